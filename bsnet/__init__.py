@@ -1,0 +1,1 @@
+"""Least-power unicast and broadcast beams for cooperating base stations."""

@@ -1,0 +1,1 @@
+"""The mathematics: subproblems, price updates, the SCA loop, starts and bounds."""

@@ -1,0 +1,40 @@
+"""What a user may set about the method, and what the method reports as it runs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of every solver: a scenario's ``[algorithm]`` table and its seed."""
+
+    start: Literal["search", "relaxation"] = "search"
+    """"relaxation" is the paper's: the leading eigenvectors of the relaxation, scaled."""
+    starts: int = 20
+    """How many broadcast beams the search tries."""
+    step_size: float | None = None
+    """The paper's μ in (0, 1]. None extrapolates the anchor instead."""
+    ascent: Literal["quasi-newton", "gradient"] = "quasi-newton"
+    """Distributed solver only. "gradient" is the paper's projected gradient ascent."""
+    tolerance: float = 1e-5
+    """SCA ends when a step cannot lower the power by this fraction."""
+    max_steps: int = 500
+    """The most SCA steps from one start."""
+    max_rounds: int = 20_000
+    """Distributed solver only: the most rounds in a solve."""
+    time_limit_s: float | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A solve after one round of the distributed solver, or one SCA step of the others."""
+
+    step: int
+    """SCA steps begun so far. Zero is the start."""
+    round: int | None
+    power_w: float | None
+    """The power of the best design so far. It never rises."""
+    gap: float | None
+    """How far the best design of this step lies above its dual value, as a fraction."""
+    backhaul_ms: float | None = None
