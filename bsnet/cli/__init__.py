@@ -1,0 +1,46 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+from typing import Annotated
+
+import typer
+
+from bsnet import __version__
+from bsnet.cli.common import command, tolerate_any_locale
+
+app = typer.Typer(
+    name="bsnet",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bsnet {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Design least-power unicast and broadcast beams for cooperating base stations.
+
+    Start with: bsnet solve paper
+    """
+
+
+for _function in ():
+    app.command()(command(_function))
+
+
+def main() -> None:
+    """Run the ``bsnet`` command."""
+    tolerate_any_locale()
+    app(prog_name="bsnet")

@@ -1,0 +1,169 @@
+"""What all commands share: options, consoles, exit codes and the handling of errors."""
+
+from __future__ import annotations
+
+import codecs
+import functools
+import io
+import logging
+import signal
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable
+from enum import IntEnum, StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn, ParamSpec
+
+import typer
+
+from bsnet.errors import ClusterError, InputError
+from bsnet.report.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from bsnet.scenario import Scenario
+
+P = ParamSpec("P")
+
+
+class Exit(IntEnum):
+    """The exit codes other than zero."""
+
+    REJECTED = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    NOT_FOUND = 4
+    CLUSTER = 5
+    SYSTEM = 6
+    INTERRUPTED = 130
+
+
+class EngineName(StrEnum):
+    RAY = "ray"
+    INLINE = "inline"
+
+
+EngineOption = Annotated[
+    EngineName | None,
+    typer.Option("--engine", help="Run on Ray (the default), or inline in this process."),
+]
+AddressOption = Annotated[
+    str | None,
+    typer.Option(
+        "--address", metavar="ADDRESS", help="Use this running Ray cluster, and leave it running."
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a key, as in network.cells=7. May be repeated."
+    ),
+]
+
+
+def locate(source: str | Path) -> Path:
+    """Return the file that an argument names: a path, or else a shipped example."""
+    from bsnet.scenario import examples
+
+    name, path = str(source), Path(source).expanduser()
+    if name in examples.names() and not path.is_file():
+        return examples.locate(name)
+    if name == path.stem and not path.exists():
+        raise InputError(
+            f"{name}: there is no such file or example. "
+            f"Give the path of a scenario, or one of: {', '.join(examples.names())}."
+        )
+    return path
+
+
+def overrides(settings: Iterable[str] | None) -> dict[str, object]:
+    """Return the dotted keys and values of the ``--set`` options."""
+    from bsnet.scenario import parse_override
+
+    return dict(parse_override(setting) for setting in settings or ())
+
+
+def load_scenario(source: str | Path, settings: Iterable[str] | None = None) -> Scenario:
+    """Load a file or a shipped example, with the ``--set`` options applied."""
+    from bsnet.scenario import load
+
+    return load(locate(source), overrides(settings))
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Return a console that reads no markup. Pass users' text through ``printable`` too."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def say(message: str) -> None:
+    """Write to standard error, above any live progress, and never break a path or an address."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def command(function: Callable[P, None]) -> Callable[P, None]:
+    """Show bsnet's log, treat SIGTERM as Ctrl-C, and turn errors into a message and exit code."""
+
+    @functools.wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> None:
+        log, notices = logging.getLogger("bsnet"), _Notices(logging.WARNING)
+        log.addHandler(notices)
+        # SIGINT is set too: a shell starts a background job with it ignored.
+        handlers = {
+            number: signal.signal(number, signal.default_int_handler)
+            for number in (signal.SIGINT, signal.SIGTERM)
+        }
+        try:
+            function(*args, **kwargs)
+        except InputError as error:
+            _fail(Exit.BAD_INPUT, f"error: {error}")
+        except ClusterError as error:
+            _fail(Exit.CLUSTER, f"error: {error}")
+        except BrokenPipeError:
+            # The reader has seen enough. Typer ends quietly.
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            _fail(Exit.SYSTEM, f"error: {place}{error.strerror or error}")
+        except MemoryError:
+            _fail(Exit.SYSTEM, "error: out of memory. Try a smaller network or a larger machine.")
+        except KeyboardInterrupt:
+            _fail(Exit.INTERRUPTED, "Interrupted.")
+        finally:
+            log.removeHandler(notices)
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+
+    return run
+
+
+def tolerate_any_locale() -> None:
+    """Spell out the characters that the standard streams cannot encode."""
+    codecs.register_error("bsnet.spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="bsnet.spell")
+
+
+_SIGNS = {"²": "^2", "×": "x", "·": "*", "−": "-", "–": "-", "—": "-", "…": "...", "±": "+/-"}
+_SIGNS |= {"→": "->", "≤": "<=", "≥": ">=", "√": "sqrt ", "λ": "lambda", "‖": "||", "∞": "inf"}
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    sign = error.object[error.start]
+    _, greek, letter = unicodedata.name(sign, "").partition("GREEK SMALL LETTER ")
+    return _SIGNS.get(sign, letter.lower() if greek else ascii(sign)[1:-1]), error.start + 1
+
+
+def _fail(code: Exit, message: str) -> NoReturn:
+    say(message)
+    raise typer.Exit(int(code))
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())

@@ -1,0 +1,67 @@
+"""Writing files so that a crash loses nothing and a spreadsheet runs nothing."""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bsnet.errors import InputError
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Yield a path to write to, with the same suffix, which then replaces ``path`` in one step.
+
+    If the block fails, ``path`` stays as it was.
+    """
+    draft = path.with_name(f".{path.stem}-{secrets.token_hex(4)}{path.suffix}")
+    try:
+        yield draft
+        sync(draft)
+        draft.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(draft)):
+            error.filename, error.filename2 = str(path), None
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a file with UTF-8 text in one step."""
+    with atomic_path(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's contents are on the disk, which is when a full one may first show."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def check_writable(folder: Path) -> None:
+    """Raise ``InputError`` unless the folder can be made and written to. Nothing is created."""
+    try:
+        nearest = next(p for p in (folder, *folder.parents) if p.is_symlink() or p.exists())
+        if not nearest.is_dir():
+            raise InputError(f"{nearest}: this is not a folder. Choose another place for output.")
+        with tempfile.TemporaryDirectory(prefix=".bsnet-", dir=nearest) as probe:
+            missing = [part for part in folder.relative_to(nearest).parts if part != ".."]
+            Path(probe, *missing).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write here ({error.strerror}). Choose another place for output."
+        ) from None
+
+
+def csv_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Numbers stay."""
+    if not (text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))):
+        return text
+    try:
+        float(text)
+    except ValueError:
+        return "'" + text
+    return text

@@ -1,0 +1,57 @@
+"""The look of every plot: fit for a paper, and distinct in grey and to colour-blind readers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+
+# The palette of Okabe and Ito, ordered so that neighbours differ in lightness.
+COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#777777")
+_LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "os^Dv<>PX"
+
+_SETTINGS: dict[Any, Any] = {
+    "figure.figsize": (5.2, 3.6),
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "font.size": 9,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e3e3e3",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4.5,
+    "legend.fontsize": 8,
+    "legend.edgecolor": "none",
+    # Publishers refuse Type 3 fonts.
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "bsnet",
+}
+
+
+@contextmanager
+def plot_style() -> Iterator[None]:
+    """Apply the style, whatever the user's own. Draw and save a figure inside the block."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        yield
+
+
+def series(index: int) -> dict[str, Any]:
+    """Return the colour, line and marker of a plot's n-th curve, as keywords of ``plot``."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _LINES[index % len(_LINES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+    }
+
+
+def literal(text: str) -> str:
+    """Keep a user's text from being read as mathematics."""
+    return text.replace("$", r"\$")
