@@ -1,0 +1,67 @@
+"""The ``[study]`` table, which turns a scenario into a Monte Carlo study."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+MAX_DROPS = 10_000_000
+SHARE_GRID = tuple(step / 20 for step in range(1, 20))
+
+Count = Annotated[int, Field(strict=True, ge=1, le=MAX_DROPS)]
+Fraction = Annotated[float, Field(strict=True, gt=0, lt=1)]
+Percent = Annotated[float, Field(strict=True, gt=0, lt=100)]
+
+
+class StudyTable(BaseModel):
+    """What to vary, how many drops to solve, and how to sum them up."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    drops: Count | None = None
+    """None takes every drop of a channel file, and 1000 of a generated network."""
+    vary: dict[str, list[Any]] = Field(default_factory=dict)
+    """The values of each dotted key. Every combination is one point."""
+    bound: Annotated[bool, Field(strict=True)] = False
+    best_share: Literal["per-drop", "study"] = "per-drop"
+    """Whether ``unicast_share = "best"`` is chosen for each drop, or once for all of a point."""
+    share_grid: Annotated[tuple[Fraction, ...], Field(min_length=1, max_length=200)] = SHARE_GRID
+    percentiles: Annotated[tuple[Percent, ...], Field(min_length=1, max_length=20)] = (95.0, 50.0)
+    """The first one is plotted, compared, and used to choose a share and to stop early."""
+    confidence: Annotated[float, Field(strict=True, ge=0.5, le=0.999)] = 0.95
+    stop_width_db: Annotated[float, Field(strict=True, gt=0)] | None = None
+    """Stop a point once the interval of its first percentile is no wider than this."""
+    min_drops: Count = 100
+    """Where early stopping looks first."""
+    compare: str | None = None
+    """A varied key: each point is compared with the one that has this key's first value."""
+    convergence: Literal["steps", "rounds"] | None = None
+    """Also record the power after each SCA step, or the first step's error after each round."""
+    convergence_rounds: Annotated[int, Field(strict=True, ge=1, le=20_000)] = 500
+    title: Annotated[str, Field(max_length=200)] | None = None
+    x_axis: str | None = None
+    """The varied key along the plots' horizontal axis."""
+
+    @field_validator("vary", mode="before")
+    @classmethod
+    def _dotted(cls, table: object) -> object:
+        """Read ``service.scheme = [...]``, which TOML nests, like ``"service.scheme" = [...]``."""
+        return dict(_flatten(table, "")) if isinstance(table, Mapping) else table
+
+    @field_validator("best_share", "convergence", mode="before")
+    @classmethod
+    def _any_case(cls, word: object) -> object:
+        return word.strip().lower() if isinstance(word, str) else word
+
+
+def _flatten(table: Mapping[str, object], prefix: str) -> Iterator[tuple[str, list[object]]]:
+    for name, values in table.items():
+        key = prefix + str(name).strip()
+        if isinstance(values, Mapping):
+            yield from _flatten(values, key + ".")
+            continue
+        # From Python, a NumPy array or a range serves as well as a list.
+        listed = values.tolist() if hasattr(values, "tolist") else values
+        if not isinstance(listed, list | tuple | range) or not listed:
+            raise ValueError(f'"{key}" needs a list of one or more values, in square brackets')
+        yield key, list(listed)
