@@ -1,0 +1,63 @@
+"""What runs inside an actor: its nodes, and the counts that it writes to its log."""
+
+import pickle
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from bsnet.distributed.engine import Node
+
+Batch = Sequence[Sequence[Any]]
+"""An actor's calls of one round, each [node, label, payload]. Ray encodes lists fastest."""
+
+
+class NodeActor:
+    """Holds some nodes, and nothing of the others."""
+
+    def __init__(self, title: str, pickled_nodes: bytes) -> None:
+        self._title = title
+        self._nodes: dict[int, Node] = pickle.loads(pickled_nodes)
+        self._counts: dict[str, tuple[int, int, int]] = {}
+        self._logged = ""
+        threadpool_limits(1)
+        print(f"holds {', '.join(node.name for node in self._nodes.values())}", flush=True)
+        threading.Thread(target=self._keep_logging, daemon=True).start()
+
+    def __repr__(self) -> str:
+        return getattr(self, "_title", type(self).__name__)
+
+    def exchange(self, batch: Batch) -> list[bytes]:
+        answers = []
+        for node, label, payload in batch:
+            answers.append(answer := self._nodes[node].handle(payload))
+            calls, received, sent = self._counts.get(label, (0, 0, 0))
+            self._counts[label] = (calls + 1, received + len(payload), sent + len(answer))
+        return answers
+
+    def ping(self) -> None:
+        """Answer, and so show that the actor is up."""
+
+    def log_counts(self) -> None:
+        line = "; ".join(
+            f"{label}: {calls} calls, {received} bytes in, {sent} bytes out"
+            for label, (calls, received, sent) in self._counts.copy().items()
+        )
+        if line != self._logged:
+            self._logged = line
+            print(line, flush=True)
+
+    def _keep_logging(self) -> None:
+        while True:
+            time.sleep(2)
+            self.log_counts()
+
+
+class CentralActor(NodeActor):
+    """Holds the central node. The dashboard lists actors by their class."""
+
+
+class ClusterActor(NodeActor):
+    """Holds one cluster, or several."""

@@ -1,0 +1,183 @@
+"""The engine that runs the nodes as Ray actors, and replaces those that fail."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any, Self
+
+from bsnet.distributed.engine import Call, Node, Placement
+from bsnet.distributed.ray import admission, demand, pool
+from bsnet.distributed.ray.head import Host
+from bsnet.distributed.ray.metrics import Metrics
+from bsnet.distributed.ray.seating import Seat, Seating, seat, usable
+from bsnet.distributed.ray.session import Session, connect
+from bsnet.distributed.ray.signals import interrupts_deferred
+from bsnet.errors import ClusterError, InputError
+from bsnet.solvers.settings import Progress
+
+MAX_FAILURES = 5
+"""How often in a row one actor may fail to start, or to answer, before the solve is given up."""
+_START_LIMIT_S = 60.0
+
+
+class RayEngine:
+    """Runs each node in an actor. The actors live until the next start, or the end of the block.
+
+    ``max_actors`` limits the cluster actors; the central node always has one more. An actor that
+    is silent for ``call_timeout_s`` is replaced, and the limit then doubles, in case it was only
+    slow. The default grows with the number of clusters.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        max_actors: int | None = None,
+        call_timeout_s: float | None = None,
+    ) -> None:
+        if address is not None:
+            admission.check_form(address)
+        if max_actors is not None and (type(max_actors) is not int or max_actors < 1):
+            raise InputError(f"max_actors is {max_actors!r}. Give a whole number, at least 1.")
+        if call_timeout_s is not None and not 0 < call_timeout_s < math.inf:
+            raise InputError(f"call_timeout_s is {call_timeout_s!r}. Give seconds, above 0.")
+        self._address, self._max_actors, self._call_timeout_s = address, max_actors, call_timeout_s
+        self._connection = ExitStack()
+        self._session: Session | None = None
+        self._nodes: Sequence[Node] = ()
+        self._hosts: Sequence[Host] = ()
+        self._seating = Seating((), {}, None)
+        self._seat_of: dict[int, Seat] = {}
+        self._actors: dict[Seat, pool.Actor] = {}
+        self._requests: list[Any] = []
+        self._metrics: Metrics | None = None
+        self._limit_s = 0.0
+        self._replaced = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._connection:
+            try:
+                self._clear()
+            finally:
+                self._session = None
+
+    @property
+    def session(self) -> Session:
+        """The connection to Ray, which is made on first use."""
+        if self._session is None:
+            self._session = self._connection.enter_context(connect(self._address))
+        return self._session
+
+    def start(self, nodes: Sequence[Node]) -> None:
+        self._clear()
+        hosts = self.session.hosts()
+        clusters = len(nodes) - 1
+        self._nodes, self._replaced, self._seating = nodes, 0, Seating((), {}, None)
+        self._limit_s = self._call_timeout_s or 20 + clusters / 2
+        self._metrics = Metrics()
+        if not self.session.owned:
+            self._requests = demand.request_cpus(min(clusters, self._max_actors or clusters), hosts)
+        self._fill_seats()
+
+    def exchange(self, calls: Sequence[Call]) -> list[bytes]:
+        answers: dict[int, bytes] = {}
+        failures: dict[int, int] = {}
+        while len(answers) < len(calls):
+            if len(self._actors) < len(self._seating.seats) or self._hosts_changed():
+                self._fill_seats()
+            turns: dict[Seat, list[int]] = {}
+            for turn, call in enumerate(calls):
+                if turn not in answers:
+                    turns.setdefault(self._seat_of[call.node], []).append(turn)
+            futures = {
+                place: self._actors[place].send([list(calls[turn]) for turn in its_turns])
+                for place, its_turns in turns.items()
+            }
+            replies, faults = pool.gather(self.session, futures, self._limit_s)
+            for place, reply in replies.items():
+                answers.update(zip(turns[place], reply, strict=True))
+            if pool.SILENT in faults.values():
+                self._limit_s *= 2
+            self._retire(faults, failures)
+        return [answers[turn] for turn in range(len(calls))]
+
+    def observe(self, progress: Progress, messages: int, size: int) -> None:
+        if self._metrics is not None:
+            self._metrics.note(progress, messages, size)
+
+    def placement(self) -> Placement | None:
+        seats = self._seating.seats
+        if not seats:
+            return None
+        return Placement(
+            clusters=len(self._nodes) - 1,
+            cluster_actors=len(seats) - 1,
+            shared_because=self._seating.shared_because,
+            ray_nodes=len({place.host for place in seats}),
+            replaced_actors=self._replaced,
+            dashboard_url=self._session.dashboard_url if self._session else None,
+        )
+
+    def _hosts_changed(self) -> bool:
+        """Whether a host has gone, or one has come that the solve asked for."""
+        hosts = self.session.hosts()
+        if hosts == self._hosts:
+            return False
+        return bool(self._requests) or not set(self._hosts) <= set(hosts)
+
+    def _fill_seats(self) -> None:
+        """Seat the nodes on the hosts that there are now, and start the actors that are missing."""
+        failures: dict[int, int] = {}
+        while True:
+            self._reseat()
+            futures = {}
+            for place in self._seating.seats:
+                self.session.hosts()  # Creating an actor would hang on a lost head.
+                if place not in self._actors:
+                    self._actors[place] = pool.Actor(place, self._nodes)
+                    futures[place] = self._actors[place].handle.ping.remote()
+            _, faults = pool.gather(self.session, futures, max(_START_LIMIT_S, self._limit_s))
+            if not faults:
+                return
+            self._retire(faults, failures)
+
+    def _reseat(self) -> None:
+        hosts = self.session.hosts()
+        grown = self._requests and not set(usable(hosts)) <= set(self._hosts)
+        names = [node.name for node in self._nodes]
+        self._seating = seat(names, hosts, self._max_actors, None if grown else self._seating.homes)
+        self._seat_of = {node: place for place in self._seating.seats for node in place.members}
+        self._hosts = hosts
+        unseated = self._actors.keys() - set(self._seating.seats)
+        self._replaced += sum(all(place.host != host.id for host in hosts) for place in unseated)
+        pool.end(self.session, [self._actors.pop(place) for place in unseated])
+
+    def _retire(self, faults: Mapping[Seat, str], failures: dict[int, int]) -> None:
+        """End the actors that failed, and give up on one that keeps failing."""
+        failed = {place: self._actors.pop(place) for place in faults}
+        self._replaced += len(failed)
+        pool.end(self.session, failed.values())
+        for place, actor in failed.items():
+            count = failures[place.members[0]] = failures.get(place.members[0], 0) + 1
+            if count >= MAX_FAILURES:
+                raise ClusterError(
+                    f"The actor of {actor.title} failed {count} times in a row; the last one "
+                    f"{faults[place]}. Check the machines' free memory, or try fewer actors "
+                    "(--max-actors), a longer --call-timeout or --engine inline."
+                )
+
+    def _clear(self) -> None:
+        """End the actors, the metrics and the requests of the last solve."""
+        if self._session is None:
+            return
+        actors, self._actors = list(self._actors.values()), {}
+        with interrupts_deferred():
+            if self._metrics is not None:
+                self._metrics.close()
+                self._metrics = None
+            if self._requests and self._session.reachable():
+                demand.withdraw(self._requests)
+            self._requests = []
+            pool.end(self._session, actors)

@@ -1,0 +1,110 @@
+"""The living actors of a solve: starting them, waiting for them within limits, ending them."""
+
+import functools
+import uuid
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from bsnet.distributed.engine import Node
+from bsnet.distributed.ray.actors import Batch, CentralActor, ClusterActor
+from bsnet.distributed.ray.seating import Seat
+from bsnet.distributed.ray.session import Session
+from bsnet.errors import ClusterError
+
+SILENT = "did not answer in time"
+_SLICE_S = 0.25
+"""Waits are counted in slices, not by the clock, so that a laptop's sleep is no actor's fault."""
+
+
+@functools.cache
+def _remote(cls: type) -> Any:
+    import ray
+
+    # Actors reserve no CPU, so a cluster that is small or busy can always take them.
+    return ray.remote(num_cpus=0)(cls)
+
+
+class Actor:
+    """The driver's end of one actor."""
+
+    def __init__(self, seat: Seat, nodes: Sequence[Node]) -> None:
+        import ray
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+        first, last = nodes[seat.members[0]].name, nodes[seat.members[-1]].name
+        if seat.members == (0,):
+            cls, self.title = _remote(CentralActor), first
+        else:
+            cls = _remote(ClusterActor)
+            self.title = f"cluster {first}" if first == last else f"clusters {first} to {last}"
+        self.handle = cls.options(
+            name=self.title,
+            namespace=f"bsnet-{uuid.uuid4().hex}",  # Replacements and other solves reuse the name.
+            scheduling_strategy=NodeAffinitySchedulingStrategy(seat.host, soft=False),
+        ).remote(self.title, ray.cloudpickle.dumps({i: nodes[i] for i in seat.members}))
+        self._methods: dict[str, Any] = {}
+
+    def send(self, batch: Batch) -> Any:
+        """Make one call, named after the messages in it, and return the future of its answers."""
+        label = batch[0][1]
+        if len(batch) > 1:
+            label = " | ".join(sorted({call[1] for call in batch}))
+        if label not in self._methods:
+            self._methods[label] = self.handle.exchange.options(name=label)
+        return self._methods[label].remote(batch)
+
+
+def end(session: Session, actors: Collection[Actor]) -> None:
+    """Kill actors, frozen ones too."""
+    import ray
+
+    if actors and session.reachable():
+        for actor in actors:
+            ray.kill(actor.handle)
+
+
+def gather(
+    session: Session, futures: Mapping[Seat, Any], limit_s: float
+) -> tuple[dict[Seat, Any], dict[Seat, str]]:
+    """Return the answers that came, and for each other seat what became of its actor.
+
+    Actors are given up when none of them has answered for ``limit_s``. An exception in a node is
+    raised here as it would be inline.
+    """
+    import ray
+
+    try:
+        values = ray.get(list(futures.values()), timeout=min(_SLICE_S, limit_s))
+        return dict(zip(futures, values, strict=True)), {}
+    except ray.exceptions.RayError:
+        pass
+    answers, faults = {}, {}
+    waiting = {future: seat for seat, future in futures.items()}
+    silent_s = 0.0
+    while waiting:
+        ready, _ = ray.wait(list(waiting), num_returns=len(waiting), timeout=_SLICE_S)
+        for future in ready:
+            seat = waiting.pop(future)
+            try:
+                answers[seat] = ray.get(future, timeout=limit_s)
+            except ray.exceptions.RayTaskError as error:
+                raise error.cause from error
+            except ray.exceptions.RayError as error:
+                faults[seat] = _fate(error)
+        silent_s = 0.0 if ready else silent_s + _SLICE_S
+        living = {host.id for host in session.hosts()}
+        for future, seat in list(waiting.items()):
+            if seat.host not in living or silent_s >= limit_s:
+                faults[waiting.pop(future)] = SILENT if seat.host in living else "lost its machine"
+    return answers, faults
+
+
+def _fate(error: Exception) -> str:
+    import ray
+
+    if isinstance(error, ray.exceptions.RayActorError) and error.actor_init_failed:
+        raise ClusterError(
+            f"An actor could not load its nodes ({str(error).strip().splitlines()[-1]}). "
+            "Install this same bsnet on every node, into the Python that runs Ray."
+        ) from error
+    return "ran out of memory" if isinstance(error, ray.exceptions.OutOfMemoryError) else "died"

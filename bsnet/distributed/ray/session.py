@@ -1,0 +1,207 @@
+"""The one way in which bsnet starts or joins Ray."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bsnet.distributed.ray import admission
+from bsnet.distributed.ray.head import Head, Host, Watch
+from bsnet.distributed.ray.local import local_ray, token_file
+from bsnet.distributed.ray.signals import interrupts_deferred, sigterm_kept
+from bsnet.errors import ClusterError, InputError
+
+_log = logging.getLogger("bsnet")
+
+
+@dataclass(frozen=True)
+class Session:
+    """A connection to Ray."""
+
+    address: str
+    dashboard_url: str | None
+    metrics_url: str
+    """Where this machine's node exports metrics, in Prometheus' format."""
+    owned: bool
+    """Whether this block started Ray, and so will stop it."""
+    _token_place: str | None = field(repr=False)
+    _watch: Watch = field(repr=False)
+
+    def hosts(self) -> tuple[Host, ...]:
+        """Return the living nodes as of a second ago, or raise ``ClusterError`` for a lost cluster.
+
+        This takes no time. Call it between short waits: Ray ends a process that stays connected to
+        a lost cluster for a minute.
+        """
+        return self._watch.hosts()
+
+    def reachable(self) -> bool:
+        """Ask the head now whether it is there. Ray's own requests would hang if it is not."""
+        return self._watch.refresh()
+
+    def login_help(self) -> str:
+        """Say how to get into the dashboard and the metrics, without showing the token."""
+        dashboard = f"Open {self.dashboard_url}" if self.dashboard_url else "There is no dashboard"
+        if self._token_place is None:
+            return f"{dashboard}. Metrics are at {self.metrics_url}."
+        login = " and log in with" if self.dashboard_url else ". Use"
+        return (
+            f"{dashboard}{login} the token in {self._token_place}. "
+            f"Metrics are at {self.metrics_url}, with the header 'Authorization: Bearer TOKEN'."
+        )
+
+
+_open: list[Session] = []
+
+
+@contextmanager
+def connect(address: str | None = None) -> Iterator[Session]:
+    """Make Ray usable inside the block, and leave things as they were found.
+
+    A Ray that this process is already connected to is used as it is. Otherwise ``address`` names
+    a cluster to join: its head's ``HOST:PORT``, or ``auto``. Without one, a Ray job joins the
+    cluster that it was submitted to, and anything else gets a private Ray on this machine.
+    """
+    if address is not None:
+        admission.check_form(address)
+    with ExitStack() as stack:
+        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+            session = _adopt(stack, address)
+        elif (address := address or _implied_address()) == "local":
+            session = _start(stack)
+        else:
+            session = _join(stack, address, {}, owned=False)
+            admission.check_workers(session.hosts())
+        _open.append(session)
+        stack.callback(_open.remove, session)
+        yield session
+
+
+def _implied_address() -> str:
+    if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:
+        return "auto"
+    if os.environ.get("RAY_ADDRESS", "local") not in ("", "local"):
+        _log.warning("Starting a local Ray. To use the one in RAY_ADDRESS, give --address auto.")
+    return "local"
+
+
+def _adopt(stack: ExitStack, address: str | None) -> Session:
+    import ray
+
+    if ray.util.client.ray.is_connected():
+        raise InputError(
+            "This process is connected through Ray Client (ray://), which bsnet cannot use. "
+            "Run bsnet on the cluster's head, or send it there with `ray job submit`."
+        )
+    current = ray.get_runtime_context().gcs_address
+    # One head has many host names, so only the port can tell that another one is meant.
+    if address and ":" in address and address.rpartition(":")[2] != current.rpartition(":")[2]:
+        raise InputError(
+            f"The address is {address}, but this process is already connected to the Ray at "
+            f"{current}. Give no address, or call ray.shutdown() first."
+        )
+    if _open:
+        return replace(_open[-1], owned=False)
+    session = _describe(stack, stack.enter_context(closing(Head(current))), owned=False)
+    admission.check_workers(session.hosts())
+    return session
+
+
+def _start(stack: ExitStack) -> Session:
+    local = stack.enter_context(local_ray())
+    _import_ray()  # While Ray starts.
+    return _join(stack, local.address(), local.credentials, owned=True)
+
+
+def _import_ray() -> Any:
+    with interrupts_deferred(), _environment({}):
+        import ray
+    return ray
+
+
+def _join(stack: ExitStack, address: str, credentials: dict[str, str], *, owned: bool) -> Session:
+    ray = _import_ray()
+    if address == "auto":
+        address = admission.find_cluster()
+    # Ray's notices, such as of an actor that died, go to standard output whatever ray.init is told.
+    stack.enter_context(_setting(ray._private.worker, "_worker_logs_enabled", False))
+    stack.callback(logging.getLogger("ray").setLevel, logging.getLogger("ray").level)
+    logging.getLogger("ray").setLevel(logging.CRITICAL)
+    # Ray reads these two at import, which may have come before bsnet's. The first makes it look
+    # for its own address by way of a public one; the second uploads the working directory.
+    constants = ray._private.ray_constants
+    with (
+        _setting(constants, "ENABLE_RAY_CLUSTER", False),
+        _setting(constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        _environment(credentials),
+    ):
+        ray._raylet.Config.initialize("")
+        ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+        head = stack.enter_context(closing(Head(address)))
+        try:
+            admission.check_head(head)
+            with interrupts_deferred(), sigterm_kept():
+                stack.callback(_leave)
+                ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
+        except ray.exceptions.AuthenticationError:
+            raise ClusterError(admission.token_advice(address)) from None
+        except ConnectionError as error:
+            raise ClusterError(f"The Ray at {address} could not be joined: {error}") from error
+        return _describe(stack, head, owned=owned)
+
+
+def _leave() -> None:
+    import ray
+
+    with interrupts_deferred(), sigterm_kept(), _environment({}):
+        ray.shutdown()
+
+
+def _describe(stack: ExitStack, head: Head, *, owned: bool) -> Session:
+    import grpc
+    import ray
+    from ray._common.network_utils import build_address
+    from ray._private.authentication.authentication_utils import is_token_auth_enabled
+
+    own_id = ray.get_runtime_context().get_node_id()
+    try:
+        watch = stack.enter_context(closing(Watch(head, own_id)))
+        dashboard_url = head.dashboard_url()
+        own = {host.id: host for host in watch.hosts()}[own_id]
+    except (grpc.RpcError, KeyError):
+        raise ClusterError(f"The Ray cluster at {head.address} was lost on joining it.") from None
+    place = "$RAY_AUTH_TOKEN" if os.environ.get("RAY_AUTH_TOKEN") else str(token_file())
+    return Session(
+        address=head.address,
+        dashboard_url=dashboard_url,
+        metrics_url=f"http://{build_address(own.ip, own.metrics_port)}/metrics",
+        owned=owned,
+        _token_place=place if is_token_auth_enabled() else None,
+        _watch=watch,
+    )
+
+
+@contextmanager
+def _setting(module: object, name: str, value: object) -> Iterator[None]:
+    before = getattr(module, name)
+    setattr(module, name, value)
+    try:
+        yield
+    finally:
+        setattr(module, name, before)
+
+
+@contextmanager
+def _environment(changes: Mapping[str, str]) -> Iterator[None]:
+    """Apply the changes for the block, and undo them along with any that Ray makes."""
+    before = dict(os.environ)
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for key in os.environ.keys() - before.keys():
+            del os.environ[key]
+        os.environ.update(before)
