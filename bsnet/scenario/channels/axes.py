@@ -1,0 +1,169 @@
+"""From an array with named axes to [drop, user, bs, antenna]."""
+
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.errors import InputError
+from bsnet.scenario.channels.variable import Variable
+from bsnet.scenario.limits import MAX_ARRAY_ENTRIES, check_size
+from bsnet.scenario.wording import listed, nearest, shown
+
+KEPT = ("drop", "user", "bs", "antenna", "part")
+"""The axes with a meaning. Any other is cut to one position by ``channels.index``."""
+
+
+class _Factor(NamedTuple):
+    """A named axis, which may share the file's axis with others."""
+
+    name: str
+    length: int
+    source: int
+
+
+def arrange(
+    variable: Variable,
+    axes: Sequence[str],
+    index: Mapping[str, int | tuple[int, ...]],
+    sizes: Mapping[str, int],
+) -> Complex:
+    """Check the size from the header, then read only what is picked.
+
+    ``sizes`` holds the lengths that the scenario states, which split an axis like "bs*antenna".
+    """
+    factors = _factors(variable, axes, sizes)
+    names = list(dict.fromkeys([*KEPT, *(factor.name for factor in factors)]))
+    lengths = {name: math.prod(f.length for f in factors if f.name == name) for name in names}
+    chosen = _chosen(index, lengths, {factor.name for factor in factors})
+    final = lengths | {name: len(places) for name, places in chosen.items()}
+    _check_lengths(final, any(factor.name == "part" for factor in factors))
+
+    # An axis that is neither split nor merged can be cut while reading.
+    picks: list[Sequence[int] | None] = [None] * len(variable.shape)
+    for place, factor in enumerate(factors):
+        alone = sum(f.name == factor.name or f.source == factor.source for f in factors) == 1
+        if alone and factor.name in chosen and factor.source < len(picks):
+            picks[factor.source] = chosen.pop(factor.name)
+            lengths[factor.name] = final[factor.name]
+            factors[place] = factor._replace(length=final[factor.name])
+    if (
+        entries := max(variable.entries(tuple(picks)), math.prod(final.values()))
+    ) > MAX_ARRAY_ENTRIES:
+        raise InputError(
+            f"{entries:,} numbers would have to be loaded; the limit is {MAX_ARRAY_ENTRIES:,}. "
+            "Save fewer, or pick some with channels.index from a .npy, HDF5 or v7.3 file."
+        )
+
+    array = variable.read(tuple(picks)).reshape([factor.length for factor in factors])
+    order = sorted(range(len(factors)), key=lambda place: names.index(factors[place].name))
+    array = array.transpose(order).reshape(list(lengths.values()))
+    for name, places in chosen.items():
+        array = array.take(places, names.index(name))
+    array = array.reshape([final[name] for name in KEPT])
+    if final["part"] == 1:
+        return np.array(array[..., 0], dtype=complex, order="C")
+    if np.iscomplexobj(array):
+        raise InputError('is complex already. Remove "part" from channels.axes, or channels.imag.')
+    return np.array(array, dtype=float, order="C").view(complex)[..., 0]
+
+
+def axis_name(text: str) -> str:
+    """Return the one spelling of an axis's name."""
+    name = re.sub(r"[\s-]+", "_", text.strip().lower())
+    return name[:-1] if name.endswith("s") and name[:-1] in KEPT else name
+
+
+def _factors(variable: Variable, axes: Sequence[str], sizes: Mapping[str, int]) -> list[_Factor]:
+    factors = []
+    for text, source in zip(axes, _sources(variable, axes), strict=True):
+        length = variable.shape[source] if source < len(variable.shape) else 1
+        names = [axis_name(name) for name in text.split("*")]
+        if names == ["_"] and length != 1:
+            raise InputError(
+                f'channels.axes has "_" for axis {source} of the shape {variable.shape}, whose '
+                "length is not 1. Name that axis, and pick a position with channels.index."
+            )
+        split = _split(names, length, {"part": 2, **sizes}) if len(names) > 1 else [length]
+        factors += [_Factor(name, n, source) for name, n in zip(names, split, strict=True)]
+    return factors
+
+
+def _sources(variable: Variable, axes: Sequence[str]) -> Sequence[int]:
+    """Return the file's axis for each name. Axes of length one may go unnamed if that is clear."""
+    shape = variable.shape
+    spare = len(shape) - len(axes)
+    if len(axes) <= 24 and (spare == 0 or (spare < 0 and variable.matlab)):
+        return range(len(axes))
+    ones = [axis for axis, length in enumerate(shape) if length == 1]
+    readings = {}
+    for dropped in itertools.combinations(ones, spare) if spare > 0 and len(shape) <= 16 else ():
+        kept = [axis for axis in range(len(shape)) if axis not in dropped]
+        readings[tuple(shape[axis] for axis in kept)] = kept
+    if len(readings) != 1:
+        raise InputError(
+            f"the shape {shape} has {len(shape)} axes, but channels.axes names {len(axes)}: "
+            f'{listed(axes)}. Name each axis in order, with "_" for one of length 1.'
+        )
+    return next(iter(readings.values()))
+
+
+def _split(names: list[str], length: int, sizes: Mapping[str, int]) -> list[int]:
+    text = shown("*".join(names))
+    unknown = [name for name in names if name not in sizes]
+    if len(unknown) > 1:
+        raise InputError(
+            f"channels.axes: {text} has the length {length}, which can be split in several ways. "
+            "State network.cells or network.antennas."
+        )
+    known = math.prod(sizes.get(name, 1) for name in names)
+    if length % known or (not unknown and length != known):
+        stated = " and ".join(f"{sizes[name]} for {name}" for name in names if name in sizes)
+        raise InputError(
+            f"channels.axes: {text} has the length {length}, which does not fit {stated}. "
+            "Correct network.cells or network.antennas."
+        )
+    return [sizes.get(name, length // known) for name in names]
+
+
+def _chosen(
+    index: Mapping[str, int | tuple[int, ...]], lengths: Mapping[str, int], named: set[str]
+) -> dict[str, Sequence[int]]:
+    chosen: dict[str, Sequence[int]] = {}
+    for text, value in index.items():
+        name, places = axis_name(text), value if isinstance(value, tuple) else (value,)
+        if name not in named:
+            raise InputError(
+                f"channels.index names the axis {shown(text)}. Use one of {listed(sorted(named))}."
+            )
+        if max(places) >= lengths[name]:
+            raise InputError(
+                f"channels.index asks for {listed([name])} {max(places)}, but that axis has the "
+                f"length {lengths[name]}. Count from 0."
+            )
+        chosen[name] = places
+    return chosen
+
+
+def _check_lengths(lengths: Mapping[str, int], has_parts: bool) -> None:
+    if empty := [name for name, length in lengths.items() if length == 0]:
+        raise InputError(f"its {listed(empty)} axis is empty. Save the channels again.")
+    for name, length in lengths.items():
+        if name not in KEPT and length > 1:
+            close = nearest(name, KEPT)
+            typo = f' Or did you mean "{close}"?' if close and lengths[close] == 1 else ""
+            raise InputError(
+                f"the axis {shown(name)} has {length} positions. Pick one with channels.index = "
+                f'{{ {listed([name])} = 0 }}, or call it "drop" in channels.axes to sweep it.{typo}'
+            )
+    if has_parts and lengths["part"] != 2:
+        raise InputError(
+            f'the "part" axis has the length {lengths["part"]}. It must hold the real and the '
+            "imaginary part: correct channels.axes."
+        )
+    remedy = "Check channels.axes, or pick some with channels.index, such as { user = [0, 5, 9] }."
+    check_size(lengths["user"], lengths["bs"], lengths["antenna"], remedy)

@@ -1,0 +1,46 @@
+"""Whether channels and noise can plausibly be in the same units."""
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.errors import InputError
+from bsnet.scenario.wording import listed
+
+PLAUSIBLE_SNR_DB = (-50.0, 90.0)
+"""The median user's SNR for 1 W from one antenna of its best station. The paper's is 1 dB."""
+_USABLE_SNR_DB = 300.0
+
+
+def doubts(h: Complex, noise_dbw: Real) -> list[str]:
+    """Return warnings about channels given as [drop, user, bs, antenna]."""
+    sample = h[:: max(1, len(h) // 16)]
+    best = (np.abs(sample) ** 2).mean(axis=3).max(axis=2)
+    heard = best > 0
+    snr_db = 10 * np.log10(best[heard]) - np.broadcast_to(noise_dbw, best.shape)[heard]
+    warnings = snr_doubts(snr_db, "the channels") if heard.any() else []
+    if len(silent := (~heard.any(axis=0)).nonzero()[0]):
+        warnings.append(
+            f"these users have no channel to any base station: {listed(silent)}. "
+            "channels.skip_unreachable = true leaves them out."
+        )
+    if heard.any() and not sample.imag.any():
+        warnings.append(
+            "the channels are real numbers. If their imaginary parts are stored apart, name them "
+            'with channels.imag, or with a "part" axis.'
+        )
+    return warnings
+
+
+def snr_doubts(snr_db: Real, gains: str) -> list[str]:
+    """Warn of an absurd SNR at 1 W, and refuse one that floating point cannot carry."""
+    median = float(np.median(snr_db))
+    if PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]:
+        return []
+    message = (
+        f"1 W gives a typical user an SNR of {median:.0f} dB, so the units of {gains} and of "
+        "network.noise_dbw probably disagree. The noise is in dBW, not dBm; channels that are "
+        "already divided by the noise need noise_dbw = 0."
+    )
+    if abs(median) > _USABLE_SNR_DB:
+        raise InputError(message)
+    return [message]

@@ -1,0 +1,179 @@
+"""From the ``[channels]`` table to channels for y = h^H x."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.errors import InputError
+from bsnet.scenario.channels.axes import arrange, axis_name
+from bsnet.scenario.channels.formats import open_file
+from bsnet.scenario.channels.layouts import layout_axes
+from bsnet.scenario.channels.variable import Array, Variable, in_memory, stacked
+from bsnet.scenario.tables import Channels
+from bsnet.scenario.text import resolve
+from bsnet.scenario.wording import blame, listed, nearest, shown
+
+_MAGNITUDES = (1e-100, 1e100)
+
+
+def read_channels(
+    table: Channels, sizes: Mapping[str, int], folder: Path, array: Array | None
+) -> Complex:
+    """Return [drop, user, bs, antenna] from the table's files or, without any, from the array."""
+    _check_keys(table, has_array=array is not None)
+    if array is not None and table.file is None:
+        with blame("h"):
+            return _channels(table, in_memory("h", array), None, sizes)
+
+    paths = [resolve(folder, name) for name in _several(table.file)]
+    wanted = [*_several(table.variable), *_several(table.imag)] if table.variable else None
+    with ExitStack() as stack:
+        real, imag = [], []
+        for path in paths:
+            with blame(f"channels.file: {path}"):
+                variables = stack.enter_context(open_file(path, wanted)).variables
+                real.append(_select(variables, "variable", table.variable))
+                if table.imag is not None:
+                    imag.append(_select(variables, "imag", table.imag))
+        with blame(f"channels.file: {listed(paths, most=3)}"):
+            if isinstance(table.file, tuple):
+                real = [_joined(real)]
+                imag = imag and [_joined(imag)]
+            return _channels(table, real[0], imag[0] if imag else None, sizes)
+
+
+def _several(names: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else names or ()
+
+
+def _check_keys(table: Channels, *, has_array: bool) -> None:
+    if table.file is None and not has_array:
+        raise InputError("channels.file is missing. Name the file, or remove [channels].")
+    if table.file is None and (table.variable or table.imag):
+        raise InputError("channels.variable and imag name parts of a file. Remove them.")
+    if table.layout is None and table.convention is None:
+        raise InputError(
+            'channels.convention is missing. Give "hermitian" if your model is y = h^H x, or '
+            '"plain" if it is y = H x. It has no default, since the wrong one would go unnoticed.'
+        )
+    if table.layout is not None and table.convention == "hermitian":
+        raise InputError(
+            f'channels.layout = "{table.layout}" means y = H x. Remove channels.convention or, '
+            "if you conjugated the channels yourself, give channels.axes in place of the layout."
+        )
+    if table.layout == "deepmimo" and table.subcarriers is None:
+        raise InputError(
+            "channels.subcarriers is missing. DeepMIMO divides its channels by the root of the "
+            "number of OFDM subcarriers: give that number (all, not only those selected)."
+        )
+    if table.layout != "deepmimo" and table.subcarriers is not None:
+        raise InputError(
+            'channels.subcarriers is for layout = "deepmimo". To pick a subcarrier, use '
+            "channels.index = { subcarrier = 0 }."
+        )
+
+
+def _select(variables: list[Variable], key: str, names: str | tuple[str, ...] | None) -> Variable:
+    if isinstance(names, tuple):
+        return _joined([_select(variables, key, name) for name in names])
+    main = [variable for variable in variables if "[" not in variable.name] or variables
+    usable = [variable for variable in main if variable.fault is None]
+    choices = listed(f"{variable.name} {variable.shape}" for variable in usable or main)
+    if not variables:
+        raise InputError("holds no variables. Save the channels to it again.")
+    if names is None:
+        if len(usable or main) > 1:
+            raise InputError(f"holds several variables: {choices}. Name one in channels.variable.")
+        return _usable((usable or main)[0])
+    by_name = {variable.name.replace("/", "."): variable for variable in variables}
+    name = names.strip("/ ").replace("/", ".").replace(", ", ",")
+    if name in by_name:
+        return _usable(by_name[name])
+    close = nearest(name, [variable.name for variable in main])
+    raise InputError(
+        f"channels.{key} = {shown(names)} is not an array in it. "
+        + (f"Did you mean {shown(close)}? " if close else "")
+        + f"It holds {choices}."
+    )
+
+
+def _usable(variable: Variable) -> Variable:
+    if variable.fault is not None:
+        raise InputError(f"{shown(variable.name)} cannot be used: {variable.fault}")
+    return variable
+
+
+def _joined(parts: list[Variable]) -> Variable:
+    return _usable(stacked(parts[0].name, (len(parts),), parts))
+
+
+def _axes(table: Channels, variable: Variable) -> tuple[str, ...]:
+    if variable.axes is not None:
+        stated = {axis_name(name) for name in table.axes or variable.axes}
+        if not stated <= {*variable.axes, "bs"}:
+            raise InputError(
+                f"its header names the axes {listed(variable.axes)}. Remove channels.axes."
+            )
+        return variable.axes
+    if table.axes is not None:
+        return table.axes
+    if table.layout is not None:
+        return layout_axes(table.layout, variable)
+    if len(variable.shape) != 3:
+        raise InputError(
+            f"the shape {variable.shape} is not [user, bs, antenna]. Name its axes with "
+            "channels.axes; `bsnet inspect` prints a table to start from."
+        )
+    return ("user", "bs", "antenna")
+
+
+def _channels(
+    table: Channels, real: Variable, imag: Variable | None, sizes: Mapping[str, int]
+) -> Complex:
+    axes, index = _axes(table, real), table.index or {}
+    h = arrange(real, axes, index, sizes)
+    if imag is not None:
+        if imag.shape != real.shape or "complex" in real.dtype + imag.dtype:
+            raise InputError(
+                f"channels.variable is {real.dtype} {real.shape} and channels.imag is "
+                f"{imag.dtype} {imag.shape}. Name two real arrays of one shape."
+            )
+        h.imag = arrange(imag, axes, index, sizes).real
+    _check_values(h)
+    if table.convention != "hermitian":
+        np.conjugate(h, out=h)
+    if table.subcarriers is not None:
+        h *= np.sqrt(table.subcarriers)
+    return _reachable(h) if table.skip_unreachable else h
+
+
+def _check_values(h: Complex) -> None:
+    if not (finite := np.isfinite(h)).all():
+        drop, user, station, antenna = np.unravel_index(finite.argmin(), h.shape)
+        raise InputError(
+            f"the channel of user {user} from base station {station}, antenna {antenna}"
+            f"{f', drop {drop}' if len(h) > 1 else ''} is NaN or infinite. "
+            "Give finite values, and 0 where there is no link."
+        )
+    peak = np.abs(h).max()
+    if peak and not _MAGNITUDES[0] < peak < _MAGNITUDES[1]:
+        raise InputError(
+            f"its largest value is {peak:.3g}. Give the channels as linear amplitudes."
+        )
+
+
+def _reachable(h: Complex) -> Complex:
+    heard = np.asarray(h.any(axis=(0, 2, 3)))
+    if not heard.any():
+        raise InputError("channels.skip_unreachable leaves no user: all channels are zero.")
+    if not heard.all():
+        logging.getLogger("bsnet").warning(
+            "Left out the users without a channel (%s), and numbered the other %d from 0.",
+            listed((~heard).nonzero()[0]),
+            heard.sum(),
+        )
+    return np.ascontiguousarray(h[:, heard])

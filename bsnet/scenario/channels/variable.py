@@ -1,0 +1,123 @@
+"""An array in a file, known by its header until it is read."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bsnet.errors import InputError
+
+Array: TypeAlias = np.ndarray[Any, Any]
+Picks: TypeAlias = tuple[Sequence[int] | None, ...]
+"""For each axis the positions to read, or None for all."""
+
+_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A numeric array, or something else under a name, with the reason that it cannot be used."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: str
+    read: Callable[[Picks], Array]
+    """Return the picked entries, keeping every axis."""
+    partial: bool = True
+    """Whether a part can be read without loading the whole."""
+    matlab: bool = False
+    """Whether trailing axes of length one may be missing."""
+    outer: int = 0
+    """How many leading axes come from cell arrays or from a list."""
+    axes: tuple[str, ...] | None = None
+    """The axes' names, where the file itself gives them."""
+    fault: str | None = None
+
+    def entries(self, picks: Picks) -> int:
+        """Return how many numbers have to be loaded to read these picks."""
+        return math.prod(picked_shape(self.shape, picks) if self.partial else self.shape)
+
+
+def unusable(name: str, shape: tuple[int, ...], dtype: str, fault: str) -> Variable:
+    """Describe what is not an array of numbers, or may not be loaded."""
+
+    def read(picks: Picks) -> Array:
+        raise InputError(fault)
+
+    return Variable(name, shape, dtype, read, fault=fault)
+
+
+def in_memory(name: str, array: Array) -> Variable:
+    """Describe an array that is already loaded or mapped."""
+    return Variable(
+        name, array.shape, type_name(array.dtype) or "", lambda picks: pick(array, picks)
+    )
+
+
+def picked_shape(shape: Sequence[int], picks: Picks) -> tuple[int, ...]:
+    """Return the shape of what the picks select."""
+    return tuple(
+        n if chosen is None else len(chosen) for n, chosen in zip(shape, picks, strict=True)
+    )
+
+
+def pick(source: Any, picks: Picks) -> Array:
+    """Read picks from an array or an HDF5 dataset, touching as little else as slices allow."""
+    longest = max(range(len(picks)), key=lambda axis: len(picks[axis] or ()), default=0)
+    index: list[Any] = [
+        slice(None) if chosen is None else slice(min(chosen), max(chosen) + 1) for chosen in picks
+    ]
+    places = [None if chosen is None else np.subtract(chosen, min(chosen)) for chosen in picks]
+    if picks and len(picks[longest] or ()) > 1:  # HDF5 takes one list, and only a sorted one
+        index[longest], places[longest] = np.unique(np.array(picks[longest]), return_inverse=True)
+    array = np.asarray(source[tuple(index)])
+    for axis, place in enumerate(places):
+        if place is not None:
+            array = array.take(place, axis)
+    if parts := _parts(array.dtype):
+        return np.asarray(array[parts[0]] + 1j * array[parts[1]])
+    return array
+
+
+def _parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
+    fields = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
+    pairs = (pair for pair in _PART_NAMES if set(pair) == set(fields))
+    return next(((fields[real], fields[imag]) for real, imag in pairs), None)
+
+
+def type_name(dtype: np.dtype[Any]) -> str | None:
+    """Name a type of numbers, and return None for any other type."""
+    if parts := _parts(dtype):
+        return np.result_type(dtype[parts[0]], np.complex64).name
+    return dtype.name if dtype.kind in "iufc" else None
+
+
+def stacked(name: str, outer: tuple[int, ...], parts: Sequence[Variable]) -> Variable:
+    """Join arrays of one shape, given in row-major order, under new leading axes."""
+    first = parts[0]
+    rank = max(len(part.shape) for part in parts)
+    for part in parts:
+        if part.shape != first.shape:
+            fault = (
+                f"its arrays differ in shape: {first.name} is {first.shape} and {part.name} is "
+                f"{part.shape}. Give all base stations the same number of antennas and users, "
+                "padding with zeros."
+            )
+            return unusable(name, outer, first.dtype, fault)
+
+    def read(picks: Picks) -> Array:
+        chosen = pick(np.arange(len(parts)).reshape(outer), picks[: len(outer)])
+        arrays = np.array([parts[i].read(picks[len(outer) :]) for i in chosen.flat])
+        return arrays.reshape(chosen.shape + arrays.shape[1 : 1 + rank])
+
+    return replace(
+        first,
+        name=name,
+        shape=outer + first.shape,
+        dtype=np.result_type(*{part.dtype for part in parts}).name,
+        read=read,
+        outer=len(outer) + first.outer,
+        axes=None,
+    )

@@ -1,0 +1,33 @@
+"""The example scenarios and studies that come with bsnet."""
+
+from pathlib import Path
+
+from bsnet.errors import InputError
+from bsnet.scenario.wording import listed, nearest, shown
+
+
+def _files() -> dict[str, Path]:
+    package = Path(__file__).parents[1]
+    folder = package / "examples"
+    if not folder.is_dir():  # a checkout, not a wheel
+        folder = package.parent / "scenarios"
+    paths = [*sorted(folder.glob("*.toml")), *sorted(folder.glob("studies/*.toml"))]
+    files: dict[str, Path] = {}
+    for path in paths:
+        files[f"studies/{path.stem}" if path.stem in files else path.stem] = path
+    return files
+
+
+def names() -> list[str]:
+    """Return the names of the scenarios, and then of the studies."""
+    return list(_files())
+
+
+def locate(name: str) -> Path:
+    """Return the file of an example."""
+    files, stem = _files(), name.removesuffix(".toml")
+    if path := files.get(stem) or files.get(stem.removeprefix("studies/")):
+        return path
+    close = nearest(stem, files)
+    remedy = f"Did you mean {close}?" if close else f"The examples are {listed(files, most=40)}."
+    raise InputError(f"There is no example {shown(name)}. {remedy}")

@@ -1,0 +1,94 @@
+"""The two ways to a scenario: a TOML file, or channels in an array."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bsnet.errors import InputError
+from bsnet.scenario.inputs import Origin
+from bsnet.scenario.limits import MAX_SCENARIO_BYTES
+from bsnet.scenario.model import Scenario, build
+from bsnet.scenario.tables import TABLES
+from bsnet.scenario.text import read_text
+from bsnet.scenario.validation import overridden
+from bsnet.scenario.wording import blame, printable
+
+_TOML_SLIPS = (
+    (r"[“”‘’„]", 'Use straight quotes (").'),
+    (r'".*\\', "Write paths with forward slashes."),
+    (r"=\s*-?\d+,\d", "Write numbers with a decimal point."),
+    (r"=\s*-?\.\d", "Write a zero before the decimal point."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*[^\W\d]", "Put words in quotes."),
+    (r"^[^=\[#]*$", "Start a title or a comment with #."),
+)
+
+
+def load(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
+    """Read a scenario and the files that it names, or raise ``InputError``.
+
+    ``overrides`` maps dotted keys to values, as in ``{"service.scheme": "tdm"}``.
+    """
+    file = Path(path)
+    with blame(file):
+        data = overridden(_parse(read_text(file, MAX_SCENARIO_BYTES)), overrides or {})
+    return build(data, Origin(str(file), file.absolute().parent))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is not a scenario: its brackets nest too deeply.") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        if "\xa0" in text or "\u2212" in text:  # as pasted from a web page or a paper
+            return _parse(text.replace("\xa0", " ").replace("\u2212", "-"))
+        slips = (hint for pattern, hint in _TOML_SLIPS if re.search(pattern, line[:200]))
+        remedy = next(slips, "Correct that line." if place else "Is the file cut off?")
+        raise InputError(
+            printable(f"is not valid TOML. {error}: `{line.strip()[:80]}`. {remedy}")
+        ) from None
+
+
+def from_channels(
+    h: ArrayLike,
+    *,
+    convention: Literal["hermitian", "plain"],
+    q: ArrayLike | None = None,
+    **keys: object,
+) -> Scenario:
+    """Make a scenario of channels in an array, by default [user, bs, antenna].
+
+    ``convention`` is "hermitian" for y = h^H x and "plain" for y = H x. Any scenario key can
+    follow by its own name, as in ``noise_dbw=-100, unicast_rate=1, clusters="all"``.
+
+    ``q`` bounds the error e in each link of ``h`` by e^H Q e ≤ 1. It holds Hermitian positive
+    definite matrices, as [user, bs, antenna, antenna] or any shape that broadcasts to that.
+    """
+    dotted = {key: f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields}
+    data = overridden(
+        {"channels": {"convention": convention}},
+        {dotted.get(key, key): value for key, value in keys.items()},
+    )
+    name = "from_channels"
+    with blame(name):
+        origin = Origin(name, Path.cwd(), _numbers("h", h), None if q is None else _numbers("q", q))
+    return build(data, origin)
+
+
+def _numbers(name: str, values: ArrayLike) -> np.ndarray[Any, Any]:
+    try:
+        array = np.array(values)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length. Give a regular array.") from None
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{name} holds {array.dtype} values. Give an array of numbers.")
+    return array

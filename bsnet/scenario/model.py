@@ -1,0 +1,104 @@
+"""A scenario: validated tables together with the contents of the files that they name."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import PrivateAttr
+
+from bsnet.distributed.backhaul import Backhaul
+from bsnet.scenario.inputs import Origin
+from bsnet.scenario.plan import Plan, make_plan, unused_keys
+from bsnet.scenario.tables import Tables
+from bsnet.scenario.text import resolve
+from bsnet.scenario.validation import overridden, validated
+from bsnet.scenario.wording import blame, printable
+from bsnet.solvers.settings import Settings
+
+_PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
+
+
+class Scenario(Tables):
+    """A network, its services and the options of the method. Get one from ``bsnet.load``."""
+
+    _plan: Plan | None = PrivateAttr(None)
+
+    def replace(self, overrides: Mapping[str, object]) -> "Scenario":
+        """Return a checked copy with dotted keys changed. None restores a key's default."""
+        plan = plan_of(self)
+        stated = self.model_dump(exclude_unset=True)
+        return build(overridden(stated, overrides), plan.inputs.origin, plan)
+
+    def settings(self) -> Settings:
+        """Return the solvers' options."""
+        return Settings(seed=self.seed, **vars(self.algorithm))
+
+    def backhaul_model(self) -> Backhaul | None:
+        """Return the simulated backhaul, if the scenario has one."""
+        return None if self.backhaul is None else Backhaul(**vars(self.backhaul))
+
+    def available_drops(self) -> int | None:
+        """Return how many drops the given channels hold, or None where they are drawn."""
+        h = plan_of(self).inputs.h
+        return None if h is None else len(h)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the keys in effect, defaults included, with absolute paths."""
+        data = self.model_dump(mode="json", exclude_none=True)
+        for key in unused_keys(self) - self.network.model_fields_set:
+            data["network"].pop(key, None)
+        folder = plan_of(self).inputs.origin.folder
+        for table, key in _PATH_KEYS:
+            if isinstance(names := data.get(table, {}).get(key), list):
+                data[table][key] = [str(resolve(folder, name)) for name in names]
+            elif names:
+                data[table][key] = str(resolve(folder, names))
+        return data
+
+    def to_toml(self) -> str:
+        """Return ``to_dict`` as the text of a scenario file."""
+        return tomli_w.dumps(self.to_dict())
+
+    def detached(self) -> "Scenario":
+        """Return a copy that can be pickled and drawn from where its files are out of reach."""
+        plan_of(self)
+        return self.model_copy()
+
+    def fingerprint(self) -> str:
+        """Return a hash of the settings and the files' contents, without paths or ``[study]``."""
+        data = self.to_dict()
+        data.pop("study", None)
+        for table, key in _PATH_KEYS:
+            data.get(table, {}).pop(key, None)
+        text = json.dumps(data, sort_keys=True) + plan_of(self).inputs.digest
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return self.fingerprint() == other.fingerprint() and self.study == other.study
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint())
+
+
+def build(data: Mapping[str, Any], origin: Origin, previous: Plan | None = None) -> Scenario:
+    """Validate tables and read their files, unless an earlier plan has already read them."""
+    with blame(origin.name):
+        scenario = validated(Scenario, data)
+        scenario._plan = make_plan(scenario, origin, previous and previous.inputs)
+    for warning in scenario._plan.warnings:
+        if previous is None or warning not in previous.warnings:
+            logging.getLogger("bsnet").warning("%s: %s", printable(origin.name), warning)
+    return scenario
+
+
+def plan_of(scenario: Scenario) -> Plan:
+    """Return what all drops of a scenario share."""
+    if scenario._plan is None:  # made by its constructor
+        scenario._plan = make_plan(scenario, Origin("scenario", Path.cwd()), None)
+    return scenario._plan

@@ -1,0 +1,213 @@
+"""What all drops of a scenario share, and the checks of keys against each other."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Mask, Real
+from bsnet.errors import InputError
+from bsnet.problem import MAX_SLOT_RATE, ErrorSet
+from bsnet.scenario.channels.gains import doubts
+from bsnet.scenario.inputs import Inputs, Origin, read_inputs
+from bsnet.scenario.layout import Layout, make_layout, placement
+from bsnet.scenario.tables import Network, Service, Strongest, Tables
+from bsnet.scenario.wording import listed
+
+_SIZE_KEYS = {"cells", "antennas", "users_per_cell"}
+_KEYS_FOR_GIVEN_CHANNELS = {"noise_dbw", "clusters", "max_power_w"}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A scenario's keys as arrays. None stands for what each drop decides."""
+
+    inputs: Inputs
+    channels: Complex | Layout
+    """[drop, user, bs, antenna], or the network to draw them for."""
+    serving: Index | None
+    clusters: Mask | None
+    noise_w: Real
+    unicast_rate: Real
+    max_power_w: Real | None
+    errors: ErrorSet | None
+    warnings: tuple[str, ...]
+
+
+def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
+    """Read a scenario's files and check that its keys fit them and each other."""
+    network = tables.network
+    _check_shares(tables.service)
+    inputs = read_inputs(tables, origin, previous)
+    channels: Complex | Layout
+    if inputs.h is None:
+        channels = make_layout(network, inputs.sites, inputs.users)
+        serving: Index | None = channels.serving
+        users, cells, antennas = len(channels.serving), len(channels.stations_m), network.antennas
+        noise_dbw = _each("network.noise_dbw", network.noise_dbw, users, "users")
+        warnings = channels.doubts(network, noise_dbw)
+    else:
+        channels = inputs.h
+        users, cells, antennas = channels.shape[1:]
+        _check_stated_size(network, users, cells, antennas)
+        serving = _serving(tables.channels and tables.channels.serving, users, cells)
+        noise_dbw = _each("network.noise_dbw", network.noise_dbw, users, "users")
+        warnings = doubts(channels, noise_dbw)
+
+    ignored = [
+        f"network.{key}"
+        for key in sorted(unused_keys(tables) - (set() if inputs.h is None else _SIZE_KEYS))
+        if getattr(network, key) != Network.model_fields[key].default
+    ]
+    if ignored:
+        warnings.append(f"{listed(ignored)}: without effect on this kind of network.")
+    limit = network.max_power_w
+    return Plan(
+        inputs=inputs,
+        channels=channels,
+        serving=serving,
+        clusters=_fixed_clusters(network, users, cells),
+        noise_w=10 ** (noise_dbw / 10),
+        unicast_rate=_each("service.unicast_rate", tables.service.unicast_rate, users, "users"),
+        max_power_w=(
+            None if limit is None else _each("network.max_power_w", limit, cells, "base stations")
+        ),
+        errors=None if origin.q is None else _ellipsoids(tables, origin.q, users, cells, antennas),
+        warnings=tuple(warnings),
+    )
+
+
+def unused_keys(tables: Tables) -> set[str]:
+    """Return the keys of ``[network]`` whose defaults do not apply to this scenario."""
+    network = tables.network
+    if tables.channels is not None:
+        return set(Network.model_fields) - _KEYS_FOR_GIVEN_CHANNELS
+    unused = set()
+    if network.sites is not None and not network.states("cells"):
+        unused.add("cells")
+    if network.users is not None:
+        unused |= {"users_per_cell", "user_distance_m", "user_placement"}
+    elif placement(network) == "uniform":
+        unused.add("user_distance_m")
+    return unused
+
+
+def _each(key: str, value: float | tuple[float, ...], count: int, what: str) -> Real:
+    if isinstance(value, tuple) and len(value) != count:
+        raise InputError(
+            f"{key} has {len(value)} values for {count} {what}. Give one for each, or one number."
+        )
+    return np.full(count, value, dtype=float)
+
+
+def _check_shares(service: Service) -> None:
+    if service.scheme != "tdm":
+        return
+    unicast, broadcast = np.max(service.unicast_rate, initial=0.0), service.broadcast_rate
+    if service.unicast_share == "best":
+        if unicast + broadcast > MAX_SLOT_RATE:
+            raise InputError(
+                f"under TDM, service.unicast_rate and service.broadcast_rate may add up to "
+                f"{MAX_SLOT_RATE:g} bit/s/Hz at most. Lower them."
+            )
+        return
+    share = service.unicast_share
+    for layer, rate, time in (("unicast", unicast, share), ("broadcast", broadcast, 1 - share)):
+        if rate > MAX_SLOT_RATE * time:
+            fault = (
+                f"asks for {rate / time:.4g} bit/s/Hz during the {layer} part of the slot, "
+                f"and the limit is {MAX_SLOT_RATE:g}"
+                if time
+                else f"leaves no time for the {layer} layer"
+            )
+            raise InputError(
+                f"service.unicast_share = {share:g} {fault}. "
+                f"Change the share, or lower service.{layer}_rate."
+            )
+
+
+def _check_stated_size(network: Network, users: int, cells: int, antennas: int) -> None:
+    per_cell = network.users_per_cell
+    stated_users = sum(per_cell) if isinstance(per_cell, tuple) else per_cell * cells
+    for key, stated, found, what in (
+        ("cells", network.cells, cells, "base stations"),
+        ("antennas", network.antennas, antennas, "antennas"),
+        ("users_per_cell", stated_users, users, "users"),
+    ):
+        if network.states(key) and stated != found:
+            raise InputError(
+                f"network.{key} asks for {stated} {what}, but the channels have {found}. "
+                "Remove the key, or correct channels.axes."
+            )
+
+
+def _serving(stated: tuple[int, ...] | None, users: int, cells: int) -> Index | None:
+    if stated is None:
+        return None
+    if len(stated) != users:
+        raise InputError(
+            f"channels.serving has {len(stated)} values for {users} users. "
+            "Give one for each, or correct channels.axes."
+        )
+    _check_stations("channels.serving", stated, cells)
+    return np.array(stated)
+
+
+def _check_stations(key: str, stations: tuple[int, ...], cells: int) -> None:
+    if max(stations) >= cells:
+        raise InputError(
+            f"{key} names base station {max(stations)}, but there are {cells}. "
+            f"Number them from 0 to {cells - 1}."
+        )
+
+
+def _fixed_clusters(network: Network, users: int, cells: int) -> Mask | None:
+    clusters = network.clusters
+    if isinstance(clusters, Strongest) and clusters.strongest > cells:
+        raise InputError(
+            f"network.clusters asks for the {clusters.strongest} strongest of {cells} base "
+            f"stations. Give at most {cells}."
+        )
+    if not isinstance(clusters, tuple):
+        return np.ones((users, cells), dtype=bool) if clusters == "all" else None
+    if len(clusters) != users:
+        raise InputError(
+            f"network.clusters has {len(clusters)} lists for {users} users. Give one for each."
+        )
+    mask = np.zeros((users, cells), dtype=bool)
+    for user, stations in enumerate(clusters):
+        key = f"network.clusters[{user}]"
+        if not stations:
+            raise InputError(f"{key} is empty. Give user {user} at least one base station.")
+        if len(set(stations)) < len(stations):
+            raise InputError(f"{key} names a base station twice. Name each once.")
+        _check_stations(key, stations, cells)
+        mask[user, list(stations)] = True
+    return mask
+
+
+def _ellipsoids(
+    tables: Tables, q: np.ndarray[Any, Any], users: int, cells: int, antennas: int
+) -> ErrorSet:
+    if tables.csi.error_bound:
+        raise InputError("q and csi.error_bound both describe the errors. Give only one.")
+    shape = (users, cells, antennas, antennas)
+    leading = zip(q.shape[::-1][2:], (cells, users), strict=False)
+    if q.ndim > 4 or q.shape[-2:] != shape[2:] or any(n not in (1, full) for n, full in leading):
+        raise InputError(f"q has the shape {q.shape}. Give {shape}: a matrix for each link.")
+    plain = tables.channels is not None and tables.channels.convention != "hermitian"
+    q = np.broadcast_to(q.conj() if plain else q, shape).astype(complex)
+    if not np.isfinite(q).all():
+        raise InputError("q holds NaN or infinity. Give finite, positive definite matrices.")
+    values, vectors = np.linalg.eigh(q)
+    skew = np.abs(q - q.conj().swapaxes(2, 3)).max(axis=(2, 3))
+    bad = (skew > 1e-6 * values[..., -1]) | (values[..., 0] <= 1e-15 * values[..., -1])
+    if bad.any():
+        user, station = np.argwhere(bad)[0]
+        raise InputError(
+            f"q[{user}, {station}] is not Hermitian and positive definite. Make it so."
+        )
+    semi_axes = values**-0.5
+    radius = semi_axes[..., 0]
+    scaled = vectors * (semi_axes / radius[..., None])[..., None, :]
+    return ErrorSet(radius, tables.csi.set == "joint", scaled @ vectors.conj().swapaxes(2, 3))

@@ -1,0 +1,180 @@
+"""CSV files as spreadsheets, MATLAB, NumPy and people write them."""
+
+import cmath
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.errors import InputError
+from bsnet.scenario.limits import MAX_CSV_BYTES
+from bsnet.scenario.text import read_start, read_text
+from bsnet.scenario.wording import shown
+
+_HEADER_ROWS = 50
+"""How far down a header is looked for."""
+_TYPESET = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "})
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Row(NamedTuple):
+    """The trimmed cells of a row that is not empty."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file, or those under its header."""
+
+    rows: list[Row]
+    delimiter: str
+    columns: Mapping[str, int]
+
+    def beginning(self) -> str:
+        """Quote the first row."""
+        return shown(self.delimiter.join(self.rows[0].cells))
+
+    def under_header(self, names: Mapping[str, str], needed: Sequence[str]) -> "Sheet | None":
+        """Return the rows under the first header that has the needed columns, if one does.
+
+        ``names`` maps each spelling, in lower-case letters and digits alone, to its column.
+        """
+        for start, header in enumerate(self.rows[:_HEADER_ROWS]):
+            found = [names.get(re.sub(r"[\W_]", "", cell.lower())) for cell in header.cells]
+            if not set(needed) <= set(found):
+                continue
+            if twice := [name for name in found if name and found.count(name) > 1]:
+                raise InputError(f"line {header.line}: two columns give {twice[0]}. Keep one.")
+            rows = [
+                row
+                for row in self.rows[start + 1 :]
+                if row.cells != header.cells and not _is_comment(row, len(header.cells))
+            ]
+            if not rows:
+                raise InputError("has a header but no rows. Is the file cut off?")
+            _check_widths(rows, len(header.cells))
+            return Sheet(rows, self.delimiter, {name: i for i, name in enumerate(found) if name})
+        return None
+
+    def reals(self, names: Sequence[str], *, may_group: bool = False) -> Real:
+        """Return named columns as [row, column]."""
+        values = self.numbers([self.columns[name] for name in names], may_group=may_group)
+        if values.imag.any():
+            row, column = np.argwhere(values.imag)[0]
+            raise InputError(f"line {self.rows[row].line}: {names[column]} must be a real number.")
+        return values.real.copy()
+
+    def numbers(self, columns: Sequence[int], *, may_group: bool = False) -> Complex:
+        """Return columns as [row, column]. ``may_group`` says that 1,234 could be a thousand."""
+        cells = [row.cells[i] if i < len(row.cells) else "" for row in self.rows for i in columns]
+
+        def refuse(place: int, fault: str) -> InputError:
+            line, column = self.rows[place // len(columns)].line, columns[place % len(columns)]
+            return InputError(f"line {line}, column {column + 1}: {shown(cells[place])} {fault}")
+
+        values = np.empty(len(cells), dtype=complex)
+        for place, cell in enumerate(cells):
+            value = parse_number(cell)
+            if value is None or not cmath.isfinite(value):
+                raise refuse(place, "is not a finite number. Correct it, or remove the row.")
+            values[place] = value
+
+        commas = [place for place, cell in enumerate(cells) if "," in cell]
+        points = [place for place, cell in enumerate(cells) if "." in cell]
+        if commas and points:
+            raise refuse(
+                min(commas, points, key=len)[0],
+                "has another decimal mark than other numbers. Use one, and no thousands separator.",
+            )
+        # Spreadsheets that write semicolons write decimal commas, and the others decimal points.
+        unusual = {";": points, ",": commas}.get(self.delimiter, commas)
+        if may_group and unusual and all(_GROUPED.fullmatch(cells[place]) for place in unusual):
+            raise refuse(
+                unusual[0],
+                "could hold a decimal mark or a thousands separator. Save the file with commas "
+                "between the columns, decimal points, and no thousands separators.",
+            )
+        return values.reshape(len(self.rows), len(columns))
+
+
+def parse_number(cell: str) -> complex | None:
+    """Read a real or complex number, with i or j and with a decimal point or comma."""
+    if "_" in cell:
+        return None
+    try:
+        return complex(cell)
+    except ValueError:
+        text = re.sub(r"\s*([-+()])\s*", r"\1", cell).replace("+-", "-").replace(",", ".")
+    try:
+        return complex(re.sub(r"\s*\*?(?:im|[iIjJ])(\)?)$", r"j\1", text))
+    except ValueError:
+        return None
+
+
+def read_sheet(path: Path) -> Sheet:
+    """Split a file into rows and cells, whatever its encoding and delimiter."""
+    if path.is_file() and read_start(path, 4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        raise InputError("is a workbook or an archive, not CSV. Save the sheet as CSV.")
+    text = read_text(path, MAX_CSV_BYTES).translate(_TYPESET)
+    if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
+    if delimiter == " ":
+        text = re.sub(r"(?<=[\d.]) ([+-]) +(?=[\d.-])", r"\1", text.replace("\t", " "))
+        text = re.sub(r"(?m)^[#%] *(?=\w)", "#", text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            if any(trimmed := [cell.strip() for cell in cells]):
+                rows.append(Row(line, trimmed))
+            if reader.line_num > line and any(cell.count(delimiter) > len(cells) for cell in cells):
+                raise csv.Error("a quotation mark is not closed")
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line} is not CSV: {error}. Correct that line.") from None
+    if not rows:
+        raise InputError("is empty. Save the data to it again.")
+    return Sheet(rows, delimiter, {})
+
+
+def _delimiter(text: str) -> str:
+    """Return the delimiter of most of the last lines, which a title cannot mislead."""
+    lines = re.sub(r'"[^"]*"', "q", text).split("\n")
+    lines = [line for line in lines if line.strip() and line[0] not in "#%"][-30:]
+    # Commas come late: beside another delimiter they are decimal marks.
+    for delimiter in ";\t|,":
+        having = [delimiter in line for line in lines]
+        if sum(having) > len(lines) / 2 or having[-2:] == [False, True] == having:
+            return delimiter
+    return " "
+
+
+def _is_comment(row: Row, width: int) -> bool:
+    return row.cells[0].startswith(("#", "%")) and len(row.cells) < width
+
+
+def _check_widths(rows: list[Row], width: int) -> None:
+    """Refuse rows whose cells may have slipped into other columns."""
+    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    for row in rows:
+        if any(row.cells[width:]) or len(row.cells) > max(usual, width):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells under a header of {width}. Put quotes "
+                "around text that holds the delimiter, and use semicolons with decimal commas."
+            )
+    if len(rows[-1].cells) < width and all(len(row.cells) >= width for row in rows[:-1]):
+        raise InputError(
+            f"line {rows[-1].line}, the last, has {len(rows[-1].cells)} of {width} cells. "
+            "If the file is cut off, save it again; otherwise remove that line."
+        )
