@@ -41,6 +41,14 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Return a path with ``~`` expanded, which a shell leaves undone in ``--out=~/run``."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def check_writable(folder: Path) -> None:
     """Raise ``InputError`` unless the folder can be made and written to. Nothing is created."""
     try:

@@ -6,6 +6,9 @@ import typer
 
 from bsnet import __version__
 from bsnet.cli.common import command, tolerate_any_locale
+from bsnet.cli.examples import examples
+from bsnet.cli.solve import solve
+from bsnet.cli.verify import verify
 
 app = typer.Typer(
     name="bsnet",
@@ -36,7 +39,7 @@ def _root(
     """
 
 
-for _function in ():
+for _function in (solve, verify, examples):
     app.command()(command(_function))
 
 

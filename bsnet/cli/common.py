@@ -12,19 +12,18 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from enum import IntEnum, StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn, ParamSpec
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from bsnet.errors import ClusterError, InputError
+from bsnet.files import user_path
 from bsnet.report.text import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
 
     from bsnet.scenario import Scenario
-
-P = ParamSpec("P")
 
 
 class Exit(IntEnum):
@@ -37,6 +36,9 @@ class Exit(IntEnum):
     CLUSTER = 5
     SYSTEM = 6
     INTERRUPTED = 130
+
+
+STATUS_EXITS = {"infeasible": Exit.INFEASIBLE, "not_found": Exit.NOT_FOUND}
 
 
 class EngineName(StrEnum):
@@ -60,13 +62,17 @@ SetOption = Annotated[
         "--set", metavar="KEY=VALUE", help="Override a key, as in network.cells=7. May be repeated."
     ),
 ]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")
+]
+FullOption = Annotated[bool, typer.Option("--full", help="Never shorten a long table.")]
 
 
 def locate(source: str | Path) -> Path:
     """Return the file that an argument names: a path, or else a shipped example."""
     from bsnet.scenario import examples
 
-    name, path = str(source), Path(source).expanduser()
+    name, path = str(source), user_path(source)
     if name in examples.names() and not path.is_file():
         return examples.locate(name)
     if name == path.stem and not path.exists():
@@ -103,11 +109,11 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def command(function: Callable[P, None]) -> Callable[P, None]:
+def command(function: Callable[..., None]) -> Callable[..., None]:
     """Show bsnet's log, treat SIGTERM as Ctrl-C, and turn errors into a message and exit code."""
 
     @functools.wraps(function)
-    def run(*args: P.args, **kwargs: P.kwargs) -> None:
+    def run(*args: object, **kwargs: object) -> None:
         log, notices = logging.getLogger("bsnet"), _Notices(logging.WARNING)
         log.addHandler(notices)
         # SIGINT is set too: a shell starts a background job with it ignored.

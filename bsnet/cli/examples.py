@@ -1,0 +1,63 @@
+"""``bsnet examples``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bsnet.cli import common
+from bsnet.errors import InputError
+from bsnet.files import check_writable, write_text
+
+
+def examples(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this example's file.")
+    ] = None,
+    copy: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Copy it to this new file, or into this folder."),
+    ] = None,
+) -> None:
+    """List the example scenarios and studies, or print or copy one.
+
+    solve and sweep take an example's name in place of a file.
+    """
+    from bsnet.scenario.examples import locate
+
+    if name is None:
+        if copy is not None:
+            raise InputError("--copy: name an example, as in `bsnet examples paper --copy .`")
+        _list()
+    elif copy is None:
+        typer.echo(locate(name).read_bytes(), nl=False)
+    else:
+        _copy(locate(name), copy)
+
+
+def _list() -> None:
+    from bsnet.report.terminal import show_facts
+    from bsnet.scenario.examples import locate, names
+
+    console = common.console()
+    groups: dict[str, list[tuple[str, str]]] = {"Scenarios: bsnet solve NAME": []}
+    for name in names():
+        source = locate(name).read_text(encoding="utf-8")
+        heading = (
+            "\nStudies: bsnet sweep NAME --out DIR" if "\n[study" in source else next(iter(groups))
+        )
+        groups.setdefault(heading, []).append((f"  {name}", source.partition("\n")[0].lstrip("# ")))
+    for heading, rows in groups.items():
+        console.print(heading, style="bold")
+        show_facts(console, rows)
+
+
+def _copy(source: Path, target: Path) -> None:
+    if target.suffix.lower() != ".toml":
+        target /= source.name
+    check_writable(target.parent)
+    if target.exists():
+        raise InputError(f"{target}: the file exists already. Choose another name.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    write_text(target, source.read_text(encoding="utf-8"))
+    common.say(f"Wrote {target}")

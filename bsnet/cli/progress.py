@@ -1,0 +1,58 @@
+"""The line that follows a solve on a terminal."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import rich.progress
+from rich.table import Column
+
+from bsnet.cli.common import console, say
+from bsnet.report import text
+
+if TYPE_CHECKING:
+    from bsnet.distributed.ray import RayEngine
+    from bsnet.solvers.settings import Progress
+
+
+@contextmanager
+def live_progress(actors: RayEngine | None) -> Iterator[Callable[[Progress], None] | None]:
+    """Yield what to call with each round or step, or None where standard error is no terminal."""
+    screen = console(stderr=True)
+    if not (sys.stderr.isatty() and screen.is_interactive):
+        yield None
+        return
+    display = rich.progress.Progress(
+        rich.progress.SpinnerColumn("line" if screen.options.ascii_only else "dots"),
+        rich.progress.TimeElapsedColumn(table_column=Column(min_width=7)),
+        rich.progress.TextColumn("{task.description}", markup=False, table_column=Column()),
+        console=screen,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=6,
+    )
+    task = display.add_task("Starting Ray and the actors" if actors else "Solving", total=None)
+
+    def update(progress: Progress) -> None:
+        nonlocal actors
+        if actors is not None and actors.session.dashboard_url:
+            say(f"Ray dashboard: {actors.session.dashboard_url}")
+        actors = None
+        display.update(task, description=_describe(progress))
+
+    with display:
+        yield update
+
+
+def _describe(progress: Progress) -> str:
+    parts = [f"SCA step {progress.step}" if progress.step else "Finding a start"]
+    if progress.round is not None:
+        parts.append(f"round {progress.round}")
+    if progress.power_w is not None:
+        parts.append(f"best {text.power(progress.power_w)}")
+    if progress.gap is not None:
+        parts.append(f"gap {progress.gap:.0e}")
+    return ", ".join(parts)

@@ -1,0 +1,60 @@
+"""``bsnet verify``."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bsnet.cli import common
+from bsnet.cli.common import Exit
+
+if TYPE_CHECKING:
+    from bsnet.arrays import Real
+    from bsnet.results.verification import Verification
+
+
+def verify(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="What solve wrote with --out.")],
+    as_json: common.JsonOption = False,
+    full: common.FullOption = False,
+) -> None:
+    """Check a stored result again, from its raw channels and beams.
+
+    Exits with 0 if all holds, 1 for a missed target, a false claim or an altered file, and 2 if the
+    files cannot be read. An intact result without a design exits as its solve did, with 3 or 4.
+    """
+    from bsnet.report.terminal import show_verification
+    from bsnet.results import verification
+
+    found = verification.verify(folder)
+    if as_json:
+        print(json.dumps(_document(found), allow_nan=False))
+    else:
+        show_verification(common.console(), found, full=full)
+    if not found.ok:
+        raise typer.Exit(
+            Exit.REJECTED if found.faults else common.STATUS_EXITS[found.result.status]
+        )
+
+
+def _document(found: Verification) -> dict[str, object]:
+    result, power_w = found.result, found.result.power_w
+    document: dict[str, object] = {
+        "ok": found.ok,
+        "status": result.status,
+        "faults": found.faults,
+        "power_w": power_w if power_w is not None and math.isfinite(power_w) else None,
+    }
+    for layer in ("unicast", "broadcast"):
+        name = f"{layer}_sinr"
+        document[name] = result.check and _listed(getattr(result.check, name))
+        for search in (f"sampled_{name}", f"adversarial_{name}"):
+            document[search] = found.stress and _listed(getattr(found.stress, search))
+    return document
+
+
+def _listed(values: Real) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]

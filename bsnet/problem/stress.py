@@ -1,0 +1,124 @@
+"""A search for the channel errors that hurt a design most.
+
+The check proves a floor under each SINR. This module comes from the other side: it applies real
+errors from the set, so the true worst case lies between the two. Errors are written as
+``Q^(-1/2) d``, with d of shape [..., U, N, M] in the unit set.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.problem.model import Design, ErrorSet, Problem
+
+_SAMPLES = 1000
+_BATCH = 25
+_SAMPLING_WORK = 2e10
+"""Multiplications. Large networks get fewer samples, so that they stay within this."""
+_DESCENT_STEPS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """Each user's lowest SINR, as [U], among random errors and among those a descent found."""
+
+    samples: int
+    sampled_unicast_sinr: Real
+    sampled_broadcast_sinr: Real
+    adversarial_unicast_sinr: Real
+    adversarial_broadcast_sinr: Real
+
+
+def stress(problem: Problem, design: Design) -> Stress | None:
+    """Try a design under errors from the problem's set, if it has one. The search is seeded."""
+    if problem.errors is None:
+        return None
+    users = len(problem.h)
+    affordable = _SAMPLING_WORK / (problem.h.size * users)
+    batches = int(np.clip(affordable, _BATCH, _SAMPLES)) // _BATCH
+    sampled, adversarial = [], []
+    for broadcast in (False, True):
+        layer = _Layer(problem, problem.errors, design, broadcast=broadcast)
+        worst, sinr = _sample(layer, batches)
+        sampled.append(sinr)
+        adversarial.append(_descend(layer, np.stack([worst, np.zeros_like(worst)])).min(axis=0))
+    return Stress(batches * _BATCH, sampled[0], sampled[1], adversarial[0], adversarial[1])
+
+
+class _Layer:
+    """One layer's SINRs as a function of d, with the noise scaled to one."""
+
+    def __init__(
+        self, problem: Problem, errors: ErrorSet, design: Design, *, broadcast: bool
+    ) -> None:
+        users = len(problem.h)
+        amplitude = np.sqrt(problem.noise_w)[:, None, None]
+        self.h: Complex = np.asarray(problem.h / amplitude, dtype=complex)
+        self._radius = errors.radius[:, :, None] / amplitude
+        self._errors = errors
+        beams = np.concatenate([design.w_unicast, design.w_broadcast[None]])
+        self._beams = beams.reshape(users + 1, -1)
+        # Which beams each user wants, and which it hears as noise: [U, U + 1].
+        self._wanted = np.eye(users + 1)[np.full(users, users) if broadcast else np.arange(users)]
+        self._unwanted = 1 - self._wanted
+        self._unwanted[:, users] = 0
+        if broadcast and design.unicast_share is not None:
+            self._unwanted[:] = 0
+
+    def evaluate(self, d: Complex) -> tuple[Real, Complex]:
+        """Return the SINRs, [..., U], and the amplitudes w^H h of all beams, [..., U, U + 1]."""
+        h = self.h + self._stretch(d)
+        heard = h.reshape(*h.shape[:-2], -1) @ self._beams.conj().T
+        power = np.abs(heard) ** 2
+        signal, noise = (power * self._wanted).sum(-1), (power * self._unwanted).sum(-1) + 1
+        return signal / noise, heard
+
+    def slope(self, sinr: Real, heard: Complex) -> Complex:
+        """Return the direction in d in which each SINR rises fastest."""
+        weights = self._wanted - sinr[..., None] * self._unwanted
+        slope = (weights * heard) @ self._beams
+        return self._stretch(slope.reshape(*sinr.shape, *self.h.shape[1:]))
+
+    def boundary(self, direction: Complex) -> Complex:
+        """Return the d of the set that goes furthest in a direction."""
+        squares = (np.abs(direction) ** 2).sum(axis=-1, keepdims=True)
+        norm = np.sqrt(squares.mean(axis=-2, keepdims=True) if self._errors.joint else squares)
+        return np.asarray(direction / np.where(norm > 0, norm, 1.0), dtype=complex)
+
+    def _stretch(self, d: Complex) -> Complex:
+        """Multiply by Q^(-1/2), which is its own adjoint."""
+        shape = self._errors.shape
+        shaped = d if shape is None else (shape @ d[..., None])[..., 0]
+        return np.asarray(self._radius * shaped, dtype=complex)
+
+
+def _sample(layer: _Layer, batches: int) -> tuple[Complex, Real]:
+    """Return each user's worst among random points of the set's boundary, and its SINR."""
+    rng = np.random.default_rng(0)
+    users = np.arange(len(layer.h))
+    worst, lowest = np.zeros_like(layer.h), np.full(len(users), np.inf)
+    for _ in range(batches):
+        d = layer.boundary(rng.standard_normal((_BATCH, *worst.shape, 2)).view(complex)[..., 0])
+        sinr, _ = layer.evaluate(d)
+        pick = sinr.argmin(axis=0)
+        lower = sinr[pick, users] < lowest
+        worst[lower] = d[pick, users][lower]
+        lowest = np.minimum(lowest, sinr[pick, users])
+    return worst, lowest
+
+
+def _descend(layer: _Layer, d: Complex) -> Real:
+    """Lower each SINR by Frank-Wolfe steps, which never leave the set. Return where they end."""
+    sinr, heard = layer.evaluate(d)
+    step = np.ones_like(sinr)
+    for _ in range(_DESCENT_STEPS):
+        corner = layer.boundary(-layer.slope(sinr, heard))
+        trial = d + step[..., None, None] * (corner - d)
+        trial_sinr, trial_heard = layer.evaluate(trial)
+        if np.allclose(trial_sinr, sinr, rtol=1e-9, atol=0):
+            break
+        lower = trial_sinr < sinr
+        d[lower], sinr[lower], heard[lower] = trial[lower], trial_sinr[lower], trial_heard[lower]
+        step = np.where(lower, np.minimum(1.5 * step, 1.0), step / 3)
+    return sinr

@@ -1,0 +1,162 @@
+"""A result as a folder of files: writing it, and opening it again."""
+
+import csv
+import os
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from bsnet.distributed.traffic import TraceRow, Traffic
+from bsnet.errors import InputError
+from bsnet.files import check_writable, csv_text, user_path
+from bsnet.problem import check
+from bsnet.results import archive
+from bsnet.results.folder import RECORD, commit, current, writing
+from bsnet.results.record import Record, damaged, read_json
+from bsnet.results.result import Result
+
+ARRAYS = "arrays.npz"
+REPORT = "report.html"
+TRACE = "trace.csv"
+MAT = "result.mat"
+_NAMES = (RECORD, ARRAYS, REPORT, TRACE, MAT)
+
+
+def check_destination(folder: Path, *, trace: bool, mat: bool) -> None:
+    """Raise ``InputError`` unless a result can go there without harm to any other file."""
+    check_writable(folder)
+    earlier = _earlier_files(folder)
+    for name in _file_names(trace=trace, mat=mat):
+        path = folder / name
+        if path.is_dir() or (path.exists() and name not in earlier):
+            raise InputError(
+                f"{path}: this is not part of an earlier result, and a new one would replace it. "
+                "Move it away, or choose another folder."
+            )
+
+
+def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Record:
+    """Store a result with its HTML report, in place of any earlier one. Return its record."""
+    arrays = archive.pack(result)
+    record = Record.of(result)
+    trace = result.traffic is not None
+    record = record.model_copy(
+        update={
+            "files": _file_names(trace=trace, mat=mat),
+            "arrays_sha256": archive.digest(arrays),
+            "claims_sha256": record.claims_digest(),
+        }
+    )
+    check_writable(folder)
+    with writing(folder) as draft:
+        check_destination(folder, trace=trace, mat=mat)
+        (draft / RECORD).write_text(record.to_json(), encoding="ascii")
+        np.savez_compressed(draft / ARRAYS, allow_pickle=False, **arrays)
+        (draft / REPORT).write_text(report, encoding="utf-8", errors="backslashreplace")
+        if result.traffic is not None:
+            _write_trace(result.traffic, draft / TRACE)
+        if mat:
+            from bsnet.results.matlab import write_mat
+
+            write_mat(result, draft / MAT)
+        commit(draft, _earlier_files(folder))
+    return record
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A folder's contents before they are trusted."""
+
+    folder: Path
+    record: Record
+    arrays: archive.Arrays
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Stored":
+        """Read a result's folder, which may also be named by one of its files."""
+        folder = user_path(path)
+        try:
+            if folder.name in _NAMES and not folder.is_dir():
+                folder = folder.parent
+            record_path, arrays_path = current(folder, RECORD), current(folder, ARRAYS)
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}. Give the folder of a result.") from None
+        return cls(folder, Record.read(record_path), archive.read(arrays_path))
+
+    def alterations(self) -> list[str]:
+        """Say which files differ from what bsnet wrote."""
+        found = []
+        if archive.digest(self.arrays) != self.record.arrays_sha256:
+            found.append(f"{ARRAYS} was changed, or comes from another run than {RECORD}")
+        if self.record.claims_digest() != self.record.claims_sha256:
+            found.append(f"the status, bound, counts or settings in {RECORD} were changed")
+        return found
+
+    def result(self) -> Result:
+        """Return the problem and the design, checked afresh, with the record's other claims."""
+        record = self.record
+        problem = archive.problem_from(self.arrays, record.problem)
+        design = archive.design_from(self.arrays, record.unicast_share)
+        shared = {field.name for field in fields(Result)} & Record.model_fields.keys()
+        claims = {
+            name: getattr(record, name) for name in shared - {"problem", "traffic", "scenario"}
+        }
+        with np.errstate(all="ignore"):
+            checked = None if design is None else check(problem, design)
+        return Result(**claims, problem=problem, design=design, check=checked)
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Open a result that ``save`` or ``bsnet solve --out`` stored.
+
+    Powers and rates are recomputed from the beams. ``scenario`` is None, because the files that it
+    names may be gone. A folder that is damaged, altered or of a newer format raises ``InputError``.
+    """
+    stored = Stored.read(folder)
+    result, arrays, table = stored.result(), stored.arrays, stored.record.traffic
+    if faults := [*stored.alterations(), *(result.check.violations if result.check else ())]:
+        raise InputError(f"{stored.folder}: {faults[0]}. `bsnet verify` tells more.")
+    try:
+        traffic = None if table is None else archive.traffic_from(arrays, table)
+    except IndexError:
+        raise damaged(stored.folder / RECORD, "traffic.links lacks an entry") from None
+    return replace(
+        result,
+        geometry=archive.geometry_from(arrays),
+        history=archive.history_from(arrays),
+        traffic=traffic,
+    )
+
+
+def _file_names(*, trace: bool, mat: bool) -> tuple[str, ...]:
+    return (RECORD, ARRAYS, REPORT, *[TRACE] * trace, *[MAT] * mat)
+
+
+def _earlier_files(folder: Path) -> tuple[str, ...]:
+    """Return the files in a folder that belong to a stored result."""
+    path = current(folder, RECORD)
+    if not path.is_file():
+        return ()
+    try:
+        document = read_json(path)
+    except InputError:
+        # A record that was cut off still begins as ours do.
+        with path.open("rb") as file:
+            start = file.read(64)
+        return _NAMES if not start or b'"format_version"' in start else ()
+    if not isinstance(document, dict) or "bsnet_version" not in document:
+        return ()
+    listed = document.get("files")
+    listed = listed if isinstance(listed, list) else []
+    return tuple(name for name in _NAMES if name == RECORD or name in listed)
+
+
+def _write_trace(traffic: Traffic, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(TraceRow._fields)
+        writer.writerows(
+            [csv_text(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in traffic.trace
+        )
