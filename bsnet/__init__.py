@@ -30,17 +30,17 @@ _HOMES = {
     "from_channels": "bsnet.scenario",
     "load": "bsnet.scenario",
     "load_result": "bsnet.results.store",
-    "reproduce": "bsnet.report.study.publish",
+    "reproduce": "bsnet.report.study",
     "save": "bsnet.report.output",
     "solve": "bsnet.api",
-    "sweep": "bsnet.report.study.publish",
+    "sweep": "bsnet.report.study",
     "verify": "bsnet.results.verification",
 }
 
 if TYPE_CHECKING:
     from bsnet.api import solve
     from bsnet.report.output import save
-    from bsnet.report.study.publish import reproduce, sweep
+    from bsnet.report.study import reproduce, sweep
     from bsnet.results.result import Result
     from bsnet.results.store import load_result
     from bsnet.results.verification import verify

@@ -7,7 +7,9 @@ import typer
 from bsnet import __version__
 from bsnet.cli.common import command, tolerate_any_locale
 from bsnet.cli.examples import examples
+from bsnet.cli.inspect import inspect
 from bsnet.cli.solve import solve
+from bsnet.cli.study import reproduce, sweep
 from bsnet.cli.verify import verify
 
 app = typer.Typer(
@@ -39,7 +41,7 @@ def _root(
     """
 
 
-for _function in (solve, verify, examples):
+for _function in (solve, verify, sweep, reproduce, inspect, examples):
     app.command()(command(_function))
 
 

@@ -6,6 +6,7 @@ import codecs
 import functools
 import io
 import logging
+import os
 import signal
 import sys
 import unicodedata
@@ -75,7 +76,7 @@ def locate(source: str | Path) -> Path:
     name, path = str(source), user_path(source)
     if name in examples.names() and not path.is_file():
         return examples.locate(name)
-    if name == path.stem and not path.exists():
+    if name == path.stem and not os.path.lexists(path):
         raise InputError(
             f"{name}: there is no such file or example. "
             f"Give the path of a scenario, or one of: {', '.join(examples.names())}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import time
@@ -43,7 +44,7 @@ def solve(
     address: common.AddressOption = None,
     bound: Annotated[bool, typer.Option("--bound", help="Also compute a lower bound.")] = False,
     drop: Annotated[
-        int, typer.Option(metavar="K", help="Which realisation of the channels to solve.")
+        int, typer.Option(metavar="K", min=0, help="Which realisation of the channels to solve.")
     ] = 0,
     settings: common.SetOption = None,
     out: Annotated[
@@ -55,7 +56,7 @@ def solve(
     full: common.FullOption = False,
     max_actors: Annotated[
         int | None,
-        typer.Option(metavar="COUNT", help="Let clusters share actors beyond this many."),
+        typer.Option(metavar="COUNT", min=1, help="Let clusters share actors beyond this many."),
     ] = None,
     call_timeout: Annotated[
         float | None,
@@ -76,6 +77,8 @@ def solve(
     distributed = solver_name == SolverName.DISTRIBUTED
     on_ray = distributed and engine != EngineName.INLINE
     folder = _destination(out, trace=distributed, mat=mat)
+    if call_timeout is not None and not 0 < call_timeout < math.inf:
+        raise InputError(f"--call-timeout is {call_timeout}. Give a number of seconds above 0.")
     if keep_alive and not on_ray:
         raise InputError(
             "--keep-alive: this solve starts no actors. Use --solver distributed --engine ray."
