@@ -1,0 +1,96 @@
+"""``bsnet sweep`` and ``bsnet reproduce``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bsnet.cli.common import (
+    AddressOption,
+    EngineOption,
+    Exit,
+    SetOption,
+    console,
+    load_scenario,
+    overrides,
+    say,
+)
+from bsnet.errors import ClusterError, InputError
+from bsnet.report.text import printable
+
+OutOption = Annotated[
+    Path, typer.Option("--out", metavar="DIR", help="The folder to write to, or to go on in.")
+]
+
+
+def sweep(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or an example.")],
+    out: OutOption,
+    engine: EngineOption = None,
+    address: AddressOption = None,
+    settings: SetOption = None,
+) -> None:
+    """Run a Monte Carlo study, or go on where it stopped."""
+    from bsnet.report.study import sweeping, terminal
+    from bsnet.study.workers import Workers
+
+    scenario = load_scenario(study, settings)
+    for key in overrides(settings):
+        if scenario.study and key in scenario.study.vary:
+            raise InputError(
+                f"--set {key}: the study varies this key. "
+                f"Replace its values instead, with --set 'study.vary.{key}=[...]'."
+            )
+    with _resumable(), terminal.progress(console(stderr=True)) as show:
+        result, table, _ = sweeping.run(scenario, out, Workers(engine, address), show)
+    terminal.print_overview(console(), table)
+    print(printable(f"Wrote {', '.join(path.name for path in result.files)} to {result.folder}"))
+    if any(row["crashed"] == row["drops"] for row in result.summary):
+        raise typer.Exit(Exit.REJECTED)
+
+
+def reproduce(
+    out: OutOption,
+    figures: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[FIGURE]...",
+            help="Any of cdf, cells, cooperation, broadcast-rate, distance, coding-gap, csi-error, "
+            "convergence and dual-ascent. All by default.",
+        ),
+    ] = None,
+    drops: Annotated[
+        int | None, typer.Option("--drops", metavar="COUNT", help="The drops at each point.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Few drops, for a first look.")] = False,
+    engine: EngineOption = None,
+    address: AddressOption = None,
+) -> None:
+    """Run the paper's experiments, and set its claims beside the measurements."""
+    from bsnet.report.study import reproduction, terminal
+
+    with _resumable(), terminal.progress(console(stderr=True)) as show:
+        claims = reproduction.reproduce(
+            out,
+            figures or (),
+            drops=drops,
+            quick=quick,
+            engine=engine,
+            address=address,
+            on_progress=show,
+        )
+    terminal.print_claims(console(), claims)
+    print(printable(f"Wrote {out / 'report.html'}, claims.csv and a folder for each figure."))
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, ClusterError):
+        say("Finished drops are kept, and the same command goes on from them.")
+        raise

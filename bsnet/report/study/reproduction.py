@@ -1,0 +1,120 @@
+"""The paper's experiments, from their study files to one report of claims and verdicts."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from bsnet.errors import InputError
+from bsnet.files import write_text
+from bsnet.report.page import render
+from bsnet.report.study import labels
+from bsnet.report.study.overview import Overview
+from bsnet.report.study.sweeping import REPORT_NAME, OnProgress, check_folder, completed, publish
+from bsnet.scenario import examples, load
+from bsnet.scenario.study_table import MAX_DROPS
+from bsnet.study.claims import Claim, Finding, examine
+from bsnet.study.paper import EXPERIMENTS
+from bsnet.study.plan import Plan, make_plan
+from bsnet.study.tables import write_csv
+from bsnet.study.workers import Workers
+
+CLAIMS_NAME = "claims.csv"
+
+
+class _Part(NamedTuple):
+    """One experiment's section of the report."""
+
+    name: str
+    title: str
+    drops: int
+    choices: str
+    claims: list[tuple[Claim, list[Finding]]]
+    figures: list[tuple[str, str]]
+    table: Overview
+
+
+def reproduce(
+    out: str | os.PathLike[str],
+    figures: Iterable[str] = (),
+    *,
+    drops: int | None = None,
+    quick: bool = False,
+    engine: str | None = None,
+    address: str | None = None,
+    on_progress: OnProgress = None,
+) -> list[dict[str, object]]:
+    """Run the named experiments, or all, each as a sweep into its own folder under ``out``.
+
+    Return the rows of ``claims.csv``. ``drops`` or ``quick`` replaces the study files' drops.
+    """
+    workers, folder = Workers(engine, address), Path(out).expanduser()
+    if drops is not None and (quick or not 1 <= drops <= MAX_DROPS):
+        raise InputError(f"Give --drops a number from 1 to {MAX_DROPS:,}, or --quick, not both.")
+    plans = {name: _plan(name, drops, quick) for name in _names(figures)}
+    if not (folder / CLAIMS_NAME).exists():
+        check_folder(folder)
+    for name in plans:
+        check_folder(folder / name)
+
+    parts = []
+    with workers:
+        for name, plan in plans.items():
+            with completed(plan, folder / name, workers, on_progress) as analysis:
+                experiment, published = EXPERIMENTS[name], publish(analysis, folder / name)
+                claims = [(claim, examine(claim, analysis)) for claim in experiment.claims]
+            shown = [
+                published.figures[plot] for plot in experiment.plots if plot in published.figures
+            ]
+            about = name, plan.title, plan.drops, experiment.choices
+            parts.append(_Part(*about, claims, shown, published.table))
+
+    records = list(_records(parts))
+    write_csv(folder / CLAIMS_NAME, records)
+    page = render(
+        "study_claims.html",
+        parts=parts,
+        tally=Counter(findings[0].verdict for part in parts for _, findings in part.claims),
+        number=labels.number,
+        interval=labels.interval,
+    )
+    write_text(folder / REPORT_NAME, page)
+    return records
+
+
+def _names(figures: Iterable[str]) -> list[str]:
+    asked = [name.lower() for name in ([figures] if isinstance(figures, str) else figures)]
+    for name in asked:
+        if name not in EXPERIMENTS:
+            raise InputError(
+                f"{name}: there is no such figure. Choose from: {', '.join(EXPERIMENTS)}."
+            )
+    return [name for name in EXPERIMENTS if name in asked or not asked]
+
+
+def _plan(name: str, drops: int | None, quick: bool) -> Plan:
+    scenario = load(examples.locate(name))
+    drops = EXPERIMENTS[name].quick_drops if quick else drops
+    plan = make_plan(scenario)
+    # A drop of the convergence studies takes seconds, and more of them would show nothing new.
+    if drops is None or (plan.table.convergence and drops > plan.drops):
+        return plan
+    return make_plan(scenario.replace({"study.drops": drops}))
+
+
+def _records(parts: Iterable[_Part]) -> Iterator[dict[str, object]]:
+    for part in parts:
+        for claim, findings in part.claims:
+            for finding in findings:
+                yield {
+                    "figure": part.name,
+                    "drops": part.drops,
+                    "claim": claim.statement,
+                    "quantity": claim.quantity,
+                    "unit": claim.unit,
+                    "expected": claim.expected.text,
+                    "tdm_power": finding.accounting,
+                    **finding.estimate._asdict(),
+                    "verdict": finding.verdict,
+                }

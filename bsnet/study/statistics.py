@@ -1,0 +1,111 @@
+"""Estimates with confidence intervals. Infinite values are welcome: they stand for outages."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from bsnet.arrays import Mask, Real
+
+RESAMPLES = 2000
+
+
+class Estimate(NamedTuple):
+    """A value and its interval. NaN does not exist, and an infinite end is an open one."""
+
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+
+def proportion(hits: int, total: int, confidence: float) -> Estimate:
+    """Estimate a probability, with the exact interval of Clopper and Pearson."""
+    tail = (1 - confidence) / 2
+    low = stats.beta.ppf(tail, hits, total - hits + 1) if hits else 0.0
+    high = stats.beta.isf(tail, hits + 1, total - hits) if hits < total else 1.0
+    return Estimate(hits / total, float(low), float(high))
+
+
+def excess(first: Mask, second: Mask, confidence: float) -> Estimate:
+    """Estimate how much likelier one event is than another on the same drops (Agresti and Min)."""
+    shared = min(len(first), len(second))
+    differences = first[:shared].astype(int) - second[:shared]
+    net, unequal, total = int(differences.sum()), np.count_nonzero(differences), shared + 2
+    error = math.sqrt(unequal + 1 - net**2 / total) / total
+    width = error * float(stats.norm.isf((1 - confidence) / 2))
+    return Estimate(net / shared, max(net / total - width, -1.0), min(net / total + width, 1.0))
+
+
+def mean(values: Real, confidence: float) -> Estimate:
+    """Estimate the mean of the finite values, with Student's interval."""
+    values = values[np.isfinite(values)]
+    if len(values) < 2:
+        return Estimate(float(values[0]), -math.inf, math.inf) if len(values) else Estimate()
+    centre, error = float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+    width = error * float(stats.t.isf((1 - confidence) / 2, len(values) - 1))
+    return Estimate(centre, centre - width, centre + width)
+
+
+def percentile(values: Real, percent: float, confidence: float) -> Estimate:
+    """Estimate a percentile of the values that are not NaN, whatever their distribution.
+
+    The value is the smallest that covers the percentage, and the interval's ends are order
+    statistics. An end is open where the values are too few to fix it.
+    """
+    ordered = np.sort(values[~np.isnan(values)])
+    count, tail = len(ordered), (1 - confidence) / 2
+    if not count:
+        return Estimate()
+    low, high = (int(stats.binom.ppf(end, count, percent / 100)) for end in (tail, 1 - tail))
+    return Estimate(
+        float(ordered[rank(count, percent) - 1]),
+        float(ordered[low - 1]) if low > 0 else -math.inf,
+        float(ordered[high]) if high < count else math.inf,
+    )
+
+
+def rank(count: int, percent: float) -> int:
+    """Return the place of a percentile among sorted values, counted from one."""
+    return max(1, math.ceil(round(count * percent / 100, 9)))
+
+
+def contrast(terms: Sequence[tuple[float, Real]], percent: float, confidence: float) -> Estimate:
+    """Estimate a weighted sum of percentiles, such as a gain in dB, from paired drops.
+
+    The interval comes from a seeded bootstrap that resamples whole drops. Only drops that are
+    known in every series count. It is open where the drops are too few to bracket a percentile.
+    """
+    shared = min(len(values) for _, values in terms)
+    table = np.column_stack([values[:shared] for _, values in terms])
+    table = table[~np.isnan(table).any(axis=1)]
+    count = len(table)
+    if not count:
+        return Estimate()
+    weights, place = np.array([weight for weight, _ in terms]), rank(count, percent)
+    ordered = np.sort(table, axis=0)
+    with np.errstate(invalid="ignore"):
+        value = float((ordered[place - 1] * weights).sum())
+    bracket = percentile(np.zeros(count), percent, confidence)
+    if math.isinf(bracket.high - bracket.low):
+        return Estimate(value, -math.inf, math.inf)
+
+    # No resample moves a percentile by seven standard deviations of its rank. Clipped to that
+    # window, all but about √count of the drops coincide, and are resampled as a few lumps.
+    reach = 10 + int(7 * math.sqrt(count * percent * (100 - percent)) / 100)
+    window = ordered[max(place - reach, 0)], ordered[min(place + reach, count - 1)]
+    lumps, sizes = np.unique(np.clip(table, *window), axis=0, return_counts=True)
+    rng, sums = np.random.default_rng(0), np.zeros(RESAMPLES)
+    for chunk in np.split(sums, 20):
+        drawn = rng.multinomial(count, sizes / count, len(chunk))
+        for weight, column in zip(weights, lumps.T, strict=True):
+            order = np.argsort(column)
+            reached = (drawn[:, order].cumsum(axis=1) >= place).argmax(axis=1)
+            with np.errstate(invalid="ignore"):
+                chunk += weight * column[order][reached]
+    # Infinity less infinity could be anything, so it counts against both ends.
+    cut = int(RESAMPLES * (1 - confidence) / 2)
+    low = np.sort(np.where(np.isnan(sums), -np.inf, sums))[cut]
+    high = np.sort(np.where(np.isnan(sums), np.inf, sums))[-1 - cut]
+    return Estimate(value, float(low), float(high))

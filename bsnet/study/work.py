@@ -1,0 +1,87 @@
+"""What a worker does: solve a batch of drops, and answer with rows for the store."""
+
+import json
+import time
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from bsnet import api
+from bsnet.results.result import Result
+from bsnet.study.plan import Job
+from bsnet.study.store import Row
+
+
+class Batch(NamedTuple):
+    """Consecutive drops of one job."""
+
+    job: int
+    drops: range
+
+
+class Answer(NamedTuple):
+    """A finished batch."""
+
+    batch: Batch
+    rows: list[Row]
+    seconds: float
+    node: str | None = None
+    """The id of the Ray node that did the work."""
+
+
+def solve_batch(job: Job, batch: Batch) -> Answer:
+    """Solve each drop on one thread. One that raises is recorded, and the others go on."""
+    began, rows = time.perf_counter(), []
+    with threadpool_limits(1):
+        for drop in batch.drops:
+            try:
+                rows += _solve_drop(job, drop)
+            except Exception as error:
+                rows += crashed(job, drop, f"{type(error).__name__}: {error}")
+    return Answer(batch, rows, time.perf_counter() - began)
+
+
+def crashed(job: Job, drop: int, error: str) -> list[Row]:
+    """Return the rows of a drop that gave no result at all."""
+    return [Row(slot, drop, "crashed", reason=error[:1000]) for slot in job.slots]
+
+
+def _solve_drop(job: Job, drop: int) -> list[Row]:
+    options: dict[str, Any] = {"solver": job.solver, "drop": drop, "bound": job.bound}
+    if job.shares:
+        results = api.solve_shares(job.scenario, job.shares, **options)
+    else:
+        results = [api.solve(job.scenario, engine="inline", diagnose=False, **options)]
+    # A solve answers Ctrl-C with its best design so far, which is no result for a study.
+    if any(result.stopped_by == "interrupt" for result in results):
+        raise KeyboardInterrupt
+    return [_row(job, slot, result) for slot, result in enumerate(results)]
+
+
+def _row(job: Job, slot: int, result: Result) -> Row:
+    scalars: dict[str, Any] = result.scalars()
+    unexplained = result.status == "not_found" or (job.bound and result.status == "solved")
+    reason = (result.reason or " ".join(result.notes)) if unexplained else None
+    curve = _curve(job, result) if job.convergence and result.power_w is not None else None
+    return Row(
+        slot,
+        result.drop,
+        **scalars,
+        stopped_by=result.stopped_by,
+        reason=reason or None,
+        curve=json.dumps(curve) if curve else None,
+    )
+
+
+def _curve(job: Job, result: Result) -> list[float | None]:
+    """Return the first step's error after rounds 1, 2, …, or the power after steps 0, 1, …."""
+    if job.convergence == "rounds":
+        ascent, rounds = job.scenario.settings().ascent, job.convergence_rounds
+        return [
+            *api.first_step_errors(job.scenario, drop=result.drop, ascent=ascent, rounds=rounds)
+        ]
+    powers = {progress.step: progress.power_w for progress in result.history}
+    curve: list[float | None] = []
+    for step in range(max(powers, default=-1) + 1):
+        curve.append(powers.get(step, curve[-1] if curve else None))
+    return curve
