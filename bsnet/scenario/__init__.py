@@ -1,8 +1,9 @@
 """From a scenario file, or channels in an array, to a problem."""
 
+from bsnet.scenario.channels.inspection import inspect_file
 from bsnet.scenario.drawing import Draw, draw
 from bsnet.scenario.loading import from_channels, load
 from bsnet.scenario.model import Scenario
 from bsnet.scenario.validation import parse_override
 
-__all__ = ["Draw", "Scenario", "draw", "from_channels", "load", "parse_override"]
+__all__ = ["Draw", "Scenario", "draw", "from_channels", "inspect_file", "load", "parse_override"]

@@ -38,11 +38,12 @@ class Layout:
             return self.users_m
         homes = self.stations_m[self.serving]
         if self.ring_m is not None:
-            return homes + self.ring_m * np.exp(2j * np.pi * turn)
+            return np.asarray(homes + self.ring_m * np.exp(2j * np.pi * turn))
         # Cell i's distribution is shifted to [i, i + 1], so that one interpolation serves all.
         angle = np.interp(self.serving + turn, *self._angle_distribution)
         inner, outer = self._extent(self.neighbours_m[self.serving], angle)
-        return homes + np.sqrt(inner**2 + depth * (outer**2 - inner**2)) * np.exp(1j * angle)
+        distance_m = np.sqrt(inner**2 + depth * (outer**2 - inner**2))
+        return np.asarray(homes + distance_m * np.exp(1j * angle))
 
     def _extent(self, neighbours: Complex, angle: Real) -> tuple[Real, Real]:
         """Return how near and how far a user may be in each direction."""

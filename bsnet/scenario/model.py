@@ -12,6 +12,7 @@ from pydantic import PrivateAttr
 
 from bsnet.distributed.backhaul import Backhaul
 from bsnet.scenario.inputs import Origin
+from bsnet.scenario.layout import Layout, placement
 from bsnet.scenario.plan import Plan, make_plan, unused_keys
 from bsnet.scenario.tables import Tables
 from bsnet.scenario.text import resolve
@@ -69,11 +70,16 @@ class Scenario(Tables):
         return self.model_copy()
 
     def fingerprint(self) -> str:
-        """Return a hash of the settings and the files' contents, without paths or ``[study]``."""
-        data = self.to_dict()
-        data.pop("study", None)
+        """Return a hash of the settings and the files' contents, without paths or ``[study]``.
+
+        Keys at their defaults do not count, so a release that adds a key keeps the hash.
+        """
+        data = self.model_dump(mode="json", exclude_defaults=True, exclude={"study"})
         for table, key in _PATH_KEYS:
             data.get(table, {}).pop(key, None)
+        if isinstance(layout := plan_of(self).channels, Layout):  # where stating a default matters
+            network = data.setdefault("network", {})
+            network |= {"cells": len(layout.stations_m), "user_placement": placement(self.network)}
         text = json.dumps(data, sort_keys=True) + plan_of(self).inputs.digest
         return hashlib.sha256(text.encode()).hexdigest()
 
@@ -90,7 +96,7 @@ def build(data: Mapping[str, Any], origin: Origin, previous: Plan | None = None)
     """Validate tables and read their files, unless an earlier plan has already read them."""
     with blame(origin.name):
         scenario = validated(Scenario, data)
-        scenario._plan = make_plan(scenario, origin, previous and previous.inputs)
+        scenario._plan = make_plan(scenario, origin, previous.inputs if previous else None)
     for warning in scenario._plan.warnings:
         if previous is None or warning not in previous.warnings:
             logging.getLogger("bsnet").warning("%s: %s", printable(origin.name), warning)

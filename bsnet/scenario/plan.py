@@ -50,7 +50,7 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         channels = inputs.h
         users, cells, antennas = channels.shape[1:]
         _check_stated_size(network, users, cells, antennas)
-        serving = _serving(tables.channels and tables.channels.serving, users, cells)
+        serving = _serving(tables.channels.serving if tables.channels else None, users, cells)
         noise_dbw = _each("network.noise_dbw", network.noise_dbw, users, "users")
         warnings = doubts(channels, noise_dbw)
 

@@ -151,11 +151,10 @@ def read_sheet(path: Path) -> Sheet:
 def _delimiter(text: str) -> str:
     """Return the delimiter of most of the last lines, which a title cannot mislead."""
     lines = re.sub(r'"[^"]*"', "q", text).split("\n")
-    lines = [line for line in lines if line.strip() and line[0] not in "#%"][-30:]
+    lines = [line for line in lines if re.search(r"\d", line) and line[0] not in "#%"][-30:]
     # Commas come late: beside another delimiter they are decimal marks.
-    for delimiter in ";\t|,":
-        having = [delimiter in line for line in lines]
-        if sum(having) > len(lines) / 2 or having[-2:] == [False, True] == having:
+    for delimiter in ";\t|," if lines else ",":
+        if sum(delimiter in line for line in lines) >= len(lines) / 2:
             return delimiter
     return " "
 

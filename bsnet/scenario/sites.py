@@ -59,7 +59,7 @@ class Positions:
     def metres(self, origin: Real) -> Complex:
         """Return east + j·north. Degrees go onto the plane that touches the Earth at the origin."""
         if not self.degrees:
-            return self.points @ np.array([1, 1j])
+            return np.asarray(self.points @ [1, 1j])
         latitude, longitude = np.radians(origin)
         outward = np.array([np.cos(longitude), np.sin(longitude), 0])
         east = np.array([-np.sin(longitude), np.cos(longitude), 0])

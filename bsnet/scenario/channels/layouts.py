@@ -41,3 +41,13 @@ def layout_axes(layout: str, variable: Variable) -> tuple[str, ...]:
         f'channels.layout = "{layout}" expects {expected}, which the shape {variable.shape} is '
         "not, or not clearly. Check channels.variable, or name the axes with channels.axes."
     )
+
+
+def fitting_layouts(variable: Variable) -> list[str]:
+    """Return the layouts that a variable's shape suggests."""
+    rank = len(variable.shape)
+    if variable.outer:
+        return {2: ["quadriga"], 4: ["deepmimo"]}.get(variable.outer, []) if rank > 3 else []
+    if variable.matlab:
+        return []
+    return {4: ["deepmimo"], 5: ["deepmimo"], 6: ["sionna-rt"], 7: ["sionna-ofdm"]}.get(rank, [])

@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from bsnet.errors import InputError
-from bsnet.scenario.channels.variable import Array, Variable, pick, type_name, unusable
+from bsnet.scenario.channels.variable import NOT_NUMBERS, Array, Variable, pick, type_name, unusable
 
 NEVER_UNPICKLED = (
     "it holds pickled Python objects, which bsnet never loads because they can run code. "
@@ -54,7 +54,7 @@ def _describe(
     if dtype.hasobject:
         return unusable(name, shape, "object", NEVER_UNPICKLED)
     if (kind := type_name(dtype)) is None:
-        return unusable(name, shape, dtype.name, "it does not hold numbers.")
+        return unusable(name, shape, dtype.name, NOT_NUMBERS)
     if size - file.tell() < (needed := math.prod(shape) * dtype.itemsize):
         raise InputError(
             f"is cut off: the shape {shape} takes {needed:,} bytes, and there are "

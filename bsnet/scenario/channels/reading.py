@@ -12,6 +12,7 @@ from bsnet.errors import InputError
 from bsnet.scenario.channels.axes import arrange, axis_name
 from bsnet.scenario.channels.formats import open_file
 from bsnet.scenario.channels.layouts import layout_axes
+from bsnet.scenario.channels.nesting import principal
 from bsnet.scenario.channels.variable import Array, Variable, in_memory, stacked
 from bsnet.scenario.tables import Channels
 from bsnet.scenario.text import resolve
@@ -36,9 +37,9 @@ def read_channels(
         for path in paths:
             with blame(f"channels.file: {path}"):
                 variables = stack.enter_context(open_file(path, wanted)).variables
-                real.append(_select(variables, "variable", table.variable))
+                real.append(select(variables, "variable", table.variable))
                 if table.imag is not None:
-                    imag.append(_select(variables, "imag", table.imag))
+                    imag.append(select(variables, "imag", table.imag))
         with blame(f"channels.file: {listed(paths, most=3)}"):
             if isinstance(table.file, tuple):
                 real = [_joined(real)]
@@ -77,10 +78,11 @@ def _check_keys(table: Channels, *, has_array: bool) -> None:
         )
 
 
-def _select(variables: list[Variable], key: str, names: str | tuple[str, ...] | None) -> Variable:
+def select(variables: list[Variable], key: str, names: str | tuple[str, ...] | None) -> Variable:
+    """Return the variables that a key names, joined, or without a name the only one."""
     if isinstance(names, tuple):
-        return _joined([_select(variables, key, name) for name in names])
-    main = [variable for variable in variables if "[" not in variable.name] or variables
+        return _joined([select(variables, key, name) for name in names])
+    main = principal(variables)
     usable = [variable for variable in main if variable.fault is None]
     choices = listed(f"{variable.name} {variable.shape}" for variable in usable or main)
     if not variables:
@@ -93,6 +95,9 @@ def _select(variables: list[Variable], key: str, names: str | tuple[str, ...] | 
     name = names.strip("/ ").replace("/", ".").replace(", ", ",")
     if name in by_name:
         return _usable(by_name[name])
+    for other, variable in by_name.items():
+        if name.startswith((f"{other}.", f"{other}[")) and not variable.outer:
+            _usable(variable)  # a structure that could not be opened
     close = nearest(name, [variable.name for variable in main])
     raise InputError(
         f"channels.{key} = {shown(names)} is not an array in it. "
@@ -113,13 +118,15 @@ def _joined(parts: list[Variable]) -> Variable:
 
 def _axes(table: Channels, variable: Variable) -> tuple[str, ...]:
     if variable.axes is not None:
-        stated = {axis_name(name) for name in table.axes or variable.axes}
-        if not stated <= {*variable.axes, "bs"}:
-            raise InputError(
-                f"its header names the axes {listed(variable.axes)}. Remove channels.axes."
-            )
-        return variable.axes
+        stated = tuple(map(axis_name, table.axes or ()))
+        if len(stated) < variable.outer:
+            raise InputError('say with channels.axes what the files are: ["bs"] or ["drop"].')
+        if not set(stated[variable.outer :]) <= {*variable.axes, "bs"}:
+            raise InputError(f"its columns are {listed(variable.axes)}. Remove channels.axes.")
+        return stated[: variable.outer] + variable.axes
     if table.axes is not None:
+        if "?" in table.axes:
+            raise InputError('channels.axes still holds "?". Say what each of those axes is.')
         return table.axes
     if table.layout is not None:
         return layout_axes(table.layout, variable)

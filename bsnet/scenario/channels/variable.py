@@ -13,6 +13,8 @@ Array: TypeAlias = np.ndarray[Any, Any]
 Picks: TypeAlias = tuple[Sequence[int] | None, ...]
 """For each axis the positions to read, or None for all."""
 
+NOT_NUMBERS = "it is not a full array of numbers. Save the coefficients as one."
+
 _PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
@@ -32,7 +34,7 @@ class Variable:
     outer: int = 0
     """How many leading axes come from cell arrays or from a list."""
     axes: tuple[str, ...] | None = None
-    """The axes' names, where the file itself gives them."""
+    """The names of the axes after the outer ones, where the file itself gives them."""
     fault: str | None = None
 
     def entries(self, picks: Picks) -> int:
@@ -97,20 +99,24 @@ def type_name(dtype: np.dtype[Any]) -> str | None:
 def stacked(name: str, outer: tuple[int, ...], parts: Sequence[Variable]) -> Variable:
     """Join arrays of one shape, given in row-major order, under new leading axes."""
     first = parts[0]
-    rank = max(len(part.shape) for part in parts)
     for part in parts:
+        if part.fault is not None:
+            return unusable(
+                name, outer, "cell", f"{part.name} is not an array of numbers. Name one that is."
+            )
+        if part.axes != first.axes:
+            return unusable(name, outer, first.dtype, "the files' columns differ. Make them alike.")
         if part.shape != first.shape:
             fault = (
                 f"its arrays differ in shape: {first.name} is {first.shape} and {part.name} is "
-                f"{part.shape}. Give all base stations the same number of antennas and users, "
-                "padding with zeros."
+                f"{part.shape}. Name one of them, or pad them with zeros to one shape."
             )
             return unusable(name, outer, first.dtype, fault)
 
     def read(picks: Picks) -> Array:
         chosen = pick(np.arange(len(parts)).reshape(outer), picks[: len(outer)])
         arrays = np.array([parts[i].read(picks[len(outer) :]) for i in chosen.flat])
-        return arrays.reshape(chosen.shape + arrays.shape[1 : 1 + rank])
+        return arrays.reshape(chosen.shape + arrays.shape[1:])
 
     return replace(
         first,
@@ -119,5 +125,4 @@ def stacked(name: str, outer: tuple[int, ...], parts: Sequence[Variable]) -> Var
         dtype=np.result_type(*{part.dtype for part in parts}).name,
         read=read,
         outer=len(outer) + first.outer,
-        axes=None,
     )
