@@ -1,6 +1,7 @@
 """The engine that runs the nodes as Ray actors, and replaces those that fail."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
@@ -52,6 +53,8 @@ class RayEngine:
         self._metrics: Metrics | None = None
         self._limit_s = 0.0
         self._replaced = 0
+        self._failures: Counter[int] = Counter()
+        """In this round, by the first node of the actor."""
 
     def __enter__(self) -> Self:
         return self
@@ -72,10 +75,11 @@ class RayEngine:
 
     def start(self, nodes: Sequence[Node]) -> None:
         self._clear()
-        hosts = self.session.hosts()
+        hosts = self.session.hosts(fresh=True)
         clusters = len(nodes) - 1
         self._nodes, self._replaced, self._seating = nodes, 0, Seating((), {}, None)
         self._limit_s = self._call_timeout_s or 20 + clusters / 2
+        self._failures.clear()
         self._metrics = Metrics()
         if not self.session.owned:
             self._requests = demand.request_cpus(min(clusters, self._max_actors or clusters), hosts)
@@ -83,7 +87,7 @@ class RayEngine:
 
     def exchange(self, calls: Sequence[Call]) -> list[bytes]:
         answers: dict[int, bytes] = {}
-        failures: dict[int, int] = {}
+        self._failures.clear()
         while len(answers) < len(calls):
             if len(self._actors) < len(self._seating.seats) or self._hosts_changed():
                 self._fill_seats()
@@ -100,7 +104,7 @@ class RayEngine:
                 answers.update(zip(turns[place], reply, strict=True))
             if pool.SILENT in faults.values():
                 self._limit_s *= 2
-            self._retire(faults, failures)
+            self._retire(faults)
         return [answers[turn] for turn in range(len(calls))]
 
     def observe(self, progress: Progress, messages: int, size: int) -> None:
@@ -129,19 +133,18 @@ class RayEngine:
 
     def _fill_seats(self) -> None:
         """Seat the nodes on the hosts that there are now, and start the actors that are missing."""
-        failures: dict[int, int] = {}
         while True:
             self._reseat()
             futures = {}
             for place in self._seating.seats:
-                self.session.hosts()  # Creating an actor would hang on a lost head.
                 if place not in self._actors:
+                    self.session.hosts(fresh=True)  # Creating an actor hangs on a lost head.
                     self._actors[place] = pool.Actor(place, self._nodes)
                     futures[place] = self._actors[place].handle.ping.remote()
             _, faults = pool.gather(self.session, futures, max(_START_LIMIT_S, self._limit_s))
             if not faults:
                 return
-            self._retire(faults, failures)
+            self._retire(faults)
 
     def _reseat(self) -> None:
         hosts = self.session.hosts()
@@ -154,13 +157,14 @@ class RayEngine:
         self._replaced += sum(all(place.host != host.id for host in hosts) for place in unseated)
         pool.end(self.session, [self._actors.pop(place) for place in unseated])
 
-    def _retire(self, faults: Mapping[Seat, str], failures: dict[int, int]) -> None:
+    def _retire(self, faults: Mapping[Seat, str]) -> None:
         """End the actors that failed, and give up on one that keeps failing."""
         failed = {place: self._actors.pop(place) for place in faults}
-        self._replaced += len(failed)
         pool.end(self.session, failed.values())
         for place, actor in failed.items():
-            count = failures[place.members[0]] = failures.get(place.members[0], 0) + 1
+            self._failures[place.members[0]] += 1
+            count = self._failures[place.members[0]]
+            self._replaced += count == 1
             if count >= MAX_FAILURES:
                 raise ClusterError(
                     f"The actor of {actor.title} failed {count} times in a row; the last one "
@@ -177,7 +181,8 @@ class RayEngine:
             if self._metrics is not None:
                 self._metrics.close()
                 self._metrics = None
-            if self._requests and self._session.reachable():
+            if not self._session.owned and self._session.reachable():
                 demand.withdraw(self._requests)
+                pool.flush_logs(actors)
             self._requests = []
             pool.end(self._session, actors)

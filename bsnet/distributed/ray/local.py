@@ -142,7 +142,11 @@ def private_environment(home: Path) -> dict[str, str]:
     """Return an environment in which Ray's processes keep to this machine and to ``home``."""
     # Only where this file exists does Ray not ask the metadata services which cloud it is on.
     (home / "ray_bootstrap_config.yaml").write_text("{}")
-    inherited = {key: value for key, value in os.environ.items() if key not in _OF_OTHER_CLUSTERS}
+    inherited = {
+        key: value
+        for key, value in os.environ.items()
+        if key not in _OF_OTHER_CLUSTERS and not key.lower().endswith("_proxy")
+    }
     return {
         "XDG_CACHE_HOME": str(Path.home() / ".cache"),  # Workers share the compiled kernels.
         **inherited,
@@ -150,8 +154,6 @@ def private_environment(home: Path) -> dict[str, str]:
         "HOME": str(home),
         "USERPROFILE": str(home),
         "PYTHONUSERBASE": site.getuserbase(),
-        "NO_PROXY": "*",
-        "no_proxy": "*",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Means "loopback only" on Linux too.
         "RAY_USAGE_STATS_ENABLED": "0",

@@ -63,6 +63,14 @@ def end(session: Session, actors: Collection[Actor]) -> None:
             ray.kill(actor.handle)
 
 
+def flush_logs(actors: Collection[Actor]) -> None:
+    """Have the actors log their last counts, for a cluster whose logs outlive them."""
+    import ray
+
+    if futures := [actor.handle.log_counts.remote() for actor in actors]:
+        ray.wait(futures, num_returns=len(futures), timeout=2 * _SLICE_S)
+
+
 def gather(
     session: Session, futures: Mapping[Seat, Any], limit_s: float
 ) -> tuple[dict[Seat, Any], dict[Seat, str]]:

@@ -30,12 +30,14 @@ class Session:
     _token_place: str | None = field(repr=False)
     _watch: Watch = field(repr=False)
 
-    def hosts(self) -> tuple[Host, ...]:
-        """Return the living nodes as of a second ago, or raise ``ClusterError`` for a lost cluster.
+    def hosts(self, *, fresh: bool = False) -> tuple[Host, ...]:
+        """Return the living nodes, or raise ``ClusterError`` for a lost cluster.
 
-        This takes no time. Call it between short waits: Ray ends a process that stays connected to
-        a lost cluster for a minute.
+        Unless ``fresh``, the answer is up to a second old and takes no time. Call this between
+        short waits: Ray ends a process that stays connected to a lost cluster for a minute.
         """
+        if fresh:
+            self._watch.refresh()
         return self._watch.hosts()
 
     def reachable(self) -> bool:
@@ -130,6 +132,9 @@ def _join(stack: ExitStack, address: str, credentials: dict[str, str], *, owned:
     stack.enter_context(_setting(ray._private.worker, "_worker_logs_enabled", False))
     stack.callback(logging.getLogger("ray").setLevel, logging.getLogger("ray").level)
     logging.getLogger("ray").setLevel(logging.CRITICAL)
+    # Ray sends this process's metrics to its own node, but by way of a proxy if one is set.
+    direct = os.environ.get("no_grpc_proxy", os.environ.get("no_proxy", ""))  # noqa: SIM112
+    stack.enter_context(_environment({"no_grpc_proxy": f"127.0.0.1,::1,{direct}".rstrip(",")}))
     # Ray reads these two at import, which may have come before bsnet's. The first makes it look
     # for its own address by way of a public one; the second uploads the working directory.
     constants = ray._private.ray_constants
@@ -156,7 +161,7 @@ def _join(stack: ExitStack, address: str, credentials: dict[str, str], *, owned:
 def _leave() -> None:
     import ray
 
-    with interrupts_deferred(), sigterm_kept(), _environment({}):
+    with interrupts_deferred(), sigterm_kept():
         ray.shutdown()
 
 
@@ -196,12 +201,14 @@ def _setting(module: object, name: str, value: object) -> Iterator[None]:
 
 @contextmanager
 def _environment(changes: Mapping[str, str]) -> Iterator[None]:
-    """Apply the changes for the block, and undo them along with any that Ray makes."""
-    before = dict(os.environ)
+    """Apply the changes for the block, and undo them along with those that Ray makes."""
+    before = {key: os.environ.get(key) for key in (*changes, "PYTHONBREAKPOINT", "RAY_CLIENT_MODE")}
     os.environ.update(changes)
     try:
         yield
     finally:
-        for key in os.environ.keys() - before.keys():
-            del os.environ[key]
-        os.environ.update(before)
+        for key, value in before.items():
+            if value is None:
+                os.environ.pop(key, None)
+            else:
+                os.environ[key] = value

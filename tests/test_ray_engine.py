@@ -1,0 +1,197 @@
+"""The Ray engine with toy nodes on real actors: calls, faults, and what the dashboard shows."""
+
+import os
+import re
+import signal
+import threading
+import urllib.error
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+import pytest
+from ray_tools import eventually, fetch, listed, running
+from toy_nodes import Toy, describe, to_all, toys
+
+from bsnet.distributed.engine import Call
+from bsnet.distributed.ray import RayEngine, connect
+from bsnet.errors import ClusterError, InputError
+from bsnet.solvers.settings import Progress
+
+pytestmark = pytest.mark.usefixtures("ray_session")
+NODES = toys(2, 1)
+SIGNED = [b"central!", b"C<0,0>!", b"C<1,0>!"]
+
+
+@pytest.fixture
+def engine():
+    with RayEngine() as engine:
+        engine.start(NODES)
+        yield engine
+
+
+@pytest.fixture
+def token():
+    from ray._raylet import AuthenticationTokenLoader
+
+    return AuthenticationTokenLoader.instance().get_raw_token()
+
+
+def processes(engine, nodes=NODES):
+    return [psutil.Process(found["pid"]) for found in describe(engine, nodes)]
+
+
+def test_each_actor_holds_its_own_node_alone_and_ends_with_the_block():
+    with RayEngine() as engine:
+        engine.start(NODES)
+        assert [found["holds"] for found in describe(engine, NODES)] == [[n.name] for n in NODES]
+        assert engine.exchange([Call(2, "a", b"1"), Call(0, "b", b"2")]) == [
+            b"C<1,0>1",
+            b"central2",
+        ]
+        placement, actors = engine.placement(), processes(engine)
+    assert (placement.clusters, placement.cluster_actors, placement.shared_because) == (2, 2, None)
+    eventually(lambda: not running(actors))
+
+
+def test_shared_actors_answer_in_the_order_of_the_calls():
+    nodes = toys(2, 3)
+    with RayEngine(max_actors=2) as engine:
+        engine.start(nodes)
+        order = [5, 1, 0, 6, 2]
+        answers = engine.exchange([Call(node, "a", b"") for node in order])
+        assert answers == [nodes[node].name.encode() for node in order]
+        assert describe(engine, nodes)[4]["holds"] == ["C<1,0>", "C<1,1>", "C<1,2>"]
+        assert "limited to 2" in engine.placement().shared_because
+
+
+def test_dead_actors_are_replaced_and_the_others_kept(engine):
+    before = processes(engine)
+    before[0].kill()
+    before[2].kill()
+    assert engine.exchange(to_all(NODES, b"!")) == SIGNED
+    assert [a == b for a, b in zip(before, processes(engine), strict=True)] == [False, True, False]
+    assert engine.placement().replaced_actors == 2
+
+
+def test_a_frozen_actor_is_replaced_and_killed():
+    with RayEngine(call_timeout_s=1) as engine:
+        engine.start(NODES)
+        frozen = processes(engine)[1]
+        frozen.suspend()
+        assert engine.exchange(to_all(NODES, b"!")) == SIGNED
+        eventually(lambda: not running([frozen]))
+
+
+def test_a_slow_actor_gets_more_time():
+    with RayEngine(call_timeout_s=0.5) as engine:
+        engine.start(NODES[:1])
+        assert engine.exchange([Call(0, "a", b"sleep 1.2")]) == [b"centralsleep 1.2"]
+
+
+@dataclass(frozen=True)
+class Fragile(Toy):
+    """Kills the first actor that loads it."""
+
+    mark: str = ""
+
+    def __setstate__(self, state):
+        self.__dict__.update(state)
+        if not Path(self.mark).exists():
+            Path(self.mark).touch()
+            os._exit(1)
+
+
+def test_an_actor_may_die_while_it_starts(tmp_path):
+    with RayEngine() as engine:
+        engine.start([Fragile("central", mark=str(tmp_path / "died"))])
+        assert engine.exchange([Call(0, "a", b"!")]) == SIGNED[:1]
+        assert engine.placement().replaced_actors == 1
+
+
+def test_failures_that_repeat_are_reported_once(engine):
+    with pytest.raises(ZeroDivisionError, match="C<0,0>"):
+        engine.exchange([Call(1, "a", b"raise")])
+    with pytest.raises(ClusterError, match=r"cluster C<1,0> failed 5 times in a row.*died"):
+        engine.exchange([Call(2, "a", b"die")])
+
+
+def test_an_interrupt_does_not_wait_for_the_answers(engine):
+    actors = processes(engine)
+    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        engine.exchange(to_all(NODES, b"sleep 600"))
+    assert running(actors) == actors
+
+
+def test_the_dashboard_shows_names_calls_logs_and_metrics(engine, token):
+    session = engine.session
+    pid = str(processes(engine)[1].pid)
+    for _ in range(3):
+        engine.exchange([Call(1, "λ, w^B → β", b"12345")])
+    engine.observe(Progress(step=1, round=3, power_w=12.5, gap=0.25), 6, 4321)
+
+    def actors():
+        alive = listed(session.dashboard_url, token, "actors", state="ALIVE")
+        return {(actor["class_name"], actor["name"]): actor for actor in alive}
+
+    names = {("CentralActor", "central"), *(("ClusterActor", f"cluster C<{n},0>") for n in "01")}
+    eventually(lambda: actors().keys() == names)
+    actor = actors()["ClusterActor", "cluster C<0,0>"]
+    assert str(actor["pid"]) == pid
+
+    def calls():
+        tasks = listed(session.dashboard_url, token, "tasks", actor_id=actor["actor_id"])
+        return [task["name"] for task in tasks].count("λ, w^B → β")
+
+    eventually(lambda: calls() == 3)
+    log = f"{session.dashboard_url}/api/v0/logs/file?actor_id={actor['actor_id']}"
+    eventually(lambda: "λ, w^B → β: 3 calls, 15 bytes in, 33 bytes out" in fetch(log, token))
+
+    def metrics():
+        found = re.findall(
+            r"^ray_bsnet_(\w+)\{.*\} (\S+)$", fetch(session.metrics_url, token), re.M
+        )
+        return {(name, float(value)) for name, value in found}
+
+    expected = {"rounds": 3, "messages": 6, "bytes": 4321, "power_watts": 12.5, "duality_gap": 0.25}
+    eventually(lambda: metrics() >= expected.items())
+
+
+def test_the_dashboard_and_the_metrics_refuse_strangers(ray_session, token):
+    assert token not in ray_session.login_help()
+    assert ray_session.dashboard_url in ray_session.login_help()
+    for url in (f"{ray_session.dashboard_url}/api/v0/actors", ray_session.metrics_url):
+        fetch(url, token)
+        for wrong in (None, "wrong"):
+            with pytest.raises(urllib.error.HTTPError) as refusal:
+                fetch(url, wrong)
+            assert refusal.value.code in (401, 403)
+
+
+def test_a_ray_that_is_up_is_used_and_left_running(ray_session):
+    import ray
+
+    with connect() as inner:
+        assert (inner.address, inner.owned) == (ray_session.address, False)
+    assert ray.is_initialized()
+    with pytest.raises(InputError, match="already connected"), connect("127.0.0.1:1"):
+        pass
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"address": "ray://127.0.0.1:10001"},
+        {"address": "127.0.0.1"},
+        {"address": "127.0.0.1:99999"},
+        {"address": ""},
+        {"max_actors": 0},
+        {"max_actors": 1.5},
+        {"call_timeout_s": 0},
+        {"call_timeout_s": float("nan")},
+    ],
+)
+def test_bad_options_are_refused_at_once(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        RayEngine(**options)
