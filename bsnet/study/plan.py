@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from bsnet.api import check_solvable
 from bsnet.errors import InputError
 from bsnet.problem import Problem
 from bsnet.problem.model import MAX_SLOT_RATE
@@ -170,6 +171,8 @@ def _add_point(
     """Validate a point, and find or add its job."""
     scenario = base.replace(spread(values))
     problem = draw(scenario, 0).problem
+    solver = scenario.solver or "central"
+    check_solvable(problem, solver)
     tdm, fixed = problem.scheme == "tdm", problem.unicast_share is not None
     idle = {BEST_SHARE} if fixed else set()
     shares: tuple[float, ...] = ()
@@ -184,7 +187,7 @@ def _add_point(
         scenario = scenario.replace({ACCOUNTING: "sum"})
     job = Job(
         scenario.model_copy(update={"study": None}),
-        scenario.solver or "central",
+        solver,
         table.bound,
         shares,
         table.convergence,

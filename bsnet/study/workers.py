@@ -7,8 +7,10 @@ from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from typing import Any, Self
 
+from bsnet.api import compile_kernels
 from bsnet.distributed.ray import Session, connect
 from bsnet.errors import ClusterError, InputError
+from bsnet.scenario import draw
 from bsnet.study.plan import Job
 from bsnet.study.schedule import Schedule
 from bsnet.study.work import Answer, Batch, solve_batch
@@ -40,8 +42,17 @@ class Workers(ExitStack):
             while batch := schedule.take(1):
                 schedule.record([solve_batch(schedule.plan.jobs[batch.job], batch)])
         elif not schedule.finished:
+            if self._address is None:
+                _compile_once(schedule.plan.jobs)
             self._session = self._session or self.enter_context(connect(self._address))
             _Tasks(schedule, self._session).run()
+
+
+def _compile_once(jobs: tuple[Job, ...]) -> None:
+    """Fill this machine's cache of kernels, which its workers would otherwise all compile."""
+    if compiled := [job for job in jobs if job.solver == "central" or job.bound]:
+        robust = any(draw(job.scenario).problem.errors is not None for job in compiled)
+        compile_kernels(robust=robust, bound=compiled[0].bound)
 
 
 class _Tasks:

@@ -28,11 +28,11 @@ _KEYS = {
     "algorithm.ascent": ("Ascent", "{} ascent"),
     "solver": ("Solver", "{} solver"),
     SHARE: ("Unicast share T₀/T", "T₀/T = {}"),
-    ACCOUNTING: ("TDM power", "TDM power: {}"),
+    ACCOUNTING: ("TDM power", "{}"),
 }
 _VALUES = {
-    (ACCOUNTING, "sum"): "TDM power as the sum of its layers",
-    (ACCOUNTING, "average"): "TDM power as the time average",
+    (ACCOUNTING, "sum"): "sum of layers",
+    (ACCOUNTING, "average"): "time average",
     (SHARE, "best"): "best share",
     (BEST_SHARE, "per-drop"): "for each drop",
     (BEST_SHARE, "study"): "for all drops",

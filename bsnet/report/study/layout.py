@@ -64,6 +64,7 @@ def arrange(analysis: Analysis, x: Axis | None) -> dict[str, list[Curve]]:
     styles: dict[str, int] = {}
     for summary in analysis.summaries:
         title = labels.setting(split, summary.point.values[split]) if split else ""
+        title = f"TDM power: {title}" if split == ACCOUNTING else title
         identity = _identity(summary, {along, split})
         style = styles.setdefault(identity, len(styles))
         empty = Curve(labels.point(summary, {along, split}), style, [])

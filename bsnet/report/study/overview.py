@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bsnet.report.study import labels
 from bsnet.study.analysis import Analysis, Summary
 from bsnet.study.claims import in_percent
+from bsnet.study.plan import ACCOUNTING
 from bsnet.study.statistics import Estimate
 
 
@@ -83,6 +84,7 @@ def _cell(estimate: Estimate, spec: str) -> tuple[str, str]:
 
 
 def _accounting(analysis: Analysis) -> str:
-    if "service.tdm_power" in analysis.plan.varied_keys:
+    if ACCOUNTING in analysis.plan.varied_keys:
         return "The sum adds TDM's layers as sent; the time average weights each by its share."
-    return labels.setting("service.tdm_power", analysis.plan.scenario.service.tdm_power) + "."
+    used = analysis.plan.scenario.service.tdm_power
+    return f"TDM power is the {labels.setting(ACCOUNTING, used)}."
