@@ -1,0 +1,66 @@
+"""How fast dual ascent solves one SCA step, measured against the conic solver."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.distributed.engine import InlineEngine
+from bsnet.distributed.setup import connect_nodes
+from bsnet.problem import Problem
+from bsnet.solvers.ascent import Answers, Ascent
+from bsnet.solvers.conic import Conic
+from bsnet.solvers.network import Network, layered
+from bsnet.solvers.sca import Layers
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.step import Outcome, Step
+from bsnet.solvers.watch import Stop, Watch
+
+
+class _FirstStep(Conic):
+    """Solves the first step, and stops the solve there."""
+
+    solved: tuple[Step, float] | None = None
+
+    def step(self, step: Step) -> Outcome:
+        self.solved = step, super().step(step).value
+        raise Stop("limit", "one step was asked for")
+
+
+def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float]:
+    """Return the relative error after each round of the first LDM step, without power limits.
+
+    The error is that of the beams' power or of the dual value, whichever is larger: the power alone
+    can pass through the optimum by chance. Once the ascent has ended, its last error is repeated.
+    """
+    network, watch = Network.of(problem), Watch()
+    reference = _FirstStep(network)
+    with contextlib.suppress(Stop):
+        Layers(reference, layered(problem), None, settings, watch, lambda _: None).solve()
+    if reference.solved is None or not math.isfinite(reference.solved[1]):
+        return []
+    step, optimum = reference.solved
+    coordinator, _ = connect_nodes(problem, network, InlineEngine(), settings, None, 0, watch)
+    errors: list[float] = []
+    power, best = math.nan, -math.inf
+
+    def exchange(prices: Real, slope: Complex, curvature: bool) -> Answers:
+        nonlocal power
+        answers = coordinator.exchange(prices, slope, curvature)
+        power = float(answers.streams.sent.sum() + np.linalg.norm(answers.broadcast.w) ** 2)
+        return answers
+
+    def after_round(value: float, _: float) -> None:
+        nonlocal best
+        # A trial that the line search rejects costs a round and leaves the iterate as it was.
+        error = max(abs(power - optimum), abs(value - optimum)) / optimum
+        errors.append(error if value != best else errors[-1])
+        best = value
+        if len(errors) >= rounds:
+            raise Stop("limit", "enough rounds")
+
+    with contextlib.suppress(Stop), np.errstate(all="ignore"):
+        # Nothing compares as a gain on NaN, so the step is solved to the end.
+        Ascent(exchange, settings.ascent, after_round).step(step._replace(incumbent=math.nan))
+    return errors + errors[-1:] * (rounds - len(errors))

@@ -1,0 +1,1 @@
+"""The central solver's compiled loops. Importing them imports Numba."""

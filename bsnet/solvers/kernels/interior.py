@@ -1,0 +1,288 @@
+"""The dual of the relaxation with perfect CSI, by a primal-dual interior-point method.
+
+    maximise Σ(μ + ξ) − Σ ν_i limit_i   over prices y ≥ 0 with S_b(y) ⪰ 0 for every beam b
+
+S_b is the identity plus rank-one terms, one for each user and, with limits, each antenna. The
+prices stay strictly feasible, so every iterate proves a bound. The primal matrices X_b become the
+relaxed w w^H. The direction is HKM, with Mehrotra's corrector. The matrices of all beams lie one
+below the other in one array.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.kernels.jit import inner, kernel
+from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward
+from bsnet.solvers.kernels.perfect import Groups, gather
+
+ITERATIONS = 100
+
+
+class Blocks(NamedTuple):
+    """S_b = I + Σ_r (weight · y[index]) a_r a_r^H, with two prices for each row a_r."""
+
+    rows: Complex
+    """[groups, rows, width]."""
+    group: Index
+    count: Index
+    """[blocks]: how many rows."""
+    top: Index
+    """[blocks + 1]: where each block's matrix begins."""
+    index: Index
+    """[blocks, rows, 2]."""
+    weight: Real
+
+
+@inner
+def describe(h: Complex, groups: Groups, gamma: Real, limited: bool) -> Blocks:
+    """List the terms of each beam that is on. ``gamma`` ends with the broadcast's target."""
+    users, stations, antennas = h.shape
+    beams, width = len(groups.streams), stations * antennas
+    most = users + width if limited else users
+    rows = np.zeros((len(groups.width), most, width), np.complex128)
+    group, count = np.zeros(beams, np.int64), np.zeros(beams, np.int64)
+    top = np.zeros(beams + 1, np.int64)
+    index, weight = np.zeros((beams, most, 2), np.int64), np.zeros((beams, most, 2))
+    for g in range(len(groups.width)):
+        size = gather(h, groups, g, rows[g])
+        for b in range(groups.first[g], groups.first[g + 1]):
+            v = groups.streams[b]
+            top[b + 1] = top[b]
+            if gamma[v] > 0:
+                group[b], count[b] = g, users + size if limited else users
+                top[b + 1] += size
+            for r in range(count[b]):
+                if r >= users:
+                    rows[g, r, r - users] = 1
+                    index[b, r, 0] = 2 * users + groups.stations[g, (r - users) // antennas]
+                    weight[b, r, 0] = 1
+                elif v == users:
+                    index[b, r, 0], weight[b, r, 0] = users + r, -1 / gamma[v]
+                else:
+                    index[b, r, 0], weight[b, r, 0] = r, -1 / gamma[v] if r == v else 1
+                    index[b, r, 1], weight[b, r, 1] = users + r, 1
+    return Blocks(rows, group, count, top, index, weight)
+
+
+@inner
+def combine(blocks: Blocks, y: Real, identity: float, out: Complex) -> None:
+    """Fill in identity · I + Σ_k y_k A_k for every block."""
+    rows, index, weight = blocks.rows, blocks.index, blocks.weight
+    for b in range(len(blocks.group)):
+        g, top, size = blocks.group[b], blocks.top[b], blocks.top[b + 1] - blocks.top[b]
+        for i in range(size):
+            for j in range(i + 1):
+                out[top + i, j] = identity if i == j else 0.0
+        for r in range(blocks.count[b]):
+            price = weight[b, r, 0] * y[index[b, r, 0]] + weight[b, r, 1] * y[index[b, r, 1]]
+            for i in range(size):
+                scaled = price * rows[g, r, i]
+                for j in range(i + 1):
+                    out[top + i, j] += scaled * rows[g, r, j].conjugate()
+        for i in range(size):
+            for j in range(i):
+                out[top + j, i] = out[top + i, j].conjugate()
+
+
+@inner
+def apply(matrices: Complex, top: int, size: int, rows: Complex, count: int, out: Complex) -> None:
+    """Fill in X a_r for each row, with X a Hermitian block."""
+    for r in range(count):
+        for i in range(size):
+            total = 0j
+            for j in range(size):
+                total += matrices[top + i, j] * rows[r, j]
+            out[r, i] = total
+
+
+@inner
+def add_traces(blocks: Blocks, matrices: Complex, work: Complex, out: Real) -> None:
+    """Add Σ_b tr(A_k X_b) to each entry k."""
+    for b in range(len(blocks.group)):
+        rows, size = blocks.rows[blocks.group[b]], blocks.top[b + 1] - blocks.top[b]
+        apply(matrices, blocks.top[b], size, rows, blocks.count[b], work)
+        for r in range(blocks.count[b]):
+            form = dot(rows, r, work, r, size).real
+            out[blocks.index[b, r, 0]] += blocks.weight[b, r, 0] * form
+            out[blocks.index[b, r, 1]] += blocks.weight[b, r, 1] * form
+
+
+@inner
+def add_schur(blocks: Blocks, x: Complex, inverse: Complex, work: Complex, out: Real) -> None:
+    """Add a matrix whose sum with its transpose is Σ_b tr(A_k X_b A_l S_b⁻¹)."""
+    index, weight = blocks.index, blocks.weight
+    by_x, by_inverse = work[0], work[1]
+    for b in range(len(blocks.group)):
+        rows, size = blocks.rows[blocks.group[b]], blocks.top[b + 1] - blocks.top[b]
+        apply(x, blocks.top[b], size, rows, blocks.count[b], by_x)
+        apply(inverse, blocks.top[b], size, rows, blocks.count[b], by_inverse)
+        for r in range(blocks.count[b]):
+            for s in range(r + 1):
+                p = q = 0j
+                for i in range(size):
+                    p += rows[r, i].conjugate() * by_x[s, i]
+                    q += rows[r, i].conjugate() * by_inverse[s, i]
+                term = (p.real * q.real + p.imag * q.imag) * (0.5 if r == s else 1.0)
+                for m in range(2):
+                    for n in range(2):
+                        out[index[b, r, m], index[b, s, n]] += (
+                            weight[b, r, m] * weight[b, s, n] * term
+                        )
+
+
+@inner
+def invert(top: Index, s: Complex, work: Complex, out: Complex) -> bool:
+    """Fill in every block's inverse, or return False if one is not positive definite."""
+    factor, columns = work[0], work[1]
+    for b in range(len(top) - 1):
+        size = top[b + 1] - top[b]
+        for i in range(size):
+            for j in range(size):
+                factor[i, j], columns[i, j] = s[top[b] + i, j], 1.0 if i == j else 0.0
+        if not cholesky(factor, size, 0.0):
+            return False
+        for i in range(size):
+            forward(factor, columns, i, size)
+            for j in range(i + 1):
+                entry = dot(columns, i, columns, j, size)
+                out[top[b] + i, j], out[top[b] + j, i] = entry, entry.conjugate()
+    return True
+
+
+@inner
+def subtract_product(
+    top: Index, left: Complex, middle: Complex, right: Complex, work: Complex, out: Complex
+) -> None:
+    """Subtract the Hermitian part of left · middle · right, for Hermitian blocks."""
+    for b in range(len(top) - 1):
+        first, size = top[b], top[b + 1] - top[b]
+        for i in range(size):
+            for j in range(size):
+                work[i, j] = dot(middle, first + j, left, first + i, size)
+        for i in range(size):
+            for j in range(size):
+                half = 0.5 * dot(right, first + j, work, i, size)
+                out[first + i, j] -= half
+                out[first + j, i] -= half.conjugate()
+
+
+@inner
+def longest(top: Index, x: Complex, dx: Complex, v: Real, dv: Real, work: Complex) -> float:
+    """Return a step length, at most 1, that stays inside the cones with some room."""
+    room, length = 1.03, 1.0
+    for k in range(len(v)):
+        if v[k] + room * length * dv[k] < 0:
+            length = -v[k] / dv[k] / room
+    for b in range(len(top) - 1):
+        size = top[b + 1] - top[b]
+        while length > 1e-12:
+            for i in range(size):
+                for j in range(i + 1):
+                    work[i, j] = x[top[b] + i, j] + room * length * dx[top[b] + i, j]
+            if cholesky(work, size, 0.0):
+                break
+            length *= 0.85
+    return length
+
+
+@inner
+def mix(top: Index, a: float, x: Complex, b: float, y: Complex, out: Complex) -> None:
+    """Fill in a · x + b · y."""
+    for block in range(len(top) - 1):
+        for i in range(top[block], top[block + 1]):
+            for j in range(top[block + 1] - top[block]):
+                out[i, j] = a * x[i, j] + b * y[i, j]
+
+
+@inner
+def overlap(top: Index, x: Complex, s: Complex, v: Real, y: Real) -> float:
+    """Return Σ_b tr(X_b S_b) + v·y."""
+    total = 0.0
+    for b in range(len(top) - 1):
+        for i in range(top[b], top[b + 1]):
+            total += dot(x, i, s, i, top[b + 1] - top[b]).real
+    for k in range(len(v)):
+        total += v[k] * y[k]
+    return total
+
+
+@kernel
+def maximise_bound(
+    h: Complex, groups: Groups, gamma: Real, limited: bool, gain: Real, y: Real,
+    scale: float, ceiling: float, tolerance: float,
+) -> tuple[float, bool, Complex, Index]:  # fmt: skip
+    """Maximise gain · y from strictly feasible prices, of which the zero ones stay zero.
+
+    Return the best proven value, whether it is within the tolerance of the optimum or above the
+    ceiling, and the primal matrices with their first rows. ``scale`` guesses their size.
+    """
+    blocks = describe(h, groups, gamma, limited)
+    top, count, width = blocks.top, len(y), blocks.rows.shape[2]
+    store = np.zeros((6, top[-1], width), np.complex128)
+    x, s, inverse, dx, ds, target = store[0], store[1], store[2], store[3], store[4], store[5]
+    work = np.empty((2, max(width, blocks.rows.shape[1]), width), np.complex128)
+    slack, d_slack, dy, aim = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    schur, right = np.empty((count, count)), np.empty((1, count))
+    order, best, infeasibility = top[-1], 0.0, 1.0
+
+    for iteration in range(ITERATIONS):
+        combine(blocks, y, 1.0, s)
+        if not invert(top, s, work, inverse):
+            break
+        value = 0.0
+        for k in range(count):
+            value += gain[k] * y[k]
+            if iteration == 0 and y[k] > 0:
+                slack[k], order = scale / y[k], order + 1
+        if iteration == 0:
+            mix(top, scale, inverse, 0.0, inverse, x)
+        best, gap = max(best, value), overlap(top, x, s, slack, y)
+        if best > ceiling or (gap <= tolerance * value and infeasibility <= tolerance):
+            return best, True, x, top
+
+        half = np.zeros((count, count))
+        add_schur(blocks, x, inverse, work, half)
+        for k in range(count):
+            for j in range(k + 1):
+                schur[k, j] = half[k, j] + half[j, k] if y[k] > 0 and y[j] > 0 else 0.0
+            schur[k, k] += slack[k] / y[k] if y[k] > 0 else 1.0
+            aim[k] = 0.0
+        cholesky(schur, count, 1e-15)
+        mix(top, 0.0, x, 0.0, x, target)
+
+        for stage in range(2):
+            for k in range(count):
+                right[0, k] = gain[k] + aim[k]
+            if stage == 1:
+                add_traces(blocks, target, work[0], right[0])
+            for k in range(count):
+                right[0, k] = right[0, k] if y[k] > 0 else 0.0
+            forward(schur, right, 0, count)
+            backward(schur, right, 0, count)
+            for k in range(count):
+                dy[k] = right[0, k]
+                d_slack[k] = aim[k] - slack[k] * (1 + dy[k] / y[k]) if y[k] > 0 else 0.0
+            combine(blocks, dy, 0.0, ds)
+            mix(top, 1.0, target, -1.0, x, dx)
+            subtract_product(top, x, ds, inverse, work[0], dx)
+            primal = longest(top, x, dx, slack, d_slack, work[0])
+            dual = longest(top, s, ds, y, dy, work[0])
+            if stage == 0:
+                predicted = gap + primal * overlap(top, dx, s, d_slack, y)
+                predicted += dual * overlap(top, x, ds, slack, dy)
+                predicted += primal * dual * overlap(top, dx, ds, d_slack, dy)
+                centre = min(predicted / gap, 1.0) ** 2 * gap / order
+                mix(top, centre, inverse, 0.0, inverse, target)
+                subtract_product(top, dx, ds, inverse, work[0], target)
+                for k in range(count):
+                    aim[k] = (centre - d_slack[k] * dy[k]) / y[k] if y[k] > 0 else 0.0
+        if not max(primal, dual) > 1e-10:
+            break
+        mix(top, 1.0, x, primal, dx, x)
+        for k in range(count):
+            slack[k] += primal * d_slack[k]
+            y[k] += dual * dy[k]
+        infeasibility *= 1 - primal
+    return best, False, x, top

@@ -1,0 +1,86 @@
+"""How kernels are compiled and where the machine code is kept."""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused. Infinities and NaN keep their meaning: the kernels test for them.
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def _cache_folder() -> str | None:
+    """Return a writable folder outside the install, named after the solvers' source.
+
+    Numba checks only the file of the function that it loads, and would keep stale code for the
+    functions and constants that it took from other files.
+    """
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    user = os.getuid() if sys.platform != "win32" else 0
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    roots = [Path(home, "bsnet"), Path(tempfile.gettempdir(), f"bsnet-{user}")]
+    if numba.config.CACHE_DIR:
+        roots.insert(0, Path(numba.config.CACHE_DIR, "bsnet"))
+    for root in filter(Path.is_absolute, roots):
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache is code, so a folder that another user owns cannot be trusted.
+            if root.lstat().st_uid == user:
+                (root / digest).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=root / digest).close()
+                return str(root / digest)
+        except OSError:
+            continue
+    return None
+
+
+_CACHE = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, and keep the code on disk."""
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
+    try:
+        return cast(Function, numba.njit(cache=_CACHE is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Leaving out its Python entry saves time."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why nothing seems to happen."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith(__package__):
+            self.said = True
+            logging.getLogger("bsnet").warning(
+                "Compiling the fast solver, which takes up to half a minute. %s",
+                "Later runs reuse the code." if _CACHE else "No folder is writable to keep it in.",
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        """The start has said it all."""
+
+
+event.register("numba:compile", _Announcer())

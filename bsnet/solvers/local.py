@@ -1,0 +1,199 @@
+"""The subproblem of one beam, in NumPy, as a node solves it.
+
+    minimise  Σ_i weight_i ‖w_i‖² + Σ_u λ_u β_u(w)² − 2 Σ_u (Re(c̄_u h_u^H w) − |c_u| r_u(w))
+
+A cluster has one non-zero pull c_u, for its own user. The broadcast has no λ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+
+SMOOTHING = 1e-6
+"""Under channel errors a norm ‖x‖ counts as √(‖x‖² + this²), which errs on the safe side."""
+
+NEWTON_STEPS = 60
+NEWTON_TOLERANCE = 1e-15
+"""The squared Newton decrement, relative to the pull's work, at which a beam is final."""
+
+RIDGE = 1e-15
+"""Keeps a matrix whose prices dwarf the power term from being singular after rounding."""
+
+
+class Terms(NamedTuple):
+    """The prices of one subproblem."""
+
+    weights: Real
+    interference: Real
+    pull: Complex
+
+
+class Amplitudes(NamedTuple):
+    """What a beam causes at each user."""
+
+    heard: Complex
+    """[U]: h_u^H w."""
+    size: Real
+    """[U]: its magnitude."""
+    errors: Complex
+    """[U, groups, n]: the vectors whose norms add up to r_u, one for each link or one in all."""
+    norms: Real
+    """[U, groups]."""
+
+    @property
+    def reach(self) -> Real:
+        """[U]: r_u."""
+        return np.asarray(self.norms.sum(axis=1))
+
+
+class Curvature(NamedTuple):
+    """A beam's share of the diagonal of the dual's Hessian, negated."""
+
+    interference: Real
+    """[U], for λ_u."""
+    signal: Real
+    """[U], for |c_u|."""
+    stations: Real
+
+
+class Subproblem:
+    """The channels from some stations to all users, and the best beam on them at any prices."""
+
+    def __init__(self, h: Complex, roots: Complex | None, joint: bool) -> None:
+        self.users, self.stations, self.antennas = h.shape
+        self.h = h.reshape(self.users, self.stations * self.antennas)
+        self.roots = roots
+        self.groups = 1 if joint else self.stations
+
+    def minimise(self, terms: Terms, start: Complex | None = None) -> Complex:
+        """Return the best beam, flat. A start only shortens the search under channel errors."""
+        if self.roots is not None and start is not None and terms.pull.any():
+            return self._newton(terms, start)
+        w = self._solve(terms, terms.pull @ self.h)
+        return w if self.roots is None or not w.any() else self._newton(terms, w)
+
+    def measure(self, w: Complex) -> Amplitudes:
+        """Return what a beam causes."""
+        heard = (self.h @ w.conj()).conj()
+        if self.roots is None:
+            none = np.zeros((self.users, 0))
+            return Amplitudes(heard, abs(heard), none[:, :, None] + 0j, none)
+        errors = self._errors(w)
+        norms = np.sqrt((abs(errors) ** 2).sum(axis=2) + SMOOTHING**2)
+        return Amplitudes(heard, np.hypot(abs(heard), SMOOTHING), errors, norms)
+
+    def load(self, w: Complex) -> Real:
+        """Return each station's power."""
+        return np.asarray((abs(w) ** 2).reshape(self.stations, -1).sum(axis=1))
+
+    def curvature(self, terms: Terms, w: Complex, phases: Complex) -> Curvature:
+        """Return gᵀ H⁻¹ g for the gradient g of each constraint, with H the Hessian in w."""
+        at = self.measure(w)
+        blocks = 2 * np.repeat(np.eye(self.stations), self.antennas, axis=1) * w
+        if self.roots is None:
+            rows = np.vstack([2 * self.h * at.heard[:, None], 2 * self.h, blocks])
+            products = (rows.conj() * self._solve(terms, rows.T).T).real / 2
+        else:
+            unit, units = at.heard / at.size, at.errors / at.norms[:, :, None]
+            reach = self._adjoint(units)
+            beta = 2 * (at.size + at.reach)[:, None] * (self.h * unit[:, None] + reach)
+            real = _real(np.vstack([beta, 2 * (self.h * phases[:, None] - reach), blocks]))
+            hessian = self._derivatives(terms, w, at, unit, units)[1]
+            products = real * np.linalg.solve(hessian, real.T).T
+        return Curvature(*np.split(products.sum(axis=1), [self.users, 2 * self.users]))
+
+    def _solve(self, terms: Terms, right: Complex) -> Complex:
+        """Apply the inverse of the quadratic form that perfect CSI leaves."""
+        diagonal = np.repeat(terms.weights, self.antennas)
+        if not terms.interference.any():
+            return np.asarray((right.T / diagonal).T)
+        matrix = (self.h.T * terms.interference) @ self.h.conj()
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + RIDGE) + diagonal)
+        return np.asarray(np.linalg.solve(matrix, right))
+
+    def _newton(self, terms: Terms, w: Complex) -> Complex:
+        """Run Newton's method with a separate estimate of each norm's unit vector.
+
+        Best beams often put a null on a user or leave a station silent, where a norm has a kink.
+        Plain Newton steps overshoot a kink again and again; the lagging estimates damp them.
+        """
+        at = self.measure(w)
+        value = self._objective(terms, w, at)
+        unit, units = at.heard / at.size, at.errors / at.norms[:, :, None]
+        for _ in range(NEWTON_STEPS):
+            gradient, hessian = self._derivatives(terms, w, at, unit, units)
+            move = -np.linalg.solve(hessian, gradient)
+            decrement = -float(gradient @ move)
+            work = float(abs(terms.pull) @ at.size)
+            change = move.view(complex)
+            if decrement <= NEWTON_TOLERANCE * work:
+                return w + change
+            moved = (self.h.conj() @ change)[:, None, None]
+            unit = _follow(unit[:, None, None], at.heard[:, None, None], moved)[:, 0, 0]
+            units = _follow(units, at.errors, self._errors(change))
+            for length in 0.5 ** np.arange(40):
+                at = self.measure(w + length * change)
+                trial = self._objective(terms, w + length * change, at)
+                if trial <= value - 1e-4 * length * decrement + 1e-13 * work:
+                    break
+            w, value = w + length * change, trial
+        return w
+
+    def _objective(self, terms: Terms, w: Complex, at: Amplitudes) -> float:
+        reach = at.reach
+        cost = terms.weights @ self.load(w) + terms.interference @ (at.size + reach) ** 2
+        return float(cost - 2 * (np.vdot(terms.pull, at.heard).real - abs(terms.pull) @ reach))
+
+    def _derivatives(
+        self, terms: Terms, w: Complex, at: Amplitudes, unit: Complex, units: Complex
+    ) -> tuple[Real, Real]:
+        """Return the gradient and the Hessian in the real coordinates of w."""
+        assert self.roots is not None
+        diagonal = 2 * np.repeat(terms.weights, self.antennas)
+        on_size = 2 * terms.interference * (at.size + at.reach)
+        on_reach = on_size + 2 * abs(terms.pull)
+        d_size = self.h * (at.heard / at.size)[:, None]
+        d_reach = self._adjoint(at.errors / at.norms[:, :, None])
+        gradient = diagonal * w + on_size @ d_size + on_reach @ d_reach - 2 * terms.pull @ self.h
+
+        stiff_size, stiff_reach = on_size / at.size, on_reach[:, None] / at.norms
+        matrix = (self.h.T * stiff_size) @ self.h.conj() + np.diag(diagonal)
+        by_link = np.broadcast_to(stiff_reach, (self.users, self.stations))
+        blocks = np.einsum("ui,uikm,uikn->imn", by_link, self.roots.conj(), self.roots)
+        each = np.arange(self.stations)
+        matrix.reshape(2 * (self.stations, self.antennas))[each, :, each, :] += blocks
+        hessian = np.stack([_real(matrix.T), _real(1j * matrix.T)], axis=1).reshape(2 * len(w), -1)
+
+        d_beta = _real(d_size + d_reach)
+        hessian += (d_beta.T * (2 * terms.interference)) @ d_beta
+        radial = (_real(self.h * unit[:, None]).T * stiff_size) @ _real(d_size)
+        lagging = _real(self._adjoint(units * stiff_reach[:, :, None]))
+        group = np.repeat(np.arange(self.groups), 2 * len(w) // self.groups)
+        radial += (lagging.T @ _real(d_reach)) * (group[:, None] == group)
+        ridge = np.diag(10 * RIDGE * hessian.diagonal())
+        return _real(gradient), hessian - (radial + radial.T) / 2 + ridge
+
+    def _errors(self, w: Complex) -> Complex:
+        assert self.roots is not None
+        links = self.roots @ w.reshape(self.stations, -1, 1)
+        return np.asarray(links.reshape(self.users, self.groups, -1))
+
+    def _adjoint(self, errors: Complex) -> Complex:
+        assert self.roots is not None
+        links = errors.reshape(self.users, self.stations, 1, -1) @ self.roots.conj()
+        return np.asarray(links.reshape(self.users, -1))
+
+
+def _follow(units: Complex, vectors: Complex, moved: Complex) -> Complex:
+    """Return the first-order estimates of the moved vectors' directions, within the unit ball."""
+    norms = np.sqrt((abs(vectors) ** 2).sum(axis=2, keepdims=True) + SMOOTHING**2)
+    along = (vectors.conj() * moved).real.sum(axis=2, keepdims=True) / norms
+    estimate = (vectors + moved - units * along) / norms
+    return np.asarray(estimate / np.maximum(1, np.linalg.norm(estimate, axis=2, keepdims=True)))
+
+
+def _real(values: Complex) -> Real:
+    """View complex numbers as pairs of reals along the last axis."""
+    return np.ascontiguousarray(values).view(float)

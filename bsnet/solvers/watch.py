@@ -1,0 +1,76 @@
+"""Follows a solve: keeps its best design, reports progress, and stops it on time."""
+
+import time
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from bsnet.arrays import Complex
+from bsnet.solvers.settings import Progress
+
+
+class Stop(Exception):
+    """Ends a solve early, from wherever it is. The watch holds the best design."""
+
+    def __init__(self, cause: Literal["limit", "deadline"], reason: str) -> None:
+        super().__init__(reason)
+        self.cause = cause
+
+
+class Unfinished(NamedTuple):
+    """Why SCA ended before it had converged."""
+
+    cause: Literal["limit", "numerics"]
+    reason: str
+
+
+class Best(NamedTuple):
+    """A design that meets all targets and limits, in scaled units."""
+
+    power: float
+    w_unicast: Complex
+    w_broadcast: Complex
+    share: float | None
+
+
+class Watch:
+    """The state of a solve that outlives an interruption."""
+
+    def __init__(
+        self,
+        unit_w: float = 1.0,
+        time_limit_s: float | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.per_round = False
+        """Set by a method that reports each round itself, in place of each step."""
+        self._unit_w, self._on_progress = unit_w, on_progress
+        self._time_limit_s = time_limit_s
+        self.reset()
+
+    def reset(self) -> None:
+        """Begin a solve."""
+        self.best: Best | None = None
+        self.steps = 0
+        self.history: list[Progress] = []
+        self.began = time.perf_counter()
+
+    def keep(self, design: Best) -> None:
+        """Keep a design if it is the best so far."""
+        if self.best is None or design.power < self.best.power:
+            self.best = design
+
+    def report(
+        self, gap: float | None, rounds: int | None = None, backhaul_ms: float | None = None
+    ) -> Progress:
+        """Record the state of the solve."""
+        power_w = None if self.best is None else self.best.power * self._unit_w
+        progress = Progress(self.steps, rounds, power_w, gap, backhaul_ms)
+        self.history.append(progress)
+        if self._on_progress is not None:
+            self._on_progress(progress)
+        return progress
+
+    def check_time(self) -> None:
+        """Raise ``Stop`` once the time limit has passed."""
+        if self._time_limit_s is not None and time.perf_counter() > self.began + self._time_limit_s:
+            raise Stop("limit", f"the time limit of {self._time_limit_s:g} s was reached")
