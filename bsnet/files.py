@@ -4,7 +4,7 @@ import os
 import secrets
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bsnet.errors import InputError
@@ -55,9 +55,11 @@ def check_writable(folder: Path) -> None:
         nearest = next(p for p in (folder, *folder.parents) if p.is_symlink() or p.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest}: this is not a folder. Choose another place for output.")
-        with tempfile.TemporaryDirectory(prefix=".bsnet-", dir=nearest) as probe:
-            missing = [part for part in folder.relative_to(nearest).parts if part != ".."]
-            Path(probe, *missing).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=nearest).close()
+        for name in folder.relative_to(nearest).parts:
+            # Looking a name up is refused too if the file system cannot hold it.
+            with suppress(FileNotFoundError):
+                (nearest / name).lstat()
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write here ({error.strerror}). Choose another place for output."

@@ -66,7 +66,7 @@ def test_an_infeasible_problem_exits_with_3_and_a_diagnosis(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("deadline_ms", "status", "code"), [(0.5, "not_found", 4), (80, "feasible", 0)]
+    ("deadline_ms", "status", "code"), [(0.5, "not_found", 4), (24, "feasible", 0)]
 )
 def test_an_early_stop_exits_by_whether_there_is_a_design(deadline_ms, status, code):
     backhaul = ("--set=backhaul.latency_ms=1", f"--set=backhaul.deadline_ms={deadline_ms}")
@@ -112,7 +112,7 @@ def test_an_ascii_locale_gets_readable_messages(tmp_path):
     run = spawn("solve", "robust", "--engine", "inline", "--out", tmp_path / "é", env=ascii_only)
     assert run.returncode == 0, run.stderr
     assert run.stdout.isascii()
-    assert "λ" in (tmp_path / "é" / "report.html").read_text(encoding="utf-8")
+    assert "dBW" in (tmp_path / "é" / "report.html").read_text(encoding="utf-8")
     run = spawn("solve", "ε².toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert "epsilon^2.toml" in run.stderr
 

@@ -40,6 +40,7 @@ def test_a_signal_keeps_the_best_design_so_far(number, tmp_path):
         while not re.search(rb"round \d+, best [\d.]+ W", shown):
             shown += os.read(screen, 4096)
         process.send_signal(number)
+        process.send_signal(number)  # as `timeout` does, by way of the process group
         record = strict_json(process.communicate(timeout=120)[0])
     os.close(screen)
     assert process.returncode == 130

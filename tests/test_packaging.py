@@ -20,6 +20,7 @@ LAYERS = [
     {"distributed"},
     {"scenario"},
     {"results"},
+    {"solving"},
     {"api"},
     {"study"},
     {"report"},

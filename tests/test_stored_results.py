@@ -54,7 +54,7 @@ def test_the_files_let_anyone_recompute_the_rates(central, tmp_path):
 def test_a_result_comes_back_whole(distributed, tmp_path):
     store(distributed, tmp_path)
     again = bsnet.load_result(tmp_path)
-    assert again.scalars() == pytest.approx(distributed.scalars(), rel=1e-12)
+    assert again.scalars() == distributed.scalars()
     assert (again.history, again.traffic) == (distributed.history, distributed.traffic)
     assert np.array_equal(again.w_unicast, distributed.w_unicast)
     assert np.array_equal(again.geometry.users_m, distributed.geometry.users_m)
@@ -62,11 +62,11 @@ def test_a_result_comes_back_whole(distributed, tmp_path):
 
 def test_the_trace_adds_up_to_the_counts(distributed, tmp_path):
     store(distributed, tmp_path)
-    with (tmp_path / "trace.csv").open(encoding="utf-8-sig", newline="") as file:
+    with (tmp_path / "trace.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == distributed.messages
     assert sum(int(row["bytes"]) for row in rows) == distributed.bytes
-    assert min(float(row["arrival_ms"]) for row in rows) >= 1
+    assert float(rows[0]["arrival_ms"]) == 1
 
 
 def test_a_result_of_format_1_still_opens(tmp_path):
@@ -130,8 +130,7 @@ def test_a_kill_at_any_moment_leaves_one_whole_result(distributed, central, tmp_
     for moment in moments:
         assert contents(moment) in (old, new) or not (moment / "result.json").exists()
         store(central, moment)
-        assert contents(moment).keys() == new.keys()
-        assert not any(path.is_dir() for path in moment.iterdir())
+        assert {path.name for path in moment.iterdir()} == new.keys()
 
 
 def test_a_full_disk_leaves_the_earlier_result(central, tmp_path):
@@ -147,7 +146,7 @@ store.write_result(result, pathlib.Path({str(tmp_path)!r}), report="x" * 60_000,
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert f"File too large: '{tmp_path}'" in run.stderr
     assert contents(tmp_path) == before
-    assert not any(path.is_dir() for path in tmp_path.iterdir())
+    assert {path.name for path in tmp_path.iterdir()} == before.keys()
 
 
 def test_writers_into_one_folder_take_turns(distributed, central, tmp_path):

@@ -6,11 +6,14 @@ import codecs
 import functools
 import io
 import logging
+import math
 import os
 import signal
 import sys
+import time
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum, StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from bsnet.scenario import Scenario
+
+_ECHO_S = 0.25
 
 
 class Exit(IntEnum):
@@ -117,13 +122,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     def run(*args: object, **kwargs: object) -> None:
         log, notices = logging.getLogger("bsnet"), _Notices(logging.WARNING)
         log.addHandler(notices)
-        # SIGINT is set too: a shell starts a background job with it ignored.
-        handlers = {
-            number: signal.signal(number, signal.default_int_handler)
-            for number in (signal.SIGINT, signal.SIGTERM)
-        }
         try:
-            function(*args, **kwargs)
+            with _interrupts():
+                function(*args, **kwargs)
         except InputError as error:
             _fail(Exit.BAD_INPUT, f"error: {error}")
         except ClusterError as error:
@@ -140,10 +141,29 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             _fail(Exit.INTERRUPTED, "Interrupted.")
         finally:
             log.removeHandler(notices)
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
 
     return run
+
+
+@contextmanager
+def _interrupts() -> Iterator[None]:
+    """Raise ``KeyboardInterrupt`` on SIGINT and SIGTERM, also in a shell's background job."""
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        # Wrappers such as `timeout` signal both the process and its group. That is one request.
+        if time.monotonic() - last > _ECHO_S:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    on_int = signal.signal(signal.SIGINT, interrupt)
+    on_term = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, on_int)
+        signal.signal(signal.SIGTERM, on_term)
 
 
 def tolerate_any_locale() -> None:

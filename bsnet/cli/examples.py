@@ -1,5 +1,6 @@
 """``bsnet examples``."""
 
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
 
@@ -39,17 +40,18 @@ def _list() -> None:
     from bsnet.report.terminal import show_facts
     from bsnet.scenario.examples import locate, names
 
-    console = common.console()
-    groups: dict[str, list[tuple[str, str]]] = {"Scenarios: bsnet solve NAME": []}
+    scenarios: list[tuple[str, str]] = []
+    studies: list[tuple[str, str]] = []
     for name in names():
-        source = locate(name).read_text(encoding="utf-8")
-        heading = (
-            "\nStudies: bsnet sweep NAME --out DIR" if "\n[study" in source else next(iter(groups))
-        )
-        groups.setdefault(heading, []).append((f"  {name}", source.partition("\n")[0].lstrip("# ")))
-    for heading, rows in groups.items():
-        console.print(heading, style="bold")
-        show_facts(console, rows)
+        lines = locate(name).read_text(encoding="utf-8").splitlines()
+        comment = " ".join(line[2:] for line in takewhile(lambda line: line[:1] == "#", lines))
+        group = studies if locate(name).parent.name == "studies" else scenarios
+        group.append((f"  {name}", comment.partition(". ")[0].removesuffix(".")))
+    console = common.console()
+    console.print("Scenarios: bsnet solve NAME", style="bold")
+    show_facts(console, scenarios)
+    console.print("\nStudies: bsnet sweep NAME --out DIR", style="bold")
+    show_facts(console, studies)
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -157,6 +157,7 @@ def _deliver(
     full: bool,
 ) -> None:
     """Store the result, then print it: also if storing failed, for then this is the only copy."""
+    from bsnet.distributed.ray.signals import interrupts_deferred
     from bsnet.report.terminal import show_result
     from bsnet.results.record import Record
     from bsnet.results.store import write_result
@@ -164,10 +165,11 @@ def _deliver(
     record = None
     try:
         if folder is not None:
-            from bsnet.report.output import report
+            with interrupts_deferred():
+                from bsnet.report.output import report
 
-            record = write_result(result, folder, report=report(result), mat=mat)
-            extra = [*extra, ("Saved", f"{folder}: {', '.join(record.files)}")]
+                record = write_result(result, folder, report=report(result), mat=mat)
+                extra = [*extra, ("Saved", f"{folder}: {', '.join(record.files)}")]
     finally:
         if as_json:
             print((record or Record.of(result)).to_json(), end="", flush=True)

@@ -146,7 +146,8 @@ def traffic_by_link(traffic: Traffic) -> Figure:
     ticks = list(nodes)[:: 1 + (len(nodes) - 1) // _MOST_LABELS]
     rotation = 0 if len(nodes) <= 10 else 90
     axes.set_xticks([nodes[name] for name in ticks], map(literal, ticks), rotation=rotation)
-    axes.set(xlabel="Link between the coordinator and", ylabel="Sent both ways (kB)")
+    axes.set(xlabel="Link to the coordinator", ylabel="Sent both ways (kB)")
+    axes.set_ylim(0, 1.05 * below.max())
     axes.grid(False, axis="x")
     figure.legend(loc="outside right upper")
     return figure

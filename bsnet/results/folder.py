@@ -7,7 +7,7 @@ record taken away first and put back last, so that no program finds it beside an
 
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
@@ -44,6 +44,9 @@ def writing(folder: Path) -> Iterator[Path]:
             raise
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+            # A waiting writer notices that the file has gone, and makes a new one.
+            with suppress(OSError):
+                (folder / _LOCK).unlink()
 
 
 def commit(draft: Path, earlier: Iterable[str]) -> None:
