@@ -143,7 +143,7 @@ def on_sites(folder, text, encoding="utf-8", **keys):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        ("x,y\n0,0\n1200.5,0\n0,-700\n", "utf-8"),
+        ("x,y\n[m],[m]\n0,0\n1200.5,0\n0,-700\n", "utf-8"),
         ("Name;Y (m);X (m)\r\nGenève;0;0\r\n;;\r\nb;0;1200,5\r\nc;-700;0\r\n", "cp1252"),
         ("Sites, 2024\n\n\tx_m\tY_M\n\t0\t0\n\t1200.5\t0\n\t0\t0\n\t0\t−700", "utf-16"),
         ('sep=,\nid,Easting,Northing\n"a, b",0,0\n"c\nd", 1200.5 ,0\n#3,0,-7e2\n', "utf-8-sig"),
@@ -169,9 +169,25 @@ def test_the_nearest_sites_and_their_cells(tmp_path):
     problem, geometry = on_sites(tmp_path, text, cells=3, near=[5190, 0], users_per_cell=200)
     assert geometry.stations_m.tolist() == [[5200, 0], [5000, 0], [5000, 300]]
     np.testing.assert_array_equal(distances(geometry).argmin(axis=1), problem.serving)
-    assert 490 < distances(geometry).min(axis=1).max() <= 500
+    assert 110 < distances(geometry).min(axis=1).max() <= 200 / np.sqrt(3)
+    wide = on_sites(tmp_path, text, cell_radius_m=500, users_per_cell=100)
+    np.testing.assert_array_equal(distances(wide.geometry).argmin(axis=1), wide.problem.serving)
+    assert 490 < distances(wide.geometry).min(axis=1).max() <= 500
     ring = on_sites(tmp_path, text, user_distance_m=50).geometry
     np.testing.assert_allclose(distances(ring).min(axis=1), [50] * 15)
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"cells": 3}, {"cell_radius_m": 500}, {"user_distance_m": 400}]
+)
+def test_stated_defaults_count_on_sites(keys, tmp_path):
+    problem, _ = on_sites(tmp_path, "x,y\n0,0\n600,0\n0,700\n900,900\n", **keys)
+    scenario = load(tmp_path / "scenario.toml")
+    plain = scenario.replace({f"network.{key}": None for key in keys})
+    assert (scenario.fingerprint() == plain.fingerprint()) == (not keys)
+    (tmp_path / "elsewhere").mkdir()
+    copy = load(scenario_file(tmp_path / "elsewhere", **scenario.to_dict()))
+    np.testing.assert_array_equal(draw(copy).problem.h, problem.h)
 
 
 def test_users_from_a_file_join_the_nearest_site(tmp_path):
@@ -196,6 +212,10 @@ def test_users_from_a_file_join_the_nearest_site(tmp_path):
         ('x,y\n0,0\n"1,200",0\n', {}, "thousands separator"),
         ("x;y\n0;0\n1.200;0\n", {}, "thousands separator"),
         ("x;y\n0,5;0\n1.200;0\n", {}, "another decimal mark"),
+        ("x,y\n0,0\n(30.5),0\n", {}, 'line 3, column 1: "(30.5)"'),
+        ("name,x,y\na,5,0\nb,90,0\nTotal,95,0\n", {}, "line 4 sums up"),
+        ("x,y\nkm,km\n0,0\n5,0\n", {}, 'line 2, column 1: "km"'),
+        ("X,Y\n144.97,-37.81\n144.95,-37.82\n", {}, "If x and y are degrees"),
         ("lat,lon\n144.9,-37.8\n", {}, "out of range for latitude"),
         ("lat,lon\n-37.8,144.9\n0,0\n", {}, "[0.0, 0.0] is"),
         ("lat,lon\n48.1,11.5\n", {"cells": 1, "near": [11.5, 48.1]}, "[latitude, longitude]"),

@@ -68,7 +68,7 @@ class Layout:
         snr_db = -path_loss_db(network, distance_m) - noise_dbw
         warnings = snr_doubts(snr_db, "network.path_loss_db")
         if network.sites is not None and self.ring_m is not None and self.neighbours_m.size:
-            spacing = np.median(np.abs(self.neighbours_m).min(axis=1))
+            spacing = _spacing_m(self.neighbours_m)
             if self.ring_m > spacing and self.users_m is None:
                 warnings.append(
                     f"the sites are about {spacing:.0f} m apart, so users {self.ring_m:g} m from "
@@ -76,6 +76,10 @@ class Layout:
                     'network.user_placement = "uniform".'
                 )
         return warnings
+
+
+def _spacing_m(neighbours: Complex) -> float:
+    return float(np.median(np.abs(neighbours).min(axis=1)))
 
 
 def path_loss_db(network: Network, distance_m: Real) -> Real:
@@ -107,6 +111,7 @@ def hexagonal_grid(cells: int) -> Complex:
 
 def make_layout(network: Network, sites: Positions | None, users: Positions | None) -> Layout:
     """Put the stations on the grid or on the given sites, and give each user a cell."""
+    radius_m = network.cell_radius_m
     if sites is None:
         if network.near is not None:
             raise InputError("network.near chooses among sites. Give network.sites, or remove it.")
@@ -123,6 +128,8 @@ def make_layout(network: Network, sites: Positions | None, users: Positions | No
         stations, users_m = choose_sites(sites, users, count, network.near)
         others = ~np.eye(len(stations), dtype=bool)
         neighbours = (stations - stations[:, None])[others].reshape(len(stations), -1)
+        if neighbours.size and not network.states("cell_radius_m"):
+            radius_m = _spacing_m(neighbours) / 3**0.5
 
     cells, remedy = len(stations), "Change network.cells, users_per_cell or antennas."
     if users_m is not None:
@@ -145,12 +152,4 @@ def make_layout(network: Network, sites: Positions | None, users: Positions | No
             f"network.user_distance_m = {ring_m:g} is below network.min_distance_m = "
             f"{network.min_distance_m:g}. Both are in metres: raise the one, or lower the other."
         )
-    return Layout(
-        stations,
-        serving,
-        neighbours,
-        network.cell_radius_m,
-        network.min_distance_m,
-        ring_m,
-        users_m,
-    )
+    return Layout(stations, serving, neighbours, radius_m, network.min_distance_m, ring_m, users_m)

@@ -79,7 +79,9 @@ class Scenario(Tables):
             data.get(table, {}).pop(key, None)
         if isinstance(layout := plan_of(self).channels, Layout):  # where stating a default matters
             network = data.setdefault("network", {})
-            network |= {"cells": len(layout.stations_m), "user_placement": placement(self.network)}
+            network["cells"] = len(layout.stations_m)
+            network["user_placement"] = placement(self.network)
+            network["cell_radius_m"] = round(layout.radius_m, 6)
         text = json.dumps(data, sort_keys=True) + plan_of(self).inputs.digest
         return hashlib.sha256(text.encode()).hexdigest()
 

@@ -83,8 +83,8 @@ def unused_keys(tables: Tables) -> set[str]:
     if tables.channels is not None:
         return set(Network.model_fields) - _KEYS_FOR_GIVEN_CHANNELS
     unused = set()
-    if network.sites is not None and not network.states("cells"):
-        unused.add("cells")
+    if network.sites is not None:
+        unused = {"cells", "cell_radius_m"} - network.model_fields_set
     if network.users is not None:
         unused |= {"users_per_cell", "user_distance_m", "user_placement"}
     elif placement(network) == "uniform":

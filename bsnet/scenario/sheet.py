@@ -3,7 +3,9 @@
 import cmath
 import csv
 import io
+import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +22,8 @@ from bsnet.scenario.wording import shown
 
 _HEADER_ROWS = 50
 """How far down a header is looked for."""
-_TYPESET = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "})
+_UNIT = re.compile(r"[(\[]?(?:m|met(?:re|er)s|deg|degrees|°|-|)[)\]]?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?(?:total|sum|mean|average):?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -59,6 +62,9 @@ class Sheet:
                 for row in self.rows[start + 1 :]
                 if row.cells != header.cells and not _is_comment(row, len(header.cells))
             ]
+            units = list(itertools.compress(rows[0].cells, found)) if rows else []
+            if any(units) and all(map(_UNIT.fullmatch, units)):
+                del rows[0]
             if not rows:
                 raise InputError("has a header but no rows. Is the file cut off?")
             _check_widths(rows, len(header.cells))
@@ -96,7 +102,7 @@ class Sheet:
                 "has another decimal mark than other numbers. Use one, and no thousands separator.",
             )
         # Spreadsheets that write semicolons write decimal commas, and the others decimal points.
-        unusual = {";": points, ",": commas}.get(self.delimiter, commas)
+        unusual = points if self.delimiter == ";" else commas
         if may_group and unusual and all(_GROUPED.fullmatch(cells[place]) for place in unusual):
             raise refuse(
                 unusual[0],
@@ -108,7 +114,8 @@ class Sheet:
 
 def parse_number(cell: str) -> complex | None:
     """Read a real or complex number, with i or j and with a decimal point or comma."""
-    if "_" in cell:
+    # Python would also read 1_0, a bare j, and (5), which spreadsheets write for -5.
+    if "_" in cell or cell in "ijIJ" or (cell[0] == "(" and re.fullmatch(r"\([\d., ]+\)", cell)):
         return None
     try:
         return complex(cell)
@@ -124,7 +131,8 @@ def read_sheet(path: Path) -> Sheet:
     """Split a file into rows and cells, whatever its encoding and delimiter."""
     if path.is_file() and read_start(path, 4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         raise InputError("is a workbook or an archive, not CSV. Save the sheet as CSV.")
-    text = read_text(path, MAX_CSV_BYTES).translate(_TYPESET)
+    text = unicodedata.normalize("NFKC", read_text(path, MAX_CSV_BYTES))
+    text = text.replace("\u2212", "-").replace("\u2013", "-")
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -145,6 +153,8 @@ def read_sheet(path: Path) -> Sheet:
         raise InputError(f"line {line} is not CSV: {error}. Correct that line.") from None
     if not rows:
         raise InputError("is empty. Save the data to it again.")
+    if _TOTAL.fullmatch(next(filter(None, rows[-1].cells))):
+        raise InputError(f"line {rows[-1].line} sums up the others. Remove it.")
     return Sheet(rows, delimiter, {})
 
 

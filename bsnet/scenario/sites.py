@@ -97,6 +97,11 @@ def choose_sites(
     sites: Positions, users: Positions | None, count: int | None, near: tuple[float, float] | None
 ) -> tuple[Complex, Complex | None]:
     """Merge repeated sites, keep those nearest a point, and return them and the users in metres."""
+    if not sites.degrees and 0 < np.ptp(sites.points, axis=0).max() < 1:
+        raise InputError(
+            "network.sites: all sites lie within a metre. If x and y are degrees, name the columns "
+            "longitude and latitude; otherwise give them in metres."
+        )
     _, first = np.unique(np.round(sites.space(), 2), axis=0, return_index=True)
     sites = Positions(sites.points[np.sort(first)], sites.degrees)
     available = len(sites.points)

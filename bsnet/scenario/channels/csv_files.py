@@ -1,5 +1,6 @@
 """Channels in CSV: a matrix, or a row for each coefficient."""
 
+import itertools
 import math
 import re
 from dataclasses import replace
@@ -37,6 +38,7 @@ _NAMES = {
 
 _MISSING = r"nan|inf|n/?a|#n/a|#value!|#num!|#div/0!|#ref!|null|none"
 _NUMERIC = re.compile(rf"[-+(.,\s]*(?:\d[-+().,*\s\deijm]*|(?:{_MISSING})\b.*|{_MISSING})", re.I)
+_NUMBER_START = re.compile(rf"[-+(.,\s]*(?:\d|(?:{_MISSING})(?![a-z]))", re.I)
 _COMMENT = re.compile(rf"(?!{_MISSING})[#%]", re.I)
 
 
@@ -63,7 +65,7 @@ def csv_variable(path: Path) -> Variable:
         and "." not in text
     ):
         raise InputError(
-            "its commas could be decimal marks or separate the columns. Save it with decimal points."
+            "its commas could be decimal marks or delimiters. Save it with decimal points."
         )
     matrix = body.numbers(columns)
     if matrix.imag.any():
@@ -130,18 +132,19 @@ def _body(sheet: Sheet) -> tuple[Sheet, list[int]]:
     ):
         start += 1
     rows = rows[start:]
-    columns = sorted({place for row in rows for place, cell in enumerate(row.cells) if cell})
+    table = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+    columns = [place for place, cells in enumerate(table) if any(map(_NUMBER_START.match, cells))]
     for row in rows:
-        if len(row.cells) <= columns[-1]:
+        if columns and len(row.cells) <= columns[-1]:
             raise InputError(
                 f"line {row.line} has {len(row.cells)} cells, and other lines have "
                 f"{columns[-1] + 1}. Give every row the same number; or is the file cut off?"
             )
-    labels = [row.cells[columns[0]] for row in rows]
-    numbered = start > 0 and _counts(labels) and not _integers(rows[0].cells[columns[0] + 1 :][:2])
-    if len(columns) > 1 and (numbered or not any(map(_NUMERIC.fullmatch, labels))):
-        del columns[0]
-    return replace(sheet, rows=rows), columns
+    if len(columns) > 1 and start > 0:
+        first, second = ([row.cells[place] for row in rows] for place in columns[:2])
+        if _counts(first) and not _integers(second):
+            del columns[0]
+    return replace(sheet, rows=rows), columns or [0]
 
 
 def _is_data(row: Row) -> bool:

@@ -166,6 +166,6 @@ def _axes_lines(variable: Variable) -> list[str]:
         return [f"# index = {{ {', '.join(picks)} }}  # choose the positions"] * bool(picks)
     names = ", ".join('"_"' if length == 1 else '"?"' for length in variable.shape)
     return [f"axes = [{names}]  # lengths {listed(variable.shape)}"] + [
-        f'# layout = "{layout}"  # in place of axes and convention, if that tool made it'
+        f'# layout = "{layout}"  # instead, for a frequency response from that tool'
         for layout in fitting_layouts(variable)
     ]
