@@ -98,7 +98,8 @@ def test_run_py_installs_once_and_again_after_a_failure_or_a_change(tmp_path):
     clone = tmp_path / "my clone"
     for name, body in {
         "pip": "import sys, os\nif 'install' in sys.argv:\n"
-        "    open('installs', 'a').write('x'); print('chatter'); sys.exit(os.path.exists('offline'))",
+        "    open('installs', 'a').write('x'); print('chatter')\n"
+        "    sys.exit(os.path.exists('offline'))",
         "bsnet": "import sys; print(sys.argv[1:]); sys.exit(3)",
     }.items():
         (tmp_path / "site" / name).mkdir(parents=True)

@@ -151,7 +151,9 @@ def user_columns(problem: Problem, check: Check, users: Sequence[int]) -> list[C
         Column("", "Cell", [str(problem.serving[u]) for u in users]),
     ]
     for layer, rate, target, margin in layers(problem, check):
-        rates = [f"{rate[u]:.3f} / {target[u]:.3f}" if target[u] else "off" for u in users]
+        rates = [
+            f"{text.rate(rate[u])} / {text.rate(target[u])}" if target[u] else "off" for u in users
+        ]
         margins = [f"{margin[u]:+z.2f}" if target[u] else "" for u in users]
         columns += [Column(f"{layer}, bit/s/Hz", "rate / target", rates)]
         columns += [Column("Margin", "dB", margins)]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from rich.console import Console
 
+from bsnet.arrays import Index
 from bsnet.problem import Check, Problem
 from bsnet.report import facts, text
 from bsnet.report.facts import Column
@@ -89,7 +90,7 @@ def _sinr_facts(verification: Verification, check: Check) -> list[tuple[str, str
 
 def _stations(console: Console, problem: Problem, check: Check, full: bool) -> None:
     power_w = check.bs_unicast_w + check.bs_broadcast_w
-    shown = _rows(-power_w, full)
+    shown = _rows(np.argsort(-power_w), full)
     _table(console, facts.station_columns(problem, check, shown))
     if len(shown) < len(power_w):
         _line(
@@ -106,7 +107,7 @@ def _users(console: Console, problem: Problem, check: Check, full: bool) -> None
         return
     margins = np.array([margin for *_, margin in layers])
     # Most users sit on a target, so among those the other layer's margin decides.
-    tightness = np.minimum(margins.min(axis=0).round(4), 0) * 1e6 + margins.clip(0, 100).sum(axis=0)
+    tightness = np.lexsort(np.sort(margins.round(5), axis=0)[::-1])
     shown = _rows(tightness, full)
     _table(console, facts.user_columns(problem, check, shown))
     if len(shown) < len(tightness):
@@ -116,17 +117,17 @@ def _users(console: Console, problem: Problem, check: Check, full: bool) -> None
             on = target > 0
             _line(
                 console,
-                f"{layer}, all {on.sum():,} users: {rate[on].min():.3f} to {rate[on].max():.3f} "
-                f"bit/s/Hz, margins {margin[on].min():+z.2f} to {margin[on].max():+z.2f} dB.",
+                f"{layer}, all {on.sum():,} users: {text.rate(rate[on].min())} to "
+                f"{text.rate(rate[on].max())} bit/s/Hz, "
+                f"margins {margin[on].min():+z.2f} to {margin[on].max():+z.2f} dB.",
             )
     if problem.errors is not None:
         _line(console, "These rates hold under every channel error in the set.", style="dim")
 
 
-def _rows(rank: Sequence[float] | np.ndarray, full: bool) -> list[int]:
-    if full or len(rank) <= _LONG_TABLE:
-        return list(range(len(rank)))
-    return sorted(np.argsort(rank, kind="stable")[:_SHORT_TABLE].tolist())
+def _rows(order: Index, full: bool) -> list[int]:
+    """Return the rows to show, given all with the most telling first."""
+    return sorted((order if full or len(order) <= _LONG_TABLE else order[:_SHORT_TABLE]).tolist())
 
 
 def _table(console: Console, columns: Sequence[Column]) -> None:

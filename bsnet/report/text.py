@@ -22,6 +22,11 @@ def figure(value: float) -> str:
     return f"{value:#.4g}".rstrip(".") if value else "0"
 
 
+def rate(value: float) -> str:
+    """Return a rate in bit/s/Hz, without the unit."""
+    return f"{value:.2e}" if 0 < value < 0.01 else f"{value:.3f}"
+
+
 def dbw(power_w: float) -> str:
     """Return a power's level in dBW, without the unit."""
     return f"{to_db(power_w):z.2f}" if power_w else "off"
