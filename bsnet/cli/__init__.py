@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from bsnet import __version__
-from bsnet.cli.common import command, tolerate_any_locale
+from bsnet.cli.common import command, prepare_streams
 from bsnet.cli.examples import examples
 from bsnet.cli.inspect import inspect
 from bsnet.cli.solve import solve
@@ -47,5 +47,5 @@ for _function in (solve, verify, sweep, reproduce, inspect, examples):
 
 def main() -> None:
     """Run the ``bsnet`` command."""
-    tolerate_any_locale()
+    prepare_streams()
     app(prog_name="bsnet")

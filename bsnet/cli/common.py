@@ -166,10 +166,12 @@ def _interrupts() -> Iterator[None]:
         signal.signal(signal.SIGTERM, on_term)
 
 
-def tolerate_any_locale() -> None:
-    """Spell out the characters that the standard streams cannot encode."""
+def prepare_streams() -> None:
+    """Stand in for a closed standard stream, and spell out what a stream cannot encode."""
     codecs.register_error("bsnet.spell", _spell)
-    for stream in (sys.stdout, sys.stderr):
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name) or Path(os.devnull).open("w")  # noqa: SIM115
+        setattr(sys, name, stream)
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="bsnet.spell")
 

@@ -174,7 +174,8 @@ def _deliver(
         if as_json:
             print((record or Record.of(result)).to_json(), end="", flush=True)
         else:
-            show_result(common.console(), result, full=full, extra=extra)
+            with common.console() as in_one_write:
+                show_result(in_one_write, result, full=full, extra=extra)
     if as_json and result.stopped_by in _STOP_EXITS and result.reason:
         common.say(result.reason)
 

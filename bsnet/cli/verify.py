@@ -33,7 +33,8 @@ def verify(
     if as_json:
         print(json.dumps(_document(found), allow_nan=False))
     else:
-        show_verification(common.console(), found, full=full)
+        with common.console() as in_one_write:
+            show_verification(in_one_write, found, full=full)
     if not found.ok:
         raise typer.Exit(
             Exit.REJECTED if found.faults else common.STATUS_EXITS[found.result.status]

@@ -12,8 +12,9 @@ import numpy as np
 from bsnet.arrays import Complex, Real
 from bsnet.problem.model import Design, ErrorSet, Problem
 
-_SAMPLES = 1000
-_BATCH = 25
+_MOST_SAMPLES = 1000
+_FEWEST_SAMPLES = 20
+_BATCH_ENTRIES = 1_000_000
 _SAMPLING_WORK = 2e10
 """Multiplications. Large networks get fewer samples, so that they stay within this."""
 _DESCENT_STEPS = 60
@@ -36,14 +37,14 @@ def stress(problem: Problem, design: Design) -> Stress | None:
         return None
     users = len(problem.h)
     affordable = _SAMPLING_WORK / (problem.h.size * users)
-    batches = int(np.clip(affordable, _BATCH, _SAMPLES)) // _BATCH
+    samples = int(np.clip(affordable, _FEWEST_SAMPLES, _MOST_SAMPLES))
     sampled, adversarial = [], []
     for broadcast in (False, True):
         layer = _Layer(problem, problem.errors, design, broadcast=broadcast)
-        worst, sinr = _sample(layer, batches)
+        worst, sinr = _sample(layer, samples)
         sampled.append(sinr)
         adversarial.append(_descend(layer, np.stack([worst, np.zeros_like(worst)])).min(axis=0))
-    return Stress(batches * _BATCH, sampled[0], sampled[1], adversarial[0], adversarial[1])
+    return Stress(samples, sampled[0], sampled[1], adversarial[0], adversarial[1])
 
 
 class _Layer:
@@ -93,13 +94,15 @@ class _Layer:
         return np.asarray(self._radius * shaped, dtype=complex)
 
 
-def _sample(layer: _Layer, batches: int) -> tuple[Complex, Real]:
+def _sample(layer: _Layer, samples: int) -> tuple[Complex, Real]:
     """Return each user's worst among random points of the set's boundary, and its SINR."""
     rng = np.random.default_rng(0)
     users = np.arange(len(layer.h))
     worst, lowest = np.zeros_like(layer.h), np.full(len(users), np.inf)
-    for _ in range(batches):
-        d = layer.boundary(rng.standard_normal((_BATCH, *worst.shape, 2)).view(complex)[..., 0])
+    batch = max(_BATCH_ENTRIES // worst.size, 1)
+    for done in range(0, samples, batch):
+        parts = rng.standard_normal((min(batch, samples - done), *worst.shape, 2))
+        d = layer.boundary(parts.view(complex)[..., 0])
         sinr, _ = layer.evaluate(d)
         pick = sinr.argmin(axis=0)
         lower = sinr[pick, users] < lowest

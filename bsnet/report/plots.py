@@ -127,7 +127,8 @@ def margins(problem: Problem, check: Check) -> Figure | None:
 def traffic_by_link(traffic: Traffic) -> Figure:
     """Draw the bytes on each node's link to the coordinator, both ways, stacked by kind."""
     ends = [link.source if link.target == "coordinator" else link.target for link in traffic.links]
-    nodes = {name: index for index, name in enumerate(dict.fromkeys(ends))}
+    order = sorted(ends, key=lambda name: name != "central")
+    nodes = {name: index for index, name in enumerate(dict.fromkeys(order))}
     kinds = {link.kind: np.zeros(len(nodes)) for link in traffic.links}
     for end, link in zip(ends, traffic.links, strict=True):
         kinds[link.kind][nodes[end]] += link.bytes / 1e3

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bsnet.distributed.traffic import TraceRow, Traffic
+from bsnet.distributed.traffic import Tally, TraceRow, Traffic
 from bsnet.errors import InputError
 from bsnet.problem import Design, ErrorSet, Geometry, Problem
 from bsnet.results.record import ProblemTable, TrafficTable, damaged
@@ -145,11 +145,12 @@ def history_from(arrays: Arrays) -> tuple[Progress, ...]:
 
 
 def traffic_from(arrays: Arrays, table: TrafficTable) -> Traffic:
+    links = tuple(Tally(**dict(link)) for link in table.links)
     trace = tuple(
-        TraceRow(int(number), *table.links[int(link)][:3], int(size), arrival_ms)
+        TraceRow(int(number), *links[int(link)][:3], int(size), arrival_ms)
         for number, link, size, arrival_ms in _rows(arrays, "trace")
     )
-    return Traffic(**dict(table), trace=trace)
+    return Traffic(**table.model_dump(exclude={"links"}), links=links, trace=trace)
 
 
 def _rows(arrays: Arrays, name: str) -> list[list[Any]]:

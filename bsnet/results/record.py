@@ -12,7 +12,6 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from bsnet import __version__
 from bsnet.distributed.engine import Placement
-from bsnet.distributed.traffic import Tally
 from bsnet.errors import InputError
 from bsnet.problem import Check, Problem
 from bsnet.results.result import Result, Status, StopCause
@@ -68,6 +67,16 @@ class AchievedTable(_Table):
         return cls(**{name: getattr(check, name).tolist() for name in cls.model_fields})
 
 
+class LinkTable(_Table):
+    """All messages of one kind over one link."""
+
+    source: str
+    target: str
+    kind: str
+    messages: int
+    bytes: int
+
+
 class TrafficTable(_Table):
     """The distributed solver's traffic, without the trace."""
 
@@ -77,7 +86,7 @@ class TrafficTable(_Table):
     beam_bytes: int
     backhaul_ms: float | None
     retransmissions: int
-    links: tuple[Tally, ...]
+    links: tuple[LinkTable, ...]
 
 
 class Record(_Table):
@@ -164,8 +173,6 @@ class Record(_Table):
     def to_json(self) -> str:
         """Return strict JSON in ASCII, with one line for each key."""
         document = self.model_dump()
-        if self.traffic is not None:
-            document["traffic"]["links"] = [link._asdict() for link in self.traffic.links]
         lines = (
             f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items()
         )
