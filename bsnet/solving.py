@@ -63,14 +63,15 @@ class Solver:
         self._notes: list[str] = []
         self._designer: Designer | None = None
         self._nodes: tuple[Coordinator, Links] | None = None
-        if backhaul is not None and engine is None:
-            self._notes.append(f"[backhaul] is ignored: the {name} solver sends no messages.")
 
     def solve(self, *, bound: bool, diagnose: bool, share: float | None = None) -> Result:
         """Solve the problem, or under TDM the same problem at another share."""
         problem = self._problem if share is None else replace(self._problem, unicast_share=share)
         watch, notes = self._watch, self._notes
         watch.reset()
+        notes.clear()
+        if self._backhaul is not None and self._engine is None:
+            notes.append(f"[backhaul] is ignored: the {self._name} solver sends no messages.")
         with one_blas_thread(), np.errstate(all="ignore"):
             fields = self._design(problem, share)
             outcome = fields.pop("outcome", None)

@@ -21,10 +21,10 @@ from bsnet.solvers.watch import Stop, Watch
 class _FirstStep(Conic):
     """Solves the first step, and stops the solve there."""
 
-    solved: tuple[Step, float] | None = None
+    solved: tuple[Step, Complex, Real, float] | None = None
 
-    def step(self, step: Step) -> Outcome:
-        self.solved = step, super().step(step).value
+    def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
+        self.solved = step, anchor, prices, super().step(step, anchor, prices, incumbent).value
         raise Stop("limit", "one step was asked for")
 
 
@@ -38,9 +38,9 @@ def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float
     reference = _FirstStep(network)
     with contextlib.suppress(Stop):
         Layers(reference, layered(problem), None, settings, watch, lambda _: None).solve()
-    if reference.solved is None or not math.isfinite(reference.solved[1]):
+    if reference.solved is None or not math.isfinite(reference.solved[-1]):
         return []
-    step, optimum = reference.solved
+    step, anchor, start, optimum = reference.solved
     coordinator, _ = connect_nodes(problem, network, InlineEngine(), settings, None, 0, watch)
     errors: list[float] = []
     power, best = math.nan, -math.inf
@@ -62,5 +62,5 @@ def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float
 
     with contextlib.suppress(Stop), np.errstate(all="ignore"):
         # Nothing compares as a gain on NaN, so the step is solved to the end.
-        Ascent(exchange, settings.ascent, after_round).step(step._replace(incumbent=math.nan))
+        Ascent(exchange, settings.ascent, after_round).step(step, anchor, start, math.nan)
     return errors + errors[-1:] * (rounds - len(errors))

@@ -1,7 +1,5 @@
 """The coordinator: it sets prices and adds up answers, and is never given a channel."""
 
-import math
-
 import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
@@ -24,6 +22,7 @@ from bsnet.solvers.step import (
     Outcome,
     Step,
     Streams,
+    duality_gap,
     silent_broadcast,
     silent_streams,
 )
@@ -59,16 +58,21 @@ class Coordinator:
         self._ascent.forget()
         return self._uplink.solve(gamma, tolerance)
 
-    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> Broadcast:
+    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> list[Broadcast]:
         self._ascent.forget()
         message = Need(need, weights, np.array([starts, seed % 2**52], dtype=float))
         (answer,) = self._links.round([Request(CENTRAL, "need → w^B", (message,))])
         assert isinstance(answer, BroadcastBeam)
         self._report(None)
-        return self._broadcast(answer)
+        users, stations, antennas = self.shape
+        beams = answer.w.reshape(-1, stations, antennas)
+        if self._robust:
+            self._last[users] = beams[0]
+        caused = answer.heard.reshape(-1, users), answer.reach.reshape(-1, users)
+        return list(map(Broadcast, beams, *caused))
 
-    def step(self, step: Step) -> Outcome:
-        return self._ascent.step(step)
+    def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
+        return self._ascent.step(step, anchor, prices, incumbent)
 
     def deliver(self, best: Best, broadcasting: bool) -> None:
         """Give every cluster its own beam and w^B."""
@@ -123,7 +127,9 @@ class Coordinator:
         if broadcast is not None:
             answer = answers.pop(0)
             assert isinstance(answer, BroadcastBeam)
-            beam = self._broadcast(answer)
+            beam = Broadcast(answer.w.reshape(stations, antennas), answer.heard, answer.reach)
+            if self._robust:
+                self._last[users] = answer.w
             if diagonal is not None:
                 diagonal.signal[users:], diagonal.stations[:] = np.split(answer.curvature, [users])
         for (v, own), answer in zip(self._stations.items(), answers, strict=False):
@@ -140,14 +146,8 @@ class Coordinator:
         np.einsum("vim,vim->vi", parts, parts, out=streams.sent)
         return Answers(streams, beam, diagonal)
 
-    def _broadcast(self, answer: BroadcastBeam) -> Broadcast:
-        if self._robust:
-            self._last[self.shape[0]] = answer.w
-        return Broadcast(answer.w.reshape(self.shape[1:]), answer.heard, answer.reach)
-
     def _after_round(self, value: float, merit: float) -> None:
-        known = math.isfinite(value) and math.isfinite(merit)
-        self._report(max(1 - value / merit, 0.0) if known else None)
+        self._report(duality_gap(value, merit))
 
     def _report(self, gap: float | None) -> None:
         links = self._links

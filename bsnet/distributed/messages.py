@@ -58,7 +58,10 @@ class Need(NamedTuple):
 
 
 class BroadcastBeam(NamedTuple):
-    """w^B. From the central node it comes with what it causes; to a cluster, alone."""
+    """w^B. From the central node it comes with what it causes; to a cluster, alone.
+
+    The answer to ``Need`` holds up to three beams, one after the other.
+    """
 
     w: Complex
     heard: Complex

@@ -89,7 +89,8 @@ class CentralNode(_Node):
                 found = search_broadcast(
                     self.subproblem, message.need, message.weights, starts, seed
                 )
-                return encode(BroadcastBeam(*found, NO_REALS))
+                w, heard, reach = map(np.array, zip(*found, strict=True))
+                return encode(BroadcastBeam(w, heard, reach, NO_REALS))
         raise TypeError(f"the central node takes no {type(message).__name__}")
 
     def _respond(self, prices: Xi) -> BroadcastBeam:

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from bsnet.arrays import Complex, Real
+from bsnet.solvers.network import Targets
 from bsnet.solvers.quadratic import maximise_in_box
 from bsnet.solvers.step import (
     SUFFICIENT_GAIN,
@@ -20,6 +21,9 @@ from bsnet.solvers.step import (
 
 ROUNDS = {"quasi-newton": 300, "gradient": 3000}
 """The most rounds of one SCA step."""
+
+REFRESH = 40
+"""After this many updates the Hessian is built anew from the nodes' curvature."""
 
 
 class Diagonal(NamedTuple):
@@ -65,10 +69,10 @@ class Ascent:
         """Drop the Hessian, because the targets or the start have changed."""
         self._hessian = None
 
-    def step(self, step: Step) -> Outcome:
+    def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
         """Raise the prices until the step has gained enough, or is shown unable to."""
-        slope = slopes(step)
-        prices = np.minimum(step.prices, step.caps)
+        slope = slopes(step.targets, anchor)
+        prices = np.minimum(prices, step.caps)
         move = gradient = np.zeros(len(prices))
         best: Candidate | None = None
         value, best_merit, length, flat = -math.inf, math.inf, 1.0, 0
@@ -76,7 +80,7 @@ class Ascent:
         for _ in range(ROUNDS[self._rule]):
             trial = np.clip(prices + length * move, 0.0, step.caps)
             answers = self._exchange(trial, slope, self._wants_curvature())
-            reached, slack = dual_value(answers, step, slope, trial)
+            reached, slack = dual_value(answers, step, anchor, slope, trial)
             candidate = repair(answers.streams, answers.broadcast, step.targets)
             if candidate is not None and step.merit(candidate) < best_merit:
                 best, best_merit = candidate, step.merit(candidate)
@@ -89,10 +93,10 @@ class Ascent:
             if accepted:
                 flat = flat + 1 if reached - value <= 1e-12 * abs(reached) else 0
                 value, prices, gradient = reached, trial, slack
-            self._after_round(value, min(best_merit, step.incumbent))
+            self._after_round(value, min(best_merit, incumbent))
 
-            gained = step.incumbent - best_merit >= SUFFICIENT_GAIN * (step.incumbent - value)
-            if gained or value >= step.incumbent * (1 - step.tolerance):
+            gained = incumbent - best_merit >= SUFFICIENT_GAIN * (incumbent - value)
+            if gained or value >= incumbent * (1 - step.tolerance):
                 break
             if flat == 8 or length < 1e-14 or self._hessian is None:
                 self.forget()
@@ -142,17 +146,16 @@ class Ascent:
         self._hessian += np.outer(fall, fall / bend) - np.outer(expected, expected / modelled)
 
 
-REFRESH = 40
-
-
-def slopes(step: Step) -> Complex:
+def slopes(targets: Targets, anchor: Complex) -> Complex:
     """Return t / γ for each constraint: what a unit of price pulls its beam with."""
-    users = len(step.targets.unicast)
-    gamma = np.concatenate([step.targets.unicast, np.full(users, step.targets.broadcast)])
-    return np.asarray(np.where(gamma > 0, step.anchor / np.where(gamma > 0, gamma, 1.0), 0.0))
+    users = len(targets.unicast)
+    gamma = np.concatenate([targets.unicast, np.full(users, targets.broadcast)])
+    return np.asarray(np.where(gamma > 0, anchor / np.where(gamma > 0, gamma, 1.0), 0.0))
 
 
-def dual_value(answers: Answers, step: Step, slope: Complex, prices: Real) -> tuple[float, Real]:
+def dual_value(
+    answers: Answers, step: Step, anchor: Complex, slope: Complex, prices: Real
+) -> tuple[float, Real]:
     """Return the Lagrangian at the best beams, and by how much each constraint is missed."""
     streams, broadcast, _ = answers
     power = streams.beta**2
@@ -160,7 +163,7 @@ def dual_value(answers: Answers, step: Step, slope: Complex, prices: Real) -> tu
     np.fill_diagonal(power, 0.0)
     noise = 1 + power.sum(axis=1)
     load = streams.sent.sum(axis=0) + (abs(broadcast.w) ** 2).sum(axis=1)
-    allowed = 2 * _signals(answers, slope) - (slope.conj() * step.anchor).real
+    allowed = 2 * _signals(answers, slope) - (slope.conj() * anchor).real
     missed = np.concatenate([np.concatenate([noise, noise + own]) - allowed, load - step.limit])
     missed[step.caps == 0] = 0.0
     return float(load.sum() + prices @ missed), missed

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bsnet.arrays import Mask, Real
-from bsnet.solvers.kernels import newton
+from bsnet.arrays import Complex, Mask, Real
+from bsnet.solvers.kernels import newton, search
 from bsnet.solvers.kernels.perfect import Groups
 from bsnet.solvers.kernels.robust import Errors
 from bsnet.solvers.local import Subproblem
@@ -43,13 +43,23 @@ class Central:
     def start_unicast(self, gamma: Real, tolerance: float) -> Streams | Failure:
         return self._uplink.solve(gamma, tolerance)
 
-    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> Broadcast:
+    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> list[Broadcast]:
         everyone = Subproblem(self.network.h, self.network.roots, self.network.joint)
-        return search_broadcast(everyone, need, weights, starts, seed)
+        return search_broadcast(everyone, need, weights, starts, seed, search.admm)
 
-    def step(self, step: Step) -> Outcome:
+    def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
         value, prices, power, w, load, anchor, noise = newton.ascend(
-            *self._model, self._streams, self._broadcast, *step.targets, *step[1:8]
+            *self._model,
+            self._streams,
+            self._broadcast,
+            *step.targets,
+            anchor,
+            prices,
+            step.caps,
+            step.limit,
+            step.penalty,
+            incumbent,
+            step.tolerance,
         )
         candidate = None
         if math.isfinite(power):

@@ -157,23 +157,23 @@ class StepProgram(Program):
             cost += self.penalty * cp.sum(excess)
         self.problem = cp.Problem(cp.Minimize(cost), constraints + [c for _, c in self.priced])
 
-    def solve(self, step: Step) -> Outcome:
+    def solve(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
         """Solve the step exactly. A failure leaves no candidate, and no claim about the value."""
         users = len(self.network.h)
         gamma = np.concatenate([step.targets.unicast, np.full(users, step.targets.broadcast)])
         root = np.sqrt(np.where(gamma > 0, gamma, 1.0))
-        level = np.where(gamma > 0, abs(step.anchor) / root, 1.0)
-        direction = np.exp(1j * np.angle(step.anchor)) / root
+        level = np.where(gamma > 0, abs(anchor) / root, 1.0)
+        direction = np.exp(1j * np.angle(anchor)) / root
         self.real.value, self.imag.value, self.size.value = direction.real, direction.imag, 1 / root
         self.level.value, self.floor.value = level, level + 1 / level
-        unit = step.incumbent if math.isfinite(step.incumbent) else float(step.prices.sum())
+        unit = incumbent if math.isfinite(incumbent) else float(prices.sum())
         self.weight.value, self.penalty.value = 1 / unit, step.penalty / unit
         caps = step.caps[users : 2 * users] * level[users:] / unit
         self.caps.value = np.where(np.isfinite(caps), caps, 0.0)
         if not _solve(self.problem):
-            return Outcome(None, -math.inf, step.prices, step.anchor[users:])
+            return Outcome(None, -math.inf, prices, anchor[users:])
 
-        prices = np.zeros(len(step.prices))
+        prices = np.zeros(len(prices))
         for where, constraint in self.priced:
             prices[where] = unit * np.maximum(constraint.dual_value, 0.0)
         prices[: 2 * users] /= level
@@ -207,11 +207,11 @@ class Conic:
             return Failure("the cone solver found no beams for the unicast streams", 0 * gamma)
         return program.measure()[0]
 
-    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> Broadcast:
+    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> list[Broadcast]:
         everyone = Subproblem(self.network.h, self.network.roots, self.network.joint)
         return search_broadcast(everyone, need, weights, starts, seed)
 
-    def step(self, step: Step) -> Outcome:
+    def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
         capped = math.isfinite(step.caps[len(self.network.h)])
         kind = (
             bool(step.targets.unicast.any()),
@@ -221,7 +221,7 @@ class Conic:
         )
         if kind not in self._steps:
             self._steps[kind] = StepProgram(self.network, step)
-        return self._steps[kind].solve(step)
+        return self._steps[kind].solve(step, anchor, prices, incumbent)
 
 
 def _solve(problem: Any) -> bool:

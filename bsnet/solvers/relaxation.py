@@ -70,9 +70,7 @@ def relax_nominal(network: Network, targets: Targets) -> Relaxed:
 
     # Without limits only the unicast start can tell a costly problem from an infeasible one.
     infeasible = network.limit is not None and bound > most
-    return Relaxed(
-        math.inf if infeasible else bound, tight and (infeasible or bound <= most), matrices
-    )
+    return Relaxed(math.inf if infeasible else bound, tight, matrices)
 
 
 def leading_beams(network: Network, matrices: dict[int, Complex]) -> Complex:

@@ -10,7 +10,7 @@ class Settings:
 
     start: Literal["search", "relaxation"] = "search"
     """"relaxation" is the paper's: the leading eigenvectors of the relaxation, scaled."""
-    starts: int = 20
+    starts: int = 64
     """How many broadcast beams the search tries."""
     step_size: float | None = None
     """The paper's μ in (0, 1]. None extrapolates the anchor instead."""
@@ -18,8 +18,8 @@ class Settings:
     """Distributed solver only. "gradient" is the paper's projected gradient ascent."""
     tolerance: float = 1e-5
     """SCA ends when a step cannot lower the power by this fraction."""
-    max_steps: int = 500
-    """The most SCA steps from one start."""
+    max_steps: int = 2000
+    """The most SCA steps for one problem of two layers; under TDM, for one part at one share."""
     max_rounds: int = 20_000
     """Distributed solver only: the most rounds in a solve."""
     time_limit_s: float | None = None

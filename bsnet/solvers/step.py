@@ -11,6 +11,7 @@ along the anchor's phase. Prices are one vector [μ, ξ, ν]. An anchor is one c
 [t, t^B e^(jφ)]. Every anchor gives a step whose solutions meet the true targets.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -64,19 +65,14 @@ class Candidate(NamedTuple):
 
 
 class Step(NamedTuple):
-    """The request for one SCA step."""
+    """What the SCA steps of one descent have in common."""
 
     targets: Targets
-    anchor: Complex
-    prices: Real
-    """Where the ascent starts."""
     caps: Real
     """The highest prices. Zero removes a constraint, and a finite cap makes it a penalty."""
     limit: Real
     penalty: float
     """The cap on ν: what a unit of power over a station's limit costs."""
-    incumbent: float
-    """The merit to beat."""
     tolerance: float
     offer: Callable[[Candidate], None]
     """Takes designs as they are found, in case the solve is stopped within the step."""
@@ -119,11 +115,11 @@ class Method(Protocol):
     def start_unicast(self, gamma: Real, tolerance: float) -> Streams | Failure:
         """Return the best directions for the unicast layer alone, without power limits."""
 
-    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> Broadcast:
-        """Search for a beam with |h_u^H w|² ≥ need_u and the least power, weighted by station."""
+    def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> list[Broadcast]:
+        """Search for beams with |h_u^H w|² ≥ need_u and little power, weighted by station."""
 
-    def step(self, step: Step) -> Outcome:
-        """Solve a step until it has gained enough, or is shown unable to gain."""
+    def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
+        """Solve a step, from these prices, until it gains enough on a merit or is shown not to."""
 
 
 def silent_streams(users: int, stations: int, antennas: int) -> Streams:
@@ -191,6 +187,29 @@ def repair(streams: Streams, broadcast: Broadcast, targets: Targets) -> Candidat
     anchor = np.concatenate([scales * streams.signal, needed * phase(broadcast.heard)])
     w_unicast = streams.w * scales[:, None, None]
     return Candidate(w_unicast, w_broadcast, load, float(load.sum()), anchor, noise)
+
+
+def balanced_prices(
+    streams: Streams, broadcast: Broadcast | None, noise: Real, targets: Targets
+) -> Real:
+    """Guess the first prices: ones at which no beam would gain from a change of its power alone."""
+    users, stations = streams.sent.shape
+    prices = np.zeros(2 * users + stations)
+    xi = prices[users : 2 * users]
+    if broadcast is not None:
+        tightness = noise / np.maximum(abs(broadcast.heard) ** 2, 1e-300)
+        shares = (tightness / tightness.max()) ** 4
+        xi[:] = np.vdot(broadcast.w, broadcast.w).real / shares.sum() * shares / noise
+    costs = streams.sent.sum(axis=1) + xi @ streams.beta**2
+    mu = solve_positive(coupling(streams, targets.unicast).T, costs)
+    if mu is not None:
+        prices[:users] = mu
+    return prices
+
+
+def duality_gap(value: float, merit: float) -> float | None:
+    """Return how far a merit lies above a dual value, as a fraction, if both are known."""
+    return max(1 - value / merit, 0.0) if math.isfinite(value) and math.isfinite(merit) else None
 
 
 def phase(values: Complex) -> Complex:

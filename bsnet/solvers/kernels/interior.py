@@ -14,7 +14,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.kernels.jit import inner, kernel
-from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward
+from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward, inverse_from
 from bsnet.solvers.kernels.perfect import Groups, gather
 
 ITERATIONS = 100
@@ -140,14 +140,9 @@ def invert(top: Index, s: Complex, work: Complex, out: Complex) -> bool:
         size = top[b + 1] - top[b]
         for i in range(size):
             for j in range(size):
-                factor[i, j], columns[i, j] = s[top[b] + i, j], 1.0 if i == j else 0.0
-        if not cholesky(factor, size, 0.0):
+                factor[i, j] = s[top[b] + i, j]
+        if not inverse_from(factor, size, columns, out[top[b] :]):
             return False
-        for i in range(size):
-            forward(factor, columns, i, size)
-            for j in range(i + 1):
-                entry = dot(columns, i, columns, j, size)
-                out[top[b] + i, j], out[top[b] + j, i] = entry, entry.conjugate()
     return True
 
 

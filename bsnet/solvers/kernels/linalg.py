@@ -71,3 +71,18 @@ def dot(a: Array, i: int, b: Array, j: int, size: int) -> Any:
     for k in range(1, size):
         total += a[i, k].conjugate() * b[j, k]
     return total
+
+
+@inner
+def inverse_from(a: Array, size: int, work: Array, out: Array) -> bool:
+    """Fill in the inverse of a, which is overwritten. Return False unless a is positive definite."""
+    if not cholesky(a, size, 0.0):
+        return False
+    for i in range(size):
+        for j in range(size):
+            work[i, j] = i == j
+        forward(a, work, i, size)
+        for j in range(i + 1):
+            out[i, j] = dot(work, i, work, j, size)
+            out[j, i] = out[i, j].conjugate()
+    return True
