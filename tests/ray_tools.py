@@ -31,7 +31,7 @@ RAY = [
     "scripts.ray_constants = SimpleNamespace(**constants); scripts.main()",
 ]
 BSNET = [sys.executable, "-m", "bsnet"]
-PATIENCE_S = 180
+PATIENCE_S = 120
 
 
 def eventually(probe: Callable[[], object]):
@@ -136,11 +136,20 @@ class Cluster:
             RAY_health_check_period_ms="500",
             **env,
         )
-        self.wait_for("head")
+        self._wait_for("head")
+        eventually(self._dashboard_answers)
 
-    def start_worker(self, name: str, *options: str, **env: str) -> None:
-        own = f"--temp-dir={self.folder / name}"  # Nodes that start at once would clash in one.
-        self._start(name, f"--address={self.address}", "--num-cpus=1", own, *options, **env)
+    def _dashboard_answers(self) -> bool:
+        with suppress(OSError):
+            return bool(self.listed("nodes"))
+        return False
+
+    def start_workers(self, *names: str, **env: str) -> None:
+        for name in names:
+            own = f"--temp-dir={self.folder / name}"  # Nodes that start at once would clash in one.
+            self._start(name, f"--address={self.address}", "--num-cpus=1", own, **env)
+        for name in names:
+            self._wait_for(name)
 
     def _start(self, name: str, *options: str, **env: str) -> None:
         command = [*RAY, "start", "--block", "--disable-usage-stats", f"--node-name={name}"]
@@ -157,7 +166,7 @@ class Cluster:
                 start_new_session=True,
             )
 
-    def wait_for(self, name: str) -> None:
+    def _wait_for(self, name: str) -> None:
         def started() -> bool:
             log = (self.folder / f"{name}.log").read_text()
             assert self._nodes[name].poll() is None, log

@@ -153,6 +153,7 @@ def private_environment(home: Path) -> dict[str, str]:
         **dict.fromkeys(_THREAD_COUNTS, "1"),
         "HOME": str(home),
         "USERPROFILE": str(home),
+        "TMPDIR": str(home),  # The dashboard puts a socket there.
         "PYTHONUSERBASE": site.getuserbase(),
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Means "loopback only" on Linux too.

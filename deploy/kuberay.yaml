@@ -1,0 +1,58 @@
+# One sweep on Kubernetes, with KubeRay 1.6 or later: kubectl apply -f deploy/kuberay.yaml
+# (see docs/deploy.md)
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: bsnet-results
+spec:
+  accessModes: [ReadWriteOnce]  # Only the head writes results.
+  resources:
+    requests: {storage: 5Gi}
+---
+apiVersion: ray.io/v1
+kind: RayJob
+metadata:
+  name: bsnet
+spec:
+  entrypoint: bsnet sweep /home/ray/checkout/scenarios/studies/cdf.toml --out /results/cdf
+  activeDeadlineSeconds: 86400
+  shutdownAfterJobFinishes: true
+  ttlSecondsAfterFinished: 3600  # Time to copy the results from the head.
+  rayClusterSpec:
+    rayVersion: "2.61.0"
+    authOptions: {mode: token}
+    enableInTreeAutoscaling: true
+    autoscalerOptions: {version: v2, idleTimeoutSeconds: 120}
+    headGroupSpec:
+      serviceType: ClusterIP  # The dashboard is not exposed outside Kubernetes.
+      rayStartParams: {num-cpus: "0", disable-usage-stats: "true"}
+      template:
+        spec:
+          restartPolicy: Never
+          securityContext: {fsGroup: 100}  # The image's user may write to the volume.
+          containers:
+            - name: head
+              image: &image REGISTRY/bsnet  # Replace with the image built from deploy/Dockerfile.
+              resources:
+                requests: {cpu: "2", memory: 8Gi}
+                limits: {cpu: "2", memory: 8Gi}
+              volumeMounts:
+                - {name: results, mountPath: /results}
+          volumes:
+            - name: results
+              persistentVolumeClaim: {claimName: bsnet-results}
+    workerGroupSpecs:
+      - groupName: workers
+        replicas: 0
+        minReplicas: 0
+        maxReplicas: 4
+        rayStartParams: {}
+        template:
+          spec:
+            restartPolicy: Never
+            containers:
+              - name: worker
+                image: *image
+                resources:
+                  requests: {cpu: "4", memory: 8Gi}
+                  limits: {cpu: "4", memory: 8Gi}

@@ -1,0 +1,96 @@
+"""Whole solves on Ray give exactly what they give inline, whatever happens to the actors."""
+
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import bsnet
+from bsnet.distributed.ray import RayEngine
+
+pytestmark = pytest.mark.usefixtures("ray_session")
+ROOT = Path(__file__).parent.parent
+CASES = sorted((ROOT / "tests" / "cases").glob("*.toml"))
+
+
+def assert_as_inline(result, scenario):
+    inline = bsnet.solve(scenario, engine="inline", diagnose=False)
+    assert (result.engine, result.status, result.stopped_by) == (
+        "ray",
+        inline.status,
+        inline.stopped_by,
+    )
+    assert result.traffic == inline.traffic
+    np.testing.assert_array_equal(result.w_unicast, inline.w_unicast)
+    np.testing.assert_array_equal(result.w_broadcast, inline.w_broadcast)
+
+
+def actor_processes(kind: str) -> list[psutil.Process]:
+    family = psutil.Process().children(recursive=True)
+    found = [p for p in psutil.process_iter(["cmdline"]) if p in family and p.info["cmdline"]]
+    return [p for p in found if p.info["cmdline"][0].startswith(f"ray::{kind}")]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
+def test_every_case(case):
+    scenario = bsnet.load(case)
+    assert_as_inline(bsnet.solve(scenario, max_actors=1, diagnose=False), scenario)
+
+
+def test_a_backhaul_with_a_deadline_and_the_best_tdm_share():
+    overrides = {"service.scheme": "tdm", "backhaul.deadline_ms": 40, "network.max_power_w": 500}
+    scenario = bsnet.load(ROOT / "scenarios" / "backhaul.toml", overrides)
+    result = bsnet.solve(scenario, max_actors=2)
+    assert result.stopped_by == "deadline"
+    assert_as_inline(result, scenario)
+
+
+def test_actors_die_and_freeze_during_a_robust_solve_and_stay_light():
+    scenario = bsnet.load(ROOT / "scenarios" / "robust.toml", {"network.cells": 2})
+    faults = {2: ("ClusterActor", "kill"), 9: ("CentralActor", "kill")}
+    faults[14] = ("ClusterActor", "suspend")
+
+    def strike(progress):
+        if progress.round in faults:
+            kind, fault = faults.pop(progress.round)
+            getattr(actor_processes(kind)[0], fault)()
+
+    with RayEngine(call_timeout_s=2) as engine:
+        result = bsnet.solve(scenario, engine=engine, on_progress=strike)
+        import ray
+
+        loaded = [
+            ray.get(actor.handle.__ray_call__.remote(lambda _: list(__import__("sys").modules)))
+            for actor in engine._actors.values()
+        ]
+    assert_as_inline(result, scenario)
+    assert not faults and result.placement.replaced_actors >= 3
+    assert result.placement.cluster_actors == result.placement.clusters == 6
+    assert all("bsnet.distributed.nodes" in modules for modules in loaded)
+    assert not {"numba", "cvxpy", "scipy", "matplotlib"} & set().union(*loaded)
+
+
+def test_a_solve_that_cannot_go_on_returns_the_best_design_so_far():
+    class Doomed(RayEngine):
+        """Once there is a design, every actor that is started for the central node dies."""
+
+        has_design = False
+
+        def _fill_seats(self):
+            super()._fill_seats()
+            self.strike()
+
+        def observe(self, progress, messages, size):
+            self.has_design = progress.power_w is not None
+            self.strike()
+
+        def strike(self):
+            if self.has_design:
+                for process in actor_processes("CentralActor"):
+                    process.kill()
+
+    with Doomed(max_actors=1) as engine:
+        result = bsnet.solve(bsnet.load(ROOT / "scenarios" / "paper.toml"), engine=engine)
+    assert (result.status, result.stopped_by) == ("feasible", "cluster")
+    assert "central failed 5 times" in result.reason
