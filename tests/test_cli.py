@@ -1,6 +1,7 @@
 """``bsnet solve`` and ``bsnet examples``, as users and their scripts meet them."""
 
 import os
+import socket
 import subprocess
 import sys
 import tomllib
@@ -65,14 +66,36 @@ def test_an_infeasible_problem_exits_with_3_and_a_diagnosis(tmp_path):
     assert invoke("solve", case, *CENTRAL, "--set", f"service.unicast_rate={rate}").exit_code == 0
 
 
-@pytest.mark.parametrize(
-    ("deadline_ms", "status", "code"), [(0.5, "not_found", 4), (24, "feasible", 0)]
-)
-def test_an_early_stop_exits_by_whether_there_is_a_design(deadline_ms, status, code):
-    backhaul = ("--set=backhaul.latency_ms=1", f"--set=backhaul.deadline_ms={deadline_ms}")
-    run = invoke("solve", "paper", "--engine", "inline", *backhaul)
-    assert run.exit_code == code
-    assert f"\n{status}: " in run.stdout
+def test_an_early_stop_exits_by_whether_there_is_a_design():
+    whole = bsnet.solve(bsnet.Scenario().replace({"backhaul.latency_ms": 1}), engine="inline")
+    first_ms = next(row.backhaul_ms for row in whole.history if row.power_w)
+    for deadline_ms, status, code in ((0.5, "not_found", 4), (first_ms + 3, "feasible", 0)):
+        backhaul = ("--set=backhaul.latency_ms=1", f"--set=backhaul.deadline_ms={deadline_ms}")
+        run = invoke("solve", "paper", "--engine", "inline", *backhaul)
+        assert run.exit_code == code
+        assert f"\n{status}: " in run.stdout
+
+
+def test_an_unreachable_cluster_exits_with_5():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        run = spawn("solve", "paper", "--json", "--address", address)
+    assert (run.returncode, run.stdout) == (5, "")
+    assert address in run.stderr
+    assert len(run.stderr.splitlines()) == 1
+
+
+def test_a_result_that_cannot_be_stored_is_still_printed(tmp_path):
+    pytest.importorskip("resource")
+    limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (100_000, 100_000))"
+    script = f"import matplotlib.font_manager, bsnet.cli; {limit}; bsnet.cli.main()"
+    options = ("--engine=inline", "--json", "--out", tmp_path)
+    command = [sys.executable, "-B", "-c", script, "solve", "paper", *options]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, strict_json(run.stdout)["status"]) == (6, "solved")
+    assert run.stderr.endswith(f"error: {tmp_path}: File too large\n")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -30,8 +30,8 @@ def running(*arguments, **streams):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_the_best_design_so_far(number, tmp_path):
     screen, terminal = pty.openpty()
-    slow = ("network.cells=7", "algorithm.step_size=0.001", "algorithm.tolerance=1e-9")
-    slow += ("algorithm.max_steps=100000", "algorithm.max_rounds=100000")
+    slow = ("network.cells=7", "algorithm.ascent=gradient", "algorithm.tolerance=1e-9")
+    slow += ("algorithm.step_size=0.01",)
     options = ("--engine=inline", "--json", "--out", tmp_path, *(f"--set={key}" for key in slow))
     streams = {"stdout": subprocess.PIPE, "stderr": terminal, "env": os.environ | {"TERM": "xterm"}}
     with running("solve", "paper", *options, **streams) as process:
