@@ -54,12 +54,11 @@ class Analysis:
         return (accounted(row, summary.point) for row in rows)
 
     def curves(self, summary: Summary) -> Real:
-        """Return the recorded convergence as [drop, step], each row held at its last value."""
+        """Return the convergence as [drop, step]: held at its last value, and NaN without one."""
         texts = self.store.select("curve", summary.point.job, summary.slot, summary.drops)
-        curves = [np.array(json.loads(text), dtype=float) for (text,) in texts if text]
-        length = max(map(len, curves), default=0)
-        padded = [np.pad(curve, (0, length - len(curve)), mode="edge") for curve in curves]
-        return np.array(padded).reshape(len(curves), length)
+        curves = [np.array(json.loads(text or "[null]"), dtype=float) for (text,) in texts]
+        length = max(map(len, curves))
+        return np.array([np.pad(curve, (0, length - len(curve)), mode="edge") for curve in curves])
 
     def by_share(self, summary: Summary) -> Iterator[tuple[float, dict[str, Estimate]]]:
         """Yield the outage and the first percentile at each share of a point's grid."""

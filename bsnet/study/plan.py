@@ -171,7 +171,8 @@ def _add_point(
     """Validate a point, and find or add its job."""
     scenario = base.replace(spread(values))
     problem = draw(scenario, 0).problem
-    solver = scenario.solver or "central"
+    # Only the distributed solver sends messages over a backhaul.
+    solver = scenario.solver or ("central" if scenario.backhaul is None else "distributed")
     check_solvable(problem, solver)
     tdm, fixed = problem.scheme == "tdm", problem.unicast_share is not None
     idle = {BEST_SHARE} if fixed else set()

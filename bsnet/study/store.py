@@ -119,8 +119,8 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
     with _locked(folder), _explained(path), closing(sqlite3.connect(path, timeout=60)) as database:
         _check_format(database, path)
         with database:
-            _check_study(database, folder, plan)
             database.execute("DELETE FROM drops WHERE status = 'crashed'")
+            _check_study(database, folder, plan)
         yield Store(database)
 
 
@@ -150,7 +150,10 @@ def _explained(path: Path) -> Iterator[None]:
                 f"{path}: this is damaged, or no store of bsnet ({error}). "
                 "Choose another --out, or delete the folder to start again."
             ) from None
-        remedy = "Close other programs that use it" if code == sqlite3.SQLITE_BUSY else "Make room"
+        remedy = {
+            sqlite3.SQLITE_BUSY: "Close other programs that use the file",
+            sqlite3.SQLITE_READONLY: "Make the file writable",
+        }.get(code, "See that the disk has room")
         message = f"{error}. The stored drops are safe. {remedy}, and run the same command again."
         number = errno.ENOSPC if code == sqlite3.SQLITE_FULL else errno.EIO
         raise OSError(number, message, str(path)) from None

@@ -2,6 +2,7 @@
 
 import json
 import time
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -39,6 +40,21 @@ def solve_batch(job: Job, batch: Batch) -> Answer:
             except Exception as error:
                 rows += crashed(job, drop, f"{type(error).__name__}: {error}")
     return Answer(batch, rows, time.perf_counter() - began)
+
+
+def solve_on_worker(jobs: list[Any], batch: Batch) -> Answer:
+    """The Ray task. In a list, the reference to the jobs arrives unresolved: it is fetched once."""
+    import ray
+
+    answer = solve_batch(_fetch(jobs[0])[batch.job], batch)
+    return answer._replace(node=ray.get_runtime_context().get_node_id())
+
+
+@lru_cache(maxsize=1)
+def _fetch(reference: Any) -> tuple[Job, ...]:
+    import ray
+
+    return tuple(ray.get(reference))
 
 
 def crashed(job: Job, drop: int, error: str) -> list[Row]:

@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
 from typing import Any, Self
 
 from bsnet.api import compile_kernels
@@ -13,7 +12,7 @@ from bsnet.errors import ClusterError, InputError
 from bsnet.scenario import draw
 from bsnet.study.plan import Job
 from bsnet.study.schedule import Schedule
-from bsnet.study.work import Answer, Batch, solve_batch
+from bsnet.study.work import Batch, solve_batch, solve_on_worker
 
 _log = logging.getLogger("bsnet")
 PATIENCE_S = 60.0
@@ -63,9 +62,8 @@ class _Tasks:
 
         self._ray: Any = ray
         self._schedule, self._session = schedule, session
-        # In a list, the reference reaches the task unresolved, and a worker fetches it only once.
         self._jobs = [ray.put(schedule.plan.jobs)]
-        self._task = ray.remote(num_cpus=1, max_retries=0, name="solve drops")(_solve_on_worker)
+        self._task = ray.remote(num_cpus=1, max_retries=0, name="solve drops")(solve_on_worker)
         self._flying: dict[Any, Batch] = {}
         self._overdue_at: dict[Batch, float] = {}
         """Holds the batches that still need an answer."""
@@ -119,20 +117,6 @@ class _Tasks:
                 self._schedule.lose(batch, type(error).__name__)
         if answers:
             self._schedule.record(answers)
-
-
-def _solve_on_worker(jobs: list[Any], batch: Batch) -> Answer:
-    import ray
-
-    answer = solve_batch(_fetch(jobs[0])[batch.job], batch)
-    return answer._replace(node=ray.get_runtime_context().get_node_id())
-
-
-@lru_cache(maxsize=1)
-def _fetch(reference: Any) -> tuple[Job, ...]:
-    import ray
-
-    return tuple(ray.get(reference))
 
 
 @contextmanager

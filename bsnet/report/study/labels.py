@@ -33,14 +33,18 @@ _KEYS = {
 _VALUES = {
     (ACCOUNTING, "sum"): "sum of layers",
     (ACCOUNTING, "average"): "time average",
+    ("algorithm.ascent", "quasi-newton"): "quasi-Newton ascent",
     (SHARE, "best"): "best share",
     (BEST_SHARE, "per-drop"): "for each drop",
     (BEST_SHARE, "study"): "for all drops",
 }
 
 
-def axis(key: str) -> str:
-    return _KEYS[key][0] if key in _KEYS else printable(key)
+def axis(*keys: str) -> str:
+    """Name the axis of a key, or of several that have the same values."""
+    if set(keys) == {"service.unicast_gap_db", "service.broadcast_gap_db"}:
+        return "Coding gap of both layers (dB)"
+    return " =\n".join(_KEYS[key][0] if key in _KEYS else printable(key) for key in keys)
 
 
 def setting(key: str, value: object) -> str:

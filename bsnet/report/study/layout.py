@@ -47,8 +47,7 @@ def horizontal_axis(analysis: Analysis) -> Axis | None:
     spelt = [spell(value) for value in values]
     if places := _numbers(values):
         named = [f"{key}.{name}" for name in values[0]] if isinstance(values[0], Mapping) else [key]
-        label = " = ".join(map(labels.axis, named))
-        return Axis(key, label, dict(zip(spelt, places, strict=True)), None)
+        return Axis(key, labels.axis(*named), dict(zip(spelt, places, strict=True)), None)
     names = [printable(plain(value))[:24] for value in values]
     return Axis(key, labels.axis(key), {text: place for place, text in enumerate(spelt)}, names)
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from bsnet.report.study import labels
+from bsnet.report.text import count
 from bsnet.study.analysis import Analysis, Summary
 from bsnet.study.claims import in_percent
 from bsnet.study.plan import ACCOUNTING
@@ -15,8 +16,8 @@ class Column(NamedTuple):
 
     heading: str
     cells: list[tuple[str, str]]
-    main: bool
-    """Whether a terminal has room for it."""
+    room: int
+    """How many of a cell's two parts a terminal has room for."""
 
 
 class Overview(NamedTuple):
@@ -37,22 +38,23 @@ def overview(analysis: Analysis) -> Overview:
 
     def counts(heading: str, numbers: list[int]) -> None:
         if any(numbers):
-            columns.append(Column(heading, [(f"{number:,}", "") for number in numbers], True))
+            columns.append(Column(heading, [(f"{number:,}", "") for number in numbers], 1))
 
-    def estimates(heading: str, name: str, spec: str = "z.2f", main: bool = False) -> None:
+    def estimates(heading: str, name: str, spec: str = "z.2f", room: int = 0) -> None:
         found = [summary.estimates[name] for summary in summaries]
         found = [in_percent(each) for each in found] if name == "outage" else found
         if any(each.value > -math.inf for each in found):
-            columns.append(Column(heading, [_cell(each, spec) for each in found], main))
+            columns.append(Column(heading, [_cell(each, spec) for each in found], room))
 
-    counts("Drops", [summary.drops for summary in summaries])
+    if stopped_early := any(summary.drops < plan.drops for summary in summaries):
+        counts("Drops", [summary.drops for summary in summaries])
     counts("Not found", [summary.counts["not_found"] for summary in summaries])
     counts("Crashed", [summary.counts["crashed"] for summary in summaries])
-    estimates("Outage (%)", "outage", "z.1f", main=True)
-    estimates("Power (dBW)", "bs_power_dbw", main=True)
+    estimates("Outage (%)", "outage", "z.1f", room=1)
+    estimates("Power (dBW)", "bs_power_dbw", room=2)
     if unresolved:
-        estimates("Power, worst (dBW)", "bs_power_worst_dbw", main=True)
-    estimates("Difference (dB)", "difference_worst_db", main=True)
+        estimates("Worst power (dBW)", "bs_power_worst_dbw", room=2)
+    estimates("Difference (dB)", "difference_worst_db", room=2)
     estimates("Broadcast (dBW)", "bs_broadcast_dbw")
     estimates("Unicast (dBW)", "bs_unicast_dbw")
     estimates("Injection level (dB)", "injection_level_db")
@@ -62,12 +64,13 @@ def overview(analysis: Analysis) -> Overview:
     estimates("Backhaul time (ms)", "backhaul_ms", ".1f")
 
     notes = [
+        f"Each point has {'up to ' * stopped_early}{count(plan.drops, 'drop')}.",
         f"Powers are per base station, at the {labels.ordinal(plan.table.percentiles[0])}, with "
-        f"outages as infinite. Brackets hold {plan.table.confidence * 100:g} % intervals."
+        f"outages as infinite. Brackets hold {plan.table.confidence * 100:g} % intervals.",
     ]
     if (key := plan.compared_key) and len(plan.table.vary[key]) > 1:
         reference = labels.setting(key, plan.table.vary[key][0])
-        notes.append(f"The difference is the power less that of {reference}, on the same drops.")
+        notes.append(f"The difference is the power less that with {reference}, drops paired.")
     if any(summary.estimates["unicast_share"].value > 0 for summary in summaries):
         notes.append(_accounting(analysis))
     if unresolved:

@@ -13,7 +13,7 @@ from bsnet.report.study import labels
 from bsnet.report.study.overview import Overview
 from bsnet.report.study.sweeping import REPORT_NAME, OnProgress, check_folder, completed, publish
 from bsnet.scenario import examples, load
-from bsnet.scenario.study_table import MAX_DROPS
+from bsnet.scenario.study_table import MAX_DROPS, StudyTable
 from bsnet.study.claims import Claim, Finding, examine
 from bsnet.study.paper import EXPERIMENTS
 from bsnet.study.plan import Plan, make_plan
@@ -95,12 +95,12 @@ def _names(figures: Iterable[str]) -> list[str]:
 
 def _plan(name: str, drops: int | None, quick: bool) -> Plan:
     scenario = load(examples.locate(name))
-    drops = EXPERIMENTS[name].quick_drops if quick else drops
-    plan = make_plan(scenario)
+    table, drops = scenario.study or StudyTable(), EXPERIMENTS[name].quick_drops if quick else drops
+    if drops is None:
+        return make_plan(scenario)
     # A drop of the convergence studies takes seconds, and more of them would show nothing new.
-    if drops is None or (plan.table.convergence and drops > plan.drops):
-        return plan
-    return make_plan(scenario.replace({"study.drops": drops}))
+    most = table.drops if table.convergence and table.drops else drops
+    return make_plan(scenario.replace({"study.drops": min(drops, most)}))
 
 
 def _records(parts: Iterable[_Part]) -> Iterator[dict[str, object]]:

@@ -49,11 +49,13 @@ def progress(console: Console) -> Iterator[Callable[[SweepProgress], None]]:
 
 def print_overview(console: Console, overview: Overview) -> None:
     """Print the main columns of a study."""
-    columns = [column for column in overview.columns if column.main]
-    table = _table(["Point"], [column.heading for column in columns])
-    apart = " " if console.width >= 30 + 18 * len(columns) else "\n"
+    columns = [column for column in overview.columns if column.room]
+    table = _table(["Point"], [column.heading.replace(" ", "\n") for column in columns])
+    width = max(map(len, overview.points)) + sum(11 * column.room for column in columns)
+    apart = " " if console.width >= width else "\n"
     for row, point in enumerate(overview.points[:_MAX_POINTS_SHOWN]):
-        table.add_row(point, *(apart.join(column.cells[row]).strip() for column in columns))
+        cells = (apart.join(column.cells[row][: column.room]).strip() for column in columns)
+        table.add_row(point, *cells)
     console.print(table)
     if (more := len(overview.points) - _MAX_POINTS_SHOWN) > 0:
         console.print(f"… and {more:,} more in summary.csv.")
@@ -78,5 +80,5 @@ def _table(left: Iterable[str], right: Iterable[str]) -> Table:
     for heading in left:
         table.add_column(heading, overflow="fold")
     for heading in right:
-        table.add_column(heading, justify="right", overflow="fold")
+        table.add_column(heading, justify="right", no_wrap=True)
     return table

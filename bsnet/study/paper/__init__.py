@@ -18,14 +18,17 @@ class Experiment(NamedTuple):
 
 EXPERIMENTS = {
     "cdf": Experiment(
-        "a hexagonal grid with sites √3 radii apart, in all experiments; fixed shares of 0.3, 0.5 "
-        "and 0.7, and the best one for all drops in steps of 0.05.",
+        "a hexagonal grid with sites √3 radii apart, in all experiments; fixed shares of 0.3, 0.4 "
+        "and 0.6, and the best one for all drops from 0.25 to 0.7 in steps of 0.05.",
         ("cdf", "shares"),
         200,
         ideal.CDF,
     ),
     "cells": Experiment(
-        "1, 3, 5 and 7 cells, filling the grid ring by ring.", ("power", "layers"), 80, ideal.CELLS
+        "1, 3, 5 and 7 cells, filling the grid ring by ring.",
+        ("power", "difference", "layers"),
+        80,
+        ideal.CELLS,
     ),
     "cooperation": Experiment(
         "unicast rates from 0.25 to 1 bit/s/Hz.", ("power", "layers"), 100, ideal.COOPERATION
@@ -46,8 +49,9 @@ EXPERIMENTS = {
         practical.CODING_GAP,
     ),
     "csi-error": Experiment(
-        "ε² relative to each link's mean gain per antenna, on each link separately.",
-        ("power", "outage"),
+        "two cells, since with three TDM soon lacks a design on over 5 % of the drops; ε² up to "
+        "0.003, relative to each link's mean gain per antenna and on each link separately.",
+        ("power",),
         75,
         practical.CSI_ERROR,
     ),

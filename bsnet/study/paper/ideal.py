@@ -67,10 +67,10 @@ CDF = (
     ),
     Claim(
         "More time for unicast lowers TDM's outage.",
-        "Outage at T₀/T = 0.3 less that at 0.7",
+        "Outage at T₀/T = 0.3 less that at 0.6",
         "% points",
         POSITIVE,
-        lambda e: e.more_outage(*(e.at(scheme="tdm", unicast_share=s) for s in (0.3, 0.7))),
+        lambda e: e.more_outage(*(e.at(scheme="tdm", unicast_share=s) for s in (0.3, 0.6))),
         ONCE,
     ),
 )

@@ -26,7 +26,8 @@ def _solver_difference(e: Evidence) -> Estimate:
 
 def _rounds_to_converge(e: Evidence, ascent: str) -> Estimate:
     """Return the median round from which the error stays within 1e-4; infinite if it does not."""
-    outside = ~(e.analysis.curves(e.at(ascent=ascent)) <= 1e-4)
+    errors = e.analysis.curves(e.at(ascent=ascent))
+    outside = ~(errors[~np.isnan(errors).all(axis=1)] <= 1e-4)
     last = np.max(outside * np.arange(1, outside.shape[1] + 1), axis=1, initial=0)
     rounds = np.where(last < outside.shape[1], last + 1.0, math.inf)
     return statistics.percentile(rounds, 50, e.confidence)
