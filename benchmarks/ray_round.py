@@ -2,27 +2,31 @@
 
 python benchmarks/ray_round.py [--cells COUNT] [--drops COUNT]
 
-After each round of a real solve, every actor gets one call with no argument and no answer. A real
-round is timed from the end of those calls to the next report of progress, so it includes the
-coordinator's work. Rounds in which only some of the nodes are called are left out.
+After each round of a real solve come two empty rounds: one of calls with no argument and no answer,
+and one of the solver's own call with no message in it. A real round is timed from the end of those
+to the next report of progress, so it includes the coordinator's work. Rounds in which only some of
+the nodes are called are left out.
 """
 
 import argparse
-import statistics
+import marshal
 import time
 from pathlib import Path
+
+import numpy as np
 
 import bsnet
 from bsnet.distributed.ray import RayEngine
 
 PAPER = Path(__file__).parent.parent / "scenarios" / "paper.toml"
+NO_MESSAGE = marshal.dumps([])
+ROWS = ("calls with no argument", "calls with no message", "a round's calls", "a whole round")
 
 
 class TimedEngine(RayEngine):
     def __init__(self) -> None:
         super().__init__()
-        self.rows: list[tuple[float, float, float]] = []
-        """For each round: all of it, its calls alone, and the empty calls."""
+        self.seconds: list[tuple[float, float, float, float]] = []
 
     def start(self, nodes) -> None:
         super().start(nodes)
@@ -39,11 +43,15 @@ class TimedEngine(RayEngine):
         import ray
 
         super().observe(progress, messages, size)
+        handles = [actor.handle for actor in self._actors.values()]
         ended = time.perf_counter()
-        ray.get([actor.handle.ping.remote() for actor in self._actors.values()])
+        ray.get([handle.ping.remote() for handle in handles])
+        pinged = time.perf_counter()
+        ray.get([handle.exchange.remote(NO_MESSAGE) for handle in handles])
+        now = time.perf_counter()
         if self.began is not None and self.full:
-            self.rows.append((ended - self.began, self.calls_s, time.perf_counter() - ended))
-        self.began = time.perf_counter()
+            self.seconds.append((pinged - ended, now - pinged, self.calls_s, ended - self.began))
+        self.began = now
 
 
 def main() -> None:
@@ -55,13 +63,11 @@ def main() -> None:
     with TimedEngine() as engine:
         for drop in range(options.drops):
             result = bsnet.solve(scenario, engine=engine, drop=drop)
-    print(f"{len(engine.rows)} rounds with {result.placement.cluster_actors + 1} actors")
-    for average in (statistics.median, statistics.mean):
-        whole, calls, empty = (1e3 * average(column) for column in zip(*engine.rows, strict=True))
-        print(
-            f"{average.__name__:>6}: empty calls {empty:.1f} ms, a round {whole:.1f} ms "
-            f"({whole / empty:.2f} times), its calls alone {calls:.1f} ms ({calls / empty:.2f} times)"
-        )
+    print(f"Medians of {len(engine.seconds)} rounds, {result.placement.cluster_actors + 1} actors")
+    print(f"{'':24}{'ms':>6}{'/ no argument':>15}{'/ no message':>15}")
+    medians = 1e3 * np.median(engine.seconds, axis=0)
+    for name, ms in zip(ROWS, medians, strict=True):
+        print(f"{name:24}{ms:6.1f}{ms / medians[0]:15.2f}{ms / medians[1]:15.2f}")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
 """Ray's own autoscaler, with a provider whose machines are processes on this one."""
 
 import json
+from importlib.resources import files
 
+import yaml
 from ray_tools import Cluster, eventually, launched, script
 
+PROVIDERS = "ray.autoscaler._private.fake_multi_node.node_provider"
 HEAD_ID = "f" * 51 + "00000"  # The one that this provider expects.
 
 GROWING_SOLVE = """
@@ -25,10 +28,11 @@ def test_a_solve_gets_the_machines_allowed_and_a_killed_one_stops_asking():
     with Cluster() as cluster:
         worker = {"CPU": 1, "object_store_memory": 100_000_000}
         config = {
-            "cluster_name": "test",
+            **yaml.safe_load(files("ray.autoscaler").joinpath("local/defaults.yaml").read_text()),
             "max_workers": 2,
             "provider": {
-                "type": "fake_multinode",
+                "type": "external",  # By its own name it needs a file that Ray's wheel lacks.
+                "module": f"{PROVIDERS}.FakeMultiNodeProvider",
                 "gcs_address": cluster.address,
                 "use_node_id_as_ip": True,
                 "disable_node_updaters": True,

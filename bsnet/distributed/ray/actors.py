@@ -1,17 +1,13 @@
 """What runs inside an actor: its nodes, and the counts that it writes to its log."""
 
+import marshal
 import pickle
 import threading
 import time
-from collections.abc import Sequence
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from bsnet.distributed.engine import Node
-
-Batch = Sequence[Sequence[Any]]
-"""An actor's calls of one round, each [node, label, payload]. Ray encodes lists fastest."""
 
 
 class NodeActor:
@@ -29,13 +25,14 @@ class NodeActor:
     def __repr__(self) -> str:
         return getattr(self, "_title", type(self).__name__)
 
-    def exchange(self, batch: Batch) -> list[bytes]:
+    def exchange(self, calls: bytes) -> bytes:
+        """Answer this round's calls. Both lists are marshalled: Ray carries plain bytes fastest."""
         answers = []
-        for node, label, payload in batch:
+        for node, label, payload in marshal.loads(calls):
             answers.append(answer := self._nodes[node].handle(payload))
             calls, received, sent = self._counts.get(label, (0, 0, 0))
             self._counts[label] = (calls + 1, received + len(payload), sent + len(answer))
-        return answers
+        return marshal.dumps(answers)
 
     def ping(self) -> None:
         """Answer, and so show that the actor is up."""

@@ -1,5 +1,6 @@
 """The engine that runs the nodes as Ray actors, and replaces those that fail."""
 
+import marshal
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -96,12 +97,12 @@ class RayEngine:
                 if turn not in answers:
                     turns.setdefault(self._seat_of[call.node], []).append(turn)
             futures = {
-                place: self._actors[place].send([list(calls[turn]) for turn in its_turns])
+                place: self._actors[place].send([calls[turn] for turn in its_turns])
                 for place, its_turns in turns.items()
             }
             replies, faults = pool.gather(self.session, futures, self._limit_s)
             for place, reply in replies.items():
-                answers.update(zip(turns[place], reply, strict=True))
+                answers.update(zip(turns[place], marshal.loads(reply), strict=True))
             if pool.SILENT in faults.values():
                 self._limit_s *= 2
             self._retire(faults)

@@ -1,12 +1,13 @@
 """The living actors of a solve: starting them, waiting for them within limits, ending them."""
 
 import functools
+import marshal
 import uuid
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from bsnet.distributed.engine import Node
-from bsnet.distributed.ray.actors import Batch, CentralActor, ClusterActor
+from bsnet.distributed.engine import Call, Node
+from bsnet.distributed.ray.actors import CentralActor, ClusterActor
 from bsnet.distributed.ray.seating import Seat
 from bsnet.distributed.ray.session import Session
 from bsnet.errors import ClusterError
@@ -44,14 +45,14 @@ class Actor:
         ).remote(self.title, ray.cloudpickle.dumps({i: nodes[i] for i in seat.members}))
         self._methods: dict[str, Any] = {}
 
-    def send(self, batch: Batch) -> Any:
-        """Make one call, named after the messages in it, and return the future of its answers."""
-        label = batch[0][1]
-        if len(batch) > 1:
-            label = " | ".join(sorted({call[1] for call in batch}))
+    def send(self, calls: Sequence[Call]) -> Any:
+        """Make one call, named after the messages in it, and return the future of its reply."""
+        label = calls[0].label
+        if len(calls) > 1:
+            label = " | ".join(sorted({call.label for call in calls}))
         if label not in self._methods:
             self._methods[label] = self.handle.exchange.options(name=label)
-        return self._methods[label].remote(batch)
+        return self._methods[label].remote(marshal.dumps(list(map(tuple, calls))))
 
 
 def end(session: Session, actors: Collection[Actor]) -> None:
