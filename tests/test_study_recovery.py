@@ -79,7 +79,7 @@ def test_a_sweep_killed_half_way_ends_with_the_same_tables(study, undisturbed, t
     total = len(undisturbed[0])
     with subprocess.Popen(command(study, tmp_path), stderr=subprocess.PIPE, text=True) as sweep:
         while stored(tmp_path) < total / 3 and sweep.poll() is None:
-            time.sleep(0.01)
+            time.sleep(0.002)
         sweep.send_signal(number)
         errors = sweep.communicate()[1]
     assert "Traceback" not in errors
@@ -105,6 +105,8 @@ def test_ray_gives_the_inline_tables_though_a_worker_is_killed_and_one_frozen(
 ):
     import ray
 
+    if sum(host.cpus for host in ray_session.hosts()) < 2:
+        pytest.skip("A frozen worker would hold the only CPU.")
     monkeypatch.setattr(workers, "PATIENCE_S", 2.0)
     victims = {}
 

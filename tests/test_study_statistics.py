@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from bsnet.study import statistics
-from bsnet.study.claims import POSITIVE, about, at_most, smallest
-from bsnet.study.statistics import Estimate
+from bsnet.study.claims import POSITIVE, about, at_most
+from bsnet.study.statistics import Estimate, smallest
 
 
 @pytest.mark.parametrize("count", [1, 19, 20, 100, 1001])
@@ -73,6 +73,14 @@ def test_pairing_cancels_what_two_series_share():
     values = np.random.default_rng(4).normal(size=200)
     found = statistics.contrast([(1, values + 3), (-1, values[:150])], 95, 0.95)
     assert found == pytest.approx((3, 3, 3))
+
+
+def test_each_resample_chooses_the_best_share_again():
+    base = np.random.default_rng(6).normal(size=400)
+    edge = np.where(np.arange(400) < 18, np.inf, base + 1)
+    assert statistics.contrast([(1, edge), (-1, base)], 95, 0.95).high == math.inf
+    found = statistics.contrast([(1, np.array([edge, base + 5])), (-1, base)], 95, 0.95)
+    assert 1 < found.low <= found.value < found.high == pytest.approx(5)
 
 
 def test_contrast_of_two_outages_decides_nothing():

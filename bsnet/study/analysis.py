@@ -9,7 +9,16 @@ import numpy as np
 from bsnet.arrays import Real
 from bsnet.study import statistics
 from bsnet.study.plan import Plan, Point
-from bsnet.study.sample import STATUSES, Sample, accounted, load_best, load_sample, worst
+from bsnet.study.sample import (
+    STATUSES,
+    Sample,
+    accounted,
+    both_ways,
+    contenders,
+    load_powers,
+    load_sample,
+    worst,
+)
 from bsnet.study.statistics import Estimate
 from bsnet.study.store import Row, Store
 
@@ -20,7 +29,8 @@ class Summary:
 
     point: Point
     drops: int
-    slot: int
+    slots: list[int]
+    """The one that counts, and then any whose share might as well have been the best."""
     share: float | None
     """The TDM share that is best for all of these drops, where one was chosen."""
     counts: dict[str, int]
@@ -42,20 +52,23 @@ class Analysis:
             known = overall = Estimate()
             if (reference := plan.reference(index)) is not None:
                 pair = [(1, summary), (-1, self.summaries[reference])]
-                known, overall = self.contrast([(w, self.sample(s).power) for w, s in pair])
+                known, overall = self.contrast([(w, self.powers(s)) for w, s in pair])
             summary.estimates.update(difference_db=known, difference_worst_db=overall)
 
     def sample(self, summary: Summary, slot: int | None = None) -> Sample:
-        slot = summary.slot if slot is None else slot
+        slot = summary.slots[0] if slot is None else slot
         return load_sample(self.store, summary.point, slot, summary.drops)
 
+    def powers(self, summary: Summary) -> Real:
+        return load_powers(self.store, summary.point, summary.slots, summary.drops)
+
     def rows(self, summary: Summary) -> Iterator[Row]:
-        rows = self.store.rows(summary.point.job, summary.slot, summary.drops)
+        rows = self.store.rows(summary.point.job, summary.slots[0], summary.drops)
         return (accounted(row, summary.point) for row in rows)
 
     def curves(self, summary: Summary) -> Real:
         """Return the convergence as [drop, step]: held at its last value, and NaN without one."""
-        texts = self.store.select("curve", summary.point.job, summary.slot, summary.drops)
+        texts = self.store.select("curve", summary.point.job, summary.slots[0], summary.drops)
         curves = [np.array(json.loads(text or "[null]"), dtype=float) for (text,) in texts]
         length = max(map(len, curves))
         return np.array([np.pad(curve, (0, length - len(curve)), mode="edge") for curve in curves])
@@ -69,15 +82,17 @@ class Analysis:
     def contrast(self, terms: Sequence[tuple[float, Real]]) -> tuple[Estimate, Estimate]:
         """Weigh first percentiles together: without unresolved drops, and with them as outages."""
         level = self.plan.table.percentiles[0], self.plan.table.confidence
-        known = statistics.contrast(terms, *level)
-        if not any(np.isnan(powers).any() for _, powers in terms):
-            return known, known
-        return known, statistics.contrast([(w, worst(powers)) for w, powers in terms], *level)
+        overall = statistics.contrast([(w, worst(powers)) for w, powers in terms], *level)
+        if not any(np.isnan(powers[0]).any() for _, powers in terms):
+            return overall, overall
+        return statistics.contrast([(w, powers[0]) for w, powers in terms], *level), overall
 
     def _summarise(self, point: Point, count: int) -> Summary:
-        sample = load_best(self.store, self.plan, point, count)
+        slots = contenders(self.store, self.plan, point, count)
+        sample = load_sample(self.store, point, slots[0], count)
         (first, *others), confidence = self.plan.table.percentiles, self.plan.table.confidence
-        estimates = self._outages(sample) | self._both_ways("bs_power", sample.power)
+        powers = load_powers(self.store, point, slots, count)
+        estimates = self._outages(sample) | self._both_ways("bs_power", powers)
         for percent in others:
             name = f"bs_power_p{percent:g}".replace(".", "_")
             estimates |= self._both_ways(name, sample.power, percent)
@@ -96,8 +111,8 @@ class Analysis:
             estimates[name] = statistics.percentile(values[designed], 50, confidence)
         shares = self.plan.jobs[point.job].shares
         counts = {status: sample.count(status) for status in STATUSES}
-        share = shares[sample.slot] if shares else None
-        return Summary(point, count, sample.slot, share, counts, estimates)
+        share = shares[slots[0]] if shares else None
+        return Summary(point, count, slots, share, counts, estimates)
 
     def _outages(self, sample: Sample) -> dict[str, Estimate]:
         total, confidence = len(sample.status), self.plan.table.confidence
@@ -111,7 +126,5 @@ class Analysis:
         self, name: str, powers: Real, percent: float | None = None
     ) -> dict[str, Estimate]:
         level = percent or self.plan.table.percentiles[0], self.plan.table.confidence
-        return {
-            f"{name}_dbw": statistics.percentile(powers, *level),
-            f"{name}_worst_dbw": statistics.percentile(worst(powers), *level),
-        }
+        known, overall = both_ways(np.atleast_2d(powers), *level)
+        return {f"{name}_dbw": known, f"{name}_worst_dbw": overall}

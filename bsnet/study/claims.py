@@ -1,7 +1,7 @@
 """How a claim is measured on a study, and judged."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -91,8 +91,10 @@ class Evidence:
 
     def level(self, scheme: str, layer: str = "power", **where: Any) -> Levels:
         """Return the first percentile of a point's power, or of one of its layers."""
-        sample = self.analysis.sample(self.at(scheme=scheme, **where))
-        return Levels(((1.0, getattr(sample, layer)),))
+        analysis, summary = self.analysis, self.at(scheme=scheme, **where)
+        if layer == "power":
+            return Levels(((1.0, analysis.powers(summary)),))
+        return Levels(((1.0, getattr(analysis.sample(summary), layer)[None]),))
 
     def gain(self, layer: str = "power", **where: Any) -> Levels:
         """Return how much less power LDM needs than TDM."""
@@ -126,15 +128,6 @@ def _short(summary: Summary) -> dict[str, object]:
 
 def in_percent(estimate: Estimate) -> Estimate:
     return Estimate(*(100 * number for number in estimate))
-
-
-def smallest(estimates: Iterable[Estimate]) -> Estimate:
-    """Return the least of several quantities, for a claim that must hold for each."""
-    return Estimate(*np.min(list(estimates), axis=0).tolist())
-
-
-def largest(estimates: Iterable[Estimate]) -> Estimate:
-    return Estimate(*np.max(list(estimates), axis=0).tolist())
 
 
 class Claim(NamedTuple):

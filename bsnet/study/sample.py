@@ -1,13 +1,13 @@
 """The stored drops of one point, as arrays."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bsnet.arrays import Index, Real
 from bsnet.study.plan import Plan, Point
-from bsnet.study.statistics import Estimate, percentile, rank
+from bsnet.study.statistics import Estimate, percentile, smallest
 from bsnet.study.store import Row, Store
 from bsnet.units import to_db
 
@@ -28,7 +28,6 @@ class Sample:
     unresolved, that is, ``not_found`` or crashed.
     """
 
-    slot: int
     status: Index
     """Places in ``STATUSES``."""
     power: Real
@@ -56,17 +55,35 @@ def worst(powers: Real) -> Real:
     return np.where(np.isnan(powers), np.inf, powers)
 
 
-def load_best(store: Store, plan: Plan, point: Point, count: int) -> Sample:
-    """Read a point's first drops, at its best share where it has a grid of them."""
-
-    def merit(sample: Sample) -> tuple[float, int, float]:
-        powers = np.sort(worst(sample.power))
-        headline = float(powers[rank(count, plan.table.percentiles[0]) - 1])
+def contenders(store: Store, plan: Plan, point: Point, count: int) -> list[int]:
+    """Return the slot of a point's best share, and then of those that more drops could favour."""
+    table, slots, merits, intervals = plan.table, plan.jobs[point.job].slots, {}, {}
+    if len(slots) == 1:
+        return [0]
+    for slot in slots:
+        powers = worst(load_sample(store, point, slot, count).power)
+        intervals[slot] = percentile(powers, table.percentiles[0], table.confidence)
         # Where no share has a finite percentile, the one with the most designs is best.
-        return headline, int(np.isinf(powers).sum()), float(powers[np.isfinite(powers)].sum())
+        finite = powers[np.isfinite(powers)]
+        merits[slot] = intervals[slot].value, -len(finite), float(finite.sum())
+    best, *others = sorted(slots, key=merits.__getitem__)
+    ceiling = min(interval.high for interval in intervals.values())
+    return [best, *(slot for slot in others if intervals[slot].low < ceiling)]
 
-    slots = plan.jobs[point.job].slots
-    return min((load_sample(store, point, slot, count) for slot in slots), key=merit)
+
+def load_powers(store: Store, point: Point, slots: Sequence[int], count: int) -> Real:
+    """Read the total power as [slot, drop]."""
+    return np.array([load_sample(store, point, slot, count).power for slot in slots])
+
+
+def both_ways(powers: Real, percent: float, confidence: float) -> tuple[Estimate, Estimate]:
+    """Estimate a percentile without the unresolved drops, and with them as outages.
+
+    The powers are [share, drop], the best share first. The others only bear on the interval.
+    """
+    overall = smallest(percentile(worst(row), percent, confidence) for row in powers)
+    unresolved = np.isnan(powers[0]).any()
+    return percentile(powers[0], percent, confidence) if unresolved else overall, overall
 
 
 def load_sample(store: Store, point: Point, slot: int, count: int) -> Sample:
@@ -80,7 +97,7 @@ def load_sample(store: Store, point: Point, slot: int, count: int) -> Sample:
     with np.errstate(divide="ignore"):
         power, unicast, broadcast, bound = 10 * np.log10(watts / point.stations)
     codes = status.astype(np.int8)
-    return Sample(slot, codes, power, unicast, broadcast, bound, share, gap_db, rounds, backhaul_ms)
+    return Sample(codes, power, unicast, broadcast, bound, share, gap_db, rounds, backhaul_ms)
 
 
 def accounted(row: Row, point: Point) -> Row:
@@ -97,13 +114,12 @@ def accounted(row: Row, point: Point) -> Row:
     )
 
 
-def is_narrow(sample: Sample, plan: Plan) -> bool:
+def is_narrow(store: Store, plan: Plan, point: Point, count: int) -> bool:
     """Tell whether the first percentile is known well enough, however unresolved drops count."""
     table = plan.table
-
-    def settled(estimate: Estimate) -> bool:
-        wide = estimate.high - estimate.low > (table.stop_width_db or 0)
-        return estimate.low == math.inf or not wide
-
-    ways = sample.power, worst(sample.power)
-    return all(settled(percentile(way, table.percentiles[0], table.confidence)) for way in ways)
+    powers = load_powers(store, point, contenders(store, plan, point, count), count)
+    # The width is NaN where there is no design, or where the percentile is surely infinite.
+    widths = (
+        high - low for _, low, high in both_ways(powers, table.percentiles[0], table.confidence)
+    )
+    return not any(width > (table.stop_width_db or 0) for width in widths)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from bsnet.study.plan import Plan
-from bsnet.study.sample import is_narrow, load_best
+from bsnet.study.sample import is_narrow
 from bsnet.study.store import Store
 from bsnet.study.work import Answer, Batch, crashed
 
@@ -132,9 +132,7 @@ class Schedule:
     def _may_stop(self, job: int) -> bool:
         plan, count = self.plan, self._states[job].goal
         return count > 0 and all(
-            is_narrow(load_best(self._store, plan, point, count), plan)
-            for point in plan.points
-            if point.job == job
+            is_narrow(self._store, plan, point, count) for point in plan.points if point.job == job
         )
 
     def _report(self) -> None:

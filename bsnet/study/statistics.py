@@ -1,7 +1,7 @@
 """Estimates with confidence intervals. Infinite values are welcome: they stand for outages."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +66,15 @@ def percentile(values: Real, percent: float, confidence: float) -> Estimate:
     )
 
 
+def smallest(estimates: Iterable[Estimate]) -> Estimate:
+    """Return the least of several quantities."""
+    return Estimate(*np.min(list(estimates), axis=0).tolist())
+
+
+def largest(estimates: Iterable[Estimate]) -> Estimate:
+    return Estimate(*np.max(list(estimates), axis=0).tolist())
+
+
 def rank(count: int, percent: float) -> int:
     """Return the place of a percentile among sorted values, counted from one."""
     return max(1, math.ceil(round(count * percent / 100, 9)))
@@ -76,17 +85,24 @@ def contrast(terms: Sequence[tuple[float, Real]], percent: float, confidence: fl
 
     The interval comes from a seeded bootstrap that resamples whole drops. Only drops that are
     known in every series count. It is open where the drops are too few to bracket a percentile.
+    A term of several rows stands for the lowest of their percentiles, chosen anew in each resample.
     """
-    shared = min(len(values) for _, values in terms)
-    table = np.column_stack([values[:shared] for _, values in terms])
+    blocks = [np.atleast_2d(values) for _, values in terms]
+    shared = min(block.shape[1] for block in blocks)
+    table = np.vstack([block[:, :shared] for block in blocks]).T
     table = table[~np.isnan(table).any(axis=1)]
     count = len(table)
     if not count:
         return Estimate()
     weights, place = np.array([weight for weight, _ in terms]), rank(count, percent)
+    starts = np.cumsum([0, *map(len, blocks[:-1])])
+
+    def weigh(levels: Real) -> Real:
+        with np.errstate(invalid="ignore"):
+            return np.asarray((np.minimum.reduceat(levels, starts, axis=-1) * weights).sum(axis=-1))
+
     ordered = np.sort(table, axis=0)
-    with np.errstate(invalid="ignore"):
-        value = float((ordered[place - 1] * weights).sum())
+    value = float(weigh(ordered[place - 1]))
     bracket = percentile(np.zeros(count), percent, confidence)
     if math.isinf(bracket.high - bracket.low):
         return Estimate(value, -math.inf, math.inf)
@@ -96,14 +112,13 @@ def contrast(terms: Sequence[tuple[float, Real]], percent: float, confidence: fl
     reach = 10 + int(7 * math.sqrt(count * percent * (100 - percent)) / 100)
     window = ordered[max(place - reach, 0)], ordered[min(place + reach, count - 1)]
     lumps, sizes = np.unique(np.clip(table, *window), axis=0, return_counts=True)
-    rng, sums = np.random.default_rng(0), np.zeros(RESAMPLES)
-    for chunk in np.split(sums, 20):
+    rng, levels = np.random.default_rng(0), np.zeros((RESAMPLES, table.shape[1]))
+    for chunk in np.split(levels, 20):
         drawn = rng.multinomial(count, sizes / count, len(chunk))
-        for weight, column in zip(weights, lumps.T, strict=True):
+        for column, out in zip(lumps.T, chunk.T, strict=True):
             order = np.argsort(column)
-            reached = (drawn[:, order].cumsum(axis=1) >= place).argmax(axis=1)
-            with np.errstate(invalid="ignore"):
-                chunk += weight * column[order][reached]
+            out[:] = column[order][(drawn[:, order].cumsum(axis=1) >= place).argmax(axis=1)]
+    sums = weigh(levels)
     # Infinity less infinity could be anything, so it counts against both ends.
     cut = int(RESAMPLES * (1 - confidence) / 2)
     low = np.sort(np.where(np.isnan(sums), -np.inf, sums))[cut]

@@ -51,6 +51,7 @@ def _estimates(axes: Axes, curve: Curve, places: Real, estimates: Sequence[Estim
         bars = np.clip([low, high], -1e3, 1e3)[:, unbanded]
         axes.vlines(places[unbanded], *bars, color=style["color"], alpha=0.25, linewidth=2.5)
     if (beyond := places[value == np.inf]).size:
+        axes.set_ymargin(0.16)
         top = np.full(len(beyond), 0.97 - 0.045 * (curve.style % 4))
         _mark(axes, curve, _BEYOND, beyond, top, transform=axes.get_xaxis_transform())
 

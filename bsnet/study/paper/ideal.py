@@ -10,10 +10,8 @@ from bsnet.study.claims import (
     Levels,
     about,
     at_most,
-    largest,
-    smallest,
 )
-from bsnet.study.statistics import Estimate
+from bsnet.study.statistics import Estimate, largest, smallest
 
 
 def _saving(e: Evidence, scheme: str, rate: float) -> Levels:

@@ -13,9 +13,8 @@ from bsnet.study.claims import (
     about,
     at_most,
     in_percent,
-    smallest,
 )
-from bsnet.study.statistics import Estimate
+from bsnet.study.statistics import Estimate, smallest
 
 
 def _solver_difference(e: Evidence) -> Estimate:
