@@ -29,6 +29,15 @@ result = bsnet.solve(bsnet.load("scenario.toml"), address=sys.argv[1], on_progre
 print(json.dumps({**result.scalars(), "placement": vars(result.placement)}))
 """
 
+OWN_CONNECTION = """
+import json, ray, bsnet
+
+ray.init(sys.argv[1], log_to_driver=False)
+result = bsnet.solve(bsnet.load("scenario.toml"), max_actors=1)
+assert ray.get(ray.remote(lambda: 7).remote()) == 7
+print(json.dumps(result.scalars()))
+"""
+
 JOIN = """
 from bsnet.distributed.ray import connect
 from bsnet.errors import ClusterError
@@ -84,6 +93,14 @@ def test_a_submitted_job_uses_the_cluster(cluster):
     assert_as_inline(json.loads((out / "result.json").read_text()), cluster)
     actors = cluster.listed("actors", class_name="ClusterActor")
     assert {actor["node_id"] for actor in actors} == {cluster.node_id("a"), cluster.node_id("b")}
+
+
+def test_the_callers_own_connection_is_used_and_left_open(cluster):
+    before = len(cluster.listed("actors", class_name="CentralActor"))
+    run = cluster.run([*script(OWN_CONNECTION), cluster.address])
+    assert run.returncode == 0, run.stderr
+    assert_as_inline(json.loads(run.stdout), cluster)
+    assert len(cluster.listed("actors", class_name="CentralActor")) == before + 1
 
 
 def test_a_solve_and_a_sweep_survive_the_loss_of_a_worker(cluster):

@@ -87,6 +87,16 @@ class RayEngine:
         self._fill_seats()
 
     def exchange(self, calls: Sequence[Call]) -> list[bytes]:
+        try:
+            return self._exchange(calls)
+        except ClusterError:
+            # The caller may have long work left, and Ray ends a process that waits on a lost head.
+            if not self.session.reachable():
+                self._clear()
+                self._connection.close()
+            raise
+
+    def _exchange(self, calls: Sequence[Call]) -> list[bytes]:
         answers: dict[int, bytes] = {}
         self._failures.clear()
         while len(answers) < len(calls):
