@@ -6,11 +6,12 @@ python benchmarks/sweep_scaling.py [--drops COUNT]
 import argparse
 import json
 import resource
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import bsnet
@@ -37,7 +38,10 @@ def sweep_once(drops: int, workers: int) -> dict[str, float]:
         moments = []
         bsnet.sweep(scenario, folder / "out", on_progress=lambda _: moments.append(time.time()))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        store = stack.enter_context(closing(sqlite3.connect(folder / "out/study.sqlite")))
+        (worked,) = store.execute("SELECT SUM(seconds) FROM batches").fetchone()
         return {
+            "busy_workers": worked / (moments[-1] - moments[0]),
             "solving_s": moments[-1] - moments[0],
             "whole_s": time.perf_counter() - began,
             "driver_mb": peak / (1e6 if sys.platform == "darwin" else 1e3),
@@ -62,7 +66,7 @@ def main() -> None:
         print(json.dumps(sweep_once(options.drops, options.workers)))
         return
 
-    print("   drops  workers  solving s    whole s  driver MB   table MB")
+    print("   drops  workers       busy  solving s    whole s  driver MB   table MB")
     small = measure(options.drops // 10, 2)
     two, one = measure(options.drops, 2), measure(options.drops, 1)
     solving, whole = (one[name] / two[name] for name in ("solving_s", "whole_s"))

@@ -117,6 +117,8 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
     path = folder / STORE_NAME
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder), _explained(path), closing(sqlite3.connect(path, timeout=60)) as database:
+        # Rows are appended and scanned, so a cache of 256 KiB serves as well as one that grows.
+        database.execute("PRAGMA cache_size = -256")
         _check_format(database, path)
         with database:
             database.execute("DELETE FROM drops WHERE status = 'crashed'")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -138,6 +139,11 @@ def _plot(
         figure.set_figheight(figure.get_figheight() + 0.17 * (math.ceil(len(texts) / columns) - 1))
     if any(len(curves) > MAX_CURVES for curves in panels.values()):
         caption += f" Only the first {MAX_CURVES} curves are drawn; the tables hold all."
+    # With a layout engine left in place, saving draws the figure twice for each format.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
     return Plot(name, figure, caption)
 
 
