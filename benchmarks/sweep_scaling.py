@@ -59,7 +59,7 @@ def measure(drops: int, workers: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drops", type=int, default=5000, help="at each of four points")
+    parser.add_argument("--drops", type=int, default=8000, help="at each of four points")
     parser.add_argument("--workers", type=int, help="run just one sweep, and print JSON")
     options = parser.parse_args()
     if options.workers:
