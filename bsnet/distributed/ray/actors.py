@@ -30,8 +30,8 @@ class NodeActor:
         answers = []
         for node, label, payload in marshal.loads(calls):
             answers.append(answer := self._nodes[node].handle(payload))
-            calls, received, sent = self._counts.get(label, (0, 0, 0))
-            self._counts[label] = (calls + 1, received + len(payload), sent + len(answer))
+            count, received, sent = self._counts.get(label, (0, 0, 0))
+            self._counts[label] = (count + 1, received + len(payload), sent + len(answer))
         return marshal.dumps(answers)
 
     def ping(self) -> None:
