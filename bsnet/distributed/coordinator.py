@@ -15,11 +15,14 @@ from bsnet.distributed.messages import (
     Xi,
 )
 from bsnet.solvers.ascent import Answers, Ascent, Diagonal
+from bsnet.solvers.network import Targets
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.step import (
     Broadcast,
     Failure,
+    Method,
     Outcome,
+    Start,
     Step,
     Streams,
     duality_gap,
@@ -32,7 +35,7 @@ from bsnet.solvers.watch import Best, Watch
 CENTRAL = 0
 
 
-class Coordinator:
+class Coordinator(Method):
     """The ``Method`` whose subproblems are solved by the nodes at the far end of some links."""
 
     def __init__(
@@ -55,11 +58,9 @@ class Coordinator:
         watch.per_round = True
 
     def start_unicast(self, gamma: Real, tolerance: float) -> Streams | Failure:
-        self._ascent.forget()
         return self._uplink.solve(gamma, tolerance)
 
     def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> list[Broadcast]:
-        self._ascent.forget()
         message = Need(need, weights, np.array([starts, seed % 2**52], dtype=float))
         (answer,) = self._links.round([Request(CENTRAL, "need → w^B", (message,))])
         assert isinstance(answer, BroadcastBeam)
@@ -70,6 +71,10 @@ class Coordinator:
             self._last[users] = beams[0]
         caused = answer.heard.reshape(-1, users), answer.reach.reshape(-1, users)
         return list(map(Broadcast, beams, *caused))
+
+    def begin(self, streams: Streams, broadcast: Broadcast, targets: Targets) -> Start | None:
+        self._ascent.forget()
+        return super().begin(streams, broadcast, targets)
 
     def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
         return self._ascent.step(step, anchor, prices, incumbent)

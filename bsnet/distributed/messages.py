@@ -90,6 +90,7 @@ KINDS: dict[type[Message], str] = {
 NO_REALS: Real = np.zeros(0)
 NO_COMPLEX: Complex = np.zeros(0, dtype=complex)
 
+_NONE = {"f": NO_REALS, "c": NO_COMPLEX}
 _TYPES = list(KINDS)
 _DTYPES = {
     kind: [np.dtype("<c16" if hint is Complex else "<f8") for hint in kind.__annotations__.values()]
@@ -119,7 +120,9 @@ def decode(payload: bytes) -> list[Message]:
         offset += _HEADERS[kind].size
         arrays = []
         for size, dtype in zip(sizes, _DTYPES[kind], strict=True):
-            arrays.append(np.frombuffer(payload, dtype, size, offset))
+            arrays.append(
+                np.frombuffer(payload, dtype, size, offset) if size else _NONE[dtype.kind]
+            )
             offset += size * dtype.itemsize
         messages.append(kind._make(arrays))
     return messages

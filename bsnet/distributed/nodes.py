@@ -58,6 +58,11 @@ class ClusterNode(_Node):
 
     def _respond(self, prices: Lambda) -> Beta:
         local, user = self.subproblem, self.user
+        if local.roots is None and not prices.wants_curvature.size:
+            w, beta = local.minimise_exact(
+                prices.weights, prices.interference, user, prices.pull[0]
+            )
+            return Beta(beta, beta[user : user + 1], NO_REALS, w)
         pull = np.zeros(local.users, dtype=complex)
         pull[user] = prices.pull[0]
         terms = Terms(prices.weights, prices.interference, pull)

@@ -73,7 +73,8 @@ class Ascent:
         """Raise the prices until the step has gained enough, or is shown unable to."""
         slope = slopes(step.targets, anchor)
         prices = np.minimum(prices, step.caps)
-        move = gradient = np.zeros(len(prices))
+        move: Real = np.zeros(len(prices))
+        gradient = move
         best: Candidate | None = None
         value, best_merit, length, flat = -math.inf, math.inf, 1.0, 0
 
@@ -210,6 +211,6 @@ def first_hessian(answers: Answers, slope: Complex, prices: Real) -> Real:
 def _signals(answers: Answers, slope: Complex) -> Real:
     """Return (t / γ) · s for each of the 2U constraints."""
     streams, broadcast, _ = answers
-    unicast, wide = np.split(slope, 2)
+    unicast, wide = slope[: len(streams.signal)], slope[len(streams.signal) :]
     along = (wide.conj() * broadcast.heard).real - abs(wide) * broadcast.reach
     return np.concatenate([unicast.real * streams.signal, along])

@@ -19,6 +19,9 @@ MAX_BYTES = 4e9
 MAX_SECONDS = 1800.0
 """A relaxation that is expected to need more memory or time than this is not started."""
 
+ALWAYS_CHEAP = 100
+"""With perfect CSI and this few coefficients, the estimate would be a tenth of the work."""
+
 SHARE_TOLERANCE = 1e-3
 
 
@@ -37,6 +40,19 @@ class Relaxations:
 
     def solve(self, targets: Targets) -> Relaxed:
         """Solve one relaxation, or raise ``TooLarge``."""
+        if self.network.roots is not None or self.network.h.size > ALWAYS_CHEAP:
+            self._admit(targets)
+        if self.network.roots is None:
+            relaxed = relax_nominal(self.network, targets)
+        else:
+            from bsnet.solvers.s_procedure import relax_robust
+
+            seconds = expected_cost(self.network, targets)[0]
+            relaxed = relax_robust(self.network, targets, max(60.0, 3 * seconds))
+        self.loose |= not relaxed.tight
+        return relaxed
+
+    def _admit(self, targets: Targets) -> None:
         seconds, size = expected_cost(self.network, targets)
         cost = f"roughly {seconds / 60:.0f} min and {size / 1e9:.1f} GB"
         if seconds > MAX_SECONDS or size > MAX_BYTES:
@@ -45,14 +61,6 @@ class Relaxations:
         if (seconds > 40 or size > 1e9) and not self._announced:
             self._announced = True
             log.warning("The relaxation will take %s. Ctrl-C keeps any design found.", cost)
-        if self.network.roots is None:
-            relaxed = relax_nominal(self.network, targets)
-        else:
-            from bsnet.solvers.s_procedure import relax_robust
-
-            relaxed = relax_robust(self.network, targets, max(60.0, 3 * seconds))
-        self.loose |= not relaxed.tight
-        return relaxed
 
 
 def expected_cost(network: Network, targets: Targets) -> tuple[float, float]:
@@ -78,13 +86,12 @@ def lower_bound(problem: Problem, relaxations: Relaxations, share: float | None)
     holds for all shares.
     """
     full = layered(problem)
-    unicast_on, broadcast_on = bool(full.unicast.any()), bool(full.broadcast)
-    if not (unicast_on or broadcast_on):
+    if not (full.broadcast or full.unicast.any()):
         return 0.0
     if share is None:
         return relaxations.solve(full).bound
     parts = _Parts(problem, relaxations)
-    if problem.unicast_share is None and unicast_on and broadcast_on:
+    if problem.unicast_share is None and full.broadcast and full.unicast.any():
         return _over_shares(problem, parts, share)
     return parts.total(share)
 

@@ -14,7 +14,7 @@ from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.local import Subproblem
 from bsnet.solvers.network import Network
 from bsnet.solvers.search import search_broadcast
-from bsnet.solvers.step import Broadcast, Failure, Outcome, Step, Streams, repair
+from bsnet.solvers.step import Broadcast, Failure, Method, Outcome, Step, Streams, repair
 
 
 class Beam:
@@ -184,7 +184,7 @@ class StepProgram(Program):
         return Outcome(candidate, unit * float(self.problem.value), prices, broadcast.heard)
 
 
-class Conic:
+class Conic(Method):
     """The ``Method`` that hands every convex problem to a cone solver."""
 
     def __init__(self, network: Network) -> None:

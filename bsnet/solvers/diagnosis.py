@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
+from bsnet.arrays import Complex, Mask, Real
 from bsnet.problem import Problem
 from bsnet.solvers.bound import Relaxations, TooLarge, expected_cost
 from bsnet.solvers.network import Network, Targets
@@ -32,7 +32,9 @@ class Verdict(NamedTuple):
 
 def unreachable(problem: Problem) -> Verdict | None:
     """Name the users that want a layer and have no channel to get it on."""
-    linked = problem.h.any(axis=2)
+    if problem.h.all():
+        return None
+    linked = np.asarray(problem.h.any(axis=2))
     dead = (problem.unicast_rate > 0) & ~(linked & problem.clusters).any(axis=1)
     if problem.broadcast_rate:
         dead |= ~linked.any(axis=1)
@@ -127,7 +129,7 @@ def _disprove(
 def _disprove_nominal(network: Network, targets: Targets) -> Failure | None:
     from bsnet.solvers.central import Central
 
-    silenced: Real = np.isinf(solo_powers(network, targets)).reshape(2, -1).any(axis=0) * 1.0
+    silenced: Real = np.isinf(solo_powers(network, targets)).reshape(2, -1).max(axis=0) * 1.0
     if silenced.any():
         return Failure("some users receive nothing", silenced)
     if targets.unicast.any():
@@ -141,11 +143,11 @@ def _disprove_nominal(network: Network, targets: Targets) -> Failure | None:
     return None
 
 
-def _worsened(network: Network, wanted: np.ndarray) -> Complex:
+def _worsened(network: Network, wanted: Mask) -> Complex:
     """Return allowed channels whose wanted links are weak and whose other links are strong."""
     assert network.roots is not None
     # The error c · h is allowed while c · ‖R⁻¹ h‖ ≤ 1. A link with R = 0 allows none.
-    exact = ~network.roots.any(axis=(2, 3))
+    exact = np.asarray(~network.roots.any(axis=(2, 3)))
     roots = network.roots + exact[:, :, None, None] * np.eye(network.h.shape[2])
     lengths = np.linalg.norm(np.linalg.solve(roots, network.h[..., None])[..., 0], axis=2)
     lengths[exact] = 0.0

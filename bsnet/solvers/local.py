@@ -74,6 +74,21 @@ class Subproblem:
         w = self._solve(terms, terms.pull @ self.h)
         return w if self.roots is None or not w.any() else self._newton(terms, w)
 
+    def minimise_exact(
+        self, weights: Real, interference: Real, user: int, pull: float
+    ) -> tuple[Complex, Real]:
+        """Return a cluster's beam and its β with perfect CSI.
+
+        An actor wakes with cold caches, where each NumPy call is slow, so this makes very few.
+        """
+        rows = self.h.conj()
+        matrix = np.dot(self.h.T * interference, rows)
+        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+        diagonal *= 1 + RIDGE
+        diagonal += weights.repeat(self.antennas)
+        w = np.linalg.solve(matrix, self.h[user] * pull)
+        return w, abs(np.dot(rows, w))
+
     def measure(self, w: Complex) -> Amplitudes:
         """Return what a beam causes."""
         heard = (self.h @ w.conj()).conj()
@@ -129,7 +144,7 @@ class Subproblem:
             work = float(abs(terms.pull) @ at.size)
             change = move.view(complex)
             if decrement <= NEWTON_TOLERANCE * work:
-                return w + change
+                return np.asarray(w + change)
             moved = (self.h.conj() @ change)[:, None, None]
             unit = _follow(unit[:, None, None], at.heard[:, None, None], moved)[:, 0, 0]
             units = _follow(units, at.errors, self._errors(change))

@@ -33,8 +33,7 @@ class Network:
         _, stations, antennas = problem.h.shape
         noise = np.sqrt(problem.noise_w)[:, None, None]
         h = problem.h / noise
-        gains = (h.real**2 + h.imag**2).sum(axis=(1, 2))
-        unit_w = 1 / float(gains[gains > 0].min()) if gains.any() else 1.0
+        unit_w = 1 / min(filter(None, _gains(h).sum(axis=1).tolist()), default=1.0)
         roots, joint = None, False
         if problem.errors is not None and problem.errors.radius.any():
             joint = problem.errors.joint
@@ -49,10 +48,19 @@ class Network:
             unit_w=unit_w,
         )
 
+    @property
+    def gains(self) -> Real:
+        """[U, N]: ‖h_ui‖²."""
+        return _gains(self.h)
+
     def design(self, w_unicast: Complex, w_broadcast: Complex, share: float | None) -> Design:
         """Return scaled beams in √W."""
         unit = math.sqrt(self.unit_w)
         return Design(w_unicast * unit, w_broadcast * unit, share)
+
+
+def _gains(h: Complex) -> Real:
+    return np.asarray(np.vecdot(h, h).real)
 
 
 class Targets(NamedTuple):

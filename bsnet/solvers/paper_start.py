@@ -26,9 +26,9 @@ def from_relaxation(
         heard = np.column_stack([at.heard for at in caused])
         reach = np.column_stack([at.reach for at in caused])
         w = beams[:-1] * phase(heard.diagonal()).conj()[:, None, None]
-        beta, signal = (abs(heard) + reach)[:, :-1], (abs(heard) - reach).diagonal()
+        beta, signal = (abs(heard) + reach)[:, :-1].copy(), np.diag(abs(heard) - reach).copy()
         streams = Streams(w, beta, signal, (abs(w) ** 2).sum(axis=2))
-        broadcast = Broadcast(beams[-1], heard[:, -1], reach[:, -1])
+        broadcast = Broadcast(beams[-1], caused[-1].heard, caused[-1].reach)
         if repair(streams, broadcast, targets) is not None:
             return streams, broadcast
     note = f"The default start was used, since {why}."

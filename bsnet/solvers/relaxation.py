@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsnet.arrays import Complex
+from bsnet.arrays import Complex, Real
 from bsnet.solvers.network import Network, Targets
 from bsnet.solvers.uplink import CEILING
 
-TOLERANCE = 1e-5
+TOLERANCE = 5e-5
 
 
 class Relaxed(NamedTuple):
@@ -24,21 +24,22 @@ class Relaxed(NamedTuple):
     """Gives the relaxed w w^H of each stream on its cluster, and of the broadcast as stream U."""
 
 
-def solo_powers(network: Network, targets: Targets) -> np.ndarray:
+@np.errstate(divide="ignore", invalid="ignore")
+def solo_powers(network: Network, targets: Targets) -> Real:
     """Return the power that each of the 2U targets would need alone."""
-    gains = (network.h.real**2 + network.h.imag**2).sum(axis=2)
-    reach = np.concatenate([(gains * network.clusters).sum(axis=1), gains.sum(axis=1)])
-    gamma = np.concatenate([targets.unicast, np.full(len(gains), targets.broadcast)])
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.divide(gamma, reach, out=np.zeros(len(gamma)), where=gamma > 0))
+    gains = network.gains
+    own = np.divide(targets.unicast, np.vecdot(gains, network.clusters))
+    solo = np.concatenate([own, targets.broadcast / gains.sum(axis=1)])
+    # No target on no channel is 0 / 0, and needs no power.
+    return np.asarray(np.fmax(solo, 0.0))
 
 
-def ceiling(network: Network, targets: Targets) -> float:
+def ceiling(network: Network, targets: Targets, solo: Real) -> float:
     """Return the power past which a lower bound shows that there is no design."""
     if network.limit is not None:
         return float(network.limit.sum()) * (1 + 1e-6)
     # Under LDM the broadcast's power multiplies that of the interference.
-    return CEILING * (1 + targets.broadcast) * float(solo_powers(network, targets).sum())
+    return CEILING * (1 + targets.broadcast) * float(solo.sum())
 
 
 def relax_nominal(network: Network, targets: Targets) -> Relaxed:
@@ -48,20 +49,31 @@ def relax_nominal(network: Network, targets: Targets) -> Relaxed:
 
     users, stations, _ = network.h.shape
     solo = solo_powers(network, targets)
-    if not np.isfinite(solo).all():
-        return Relaxed(math.inf, True, dict)
-    # These prices take at most half of the identity from any matrix.
-    prices = np.concatenate([solo / 2, np.zeros(stations)])
-    prices[users : 2 * users] /= users
-    gain = np.ones(len(prices))
     scale = float(solo.sum())
+    if not math.isfinite(scale):
+        return Relaxed(math.inf, True, dict)
+    # Each of these prices alone takes at most nine tenths of the identity from any matrix.
+    prices = np.concatenate([0.9 * solo, np.zeros(stations)])
+    prices[users : 2 * users] *= min(3 / users, 1.0)
+    gain = np.ones(len(prices))
     if network.limit is not None:
         prices[2 * users :] = np.minimum(1.0, scale / network.limit)
         gain[2 * users :] = -network.limit
     groups = group_streams(network.clusters, targets.unicast > 0)
-    gamma, most = np.append(targets.unicast, targets.broadcast), ceiling(network, targets)
+    gamma, most = (
+        np.concatenate([targets.unicast, [targets.broadcast]]),
+        ceiling(network, targets, solo),
+    )
     bound, tight, x, top = maximise_bound(
-        network.h, groups, gamma, network.limit is not None, gain, prices, scale, most, TOLERANCE
+        network.h,
+        groups,
+        gamma,
+        network.limit is not None,
+        gain,
+        prices,
+        scale / 30,
+        most,
+        TOLERANCE,
     )
 
     def matrices() -> dict[int, Complex]:

@@ -61,7 +61,7 @@ def relax_robust(network: Network, targets: Targets, time_limit_s: float) -> Rel
 
     unit = sum(sizes.values())
     bound = _certify(network, inequalities, columns, answer["y"] * unit)
-    if bound > ceiling(network, targets):
+    if bound > ceiling(network, targets, solo):
         return Relaxed(math.inf, True, dict)
     solved = answer["info"]["status_val"] in (scs.SOLVED, scs.SOLVED_INACCURATE)
     tight = solved and bound >= (1 - 1e-2) * unit * answer["info"]["pobj"]
@@ -96,7 +96,8 @@ def _program(
     side, count, unit = stations * antennas + 1, len(inequalities), sum(sizes.values())
     packing = {n: _packing(n) for n in {side, *map(len, columns.values())}}
     nothing: list[Any] = [None] * len(columns)
-    rows, right = [[*nothing, -sparse.eye_array(count)]], [np.zeros(count)]
+    rows = [[*nothing, -sparse.eye_array(count)]]
+    right: list[Real] = [np.zeros(count)]
 
     if network.limit is not None:
         loads = []

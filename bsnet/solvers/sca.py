@@ -15,12 +15,11 @@ from bsnet.solvers.step import (
     Failure,
     Method,
     Outcome,
+    Start,
     Step,
     Streams,
-    balanced_prices,
     duality_gap,
     phase,
-    repair,
     silent_broadcast,
     silent_streams,
 )
@@ -89,29 +88,27 @@ class Layers:
         streams = self._unicast_start() if start is None else start[0]
         if isinstance(streams, Failure):
             return streams
-        unicast = repair(streams, silent_broadcast(*shape), Targets(targets.unicast, 0.0))
-        if unicast is None:
+        alone = self._method.begin(streams, silent_broadcast(*shape), Targets(targets.unicast, 0.0))
+        if alone is None:
             return Failure("rounding errors broke the unicast start", np.zeros(self._users))
+        unicast, self._prices = alone
 
         if not targets.broadcast:
             # The layer is convex, and the start has solved it unless a limit is in the way.
             self._offer(unicast)
             if self._best is not None:
                 return Solution(unicast, None, (abs(unicast.w_unicast) ** 2).sum(axis=(1, 2)))
-            self._prices = balanced_prices(streams, None, unicast.noise, targets)
             return self._within_limits(unicast)
 
         for attempt in range(ATTEMPTS):
             if start is not None and attempt == 0:
                 broadcasts = [start[1]]
             else:
-                need, weights = (
-                    targets.broadcast * unicast.noise,
-                    1 + self._prices[2 * self._users :],
-                )
+                need = targets.broadcast * unicast.noise
+                weights = 1 + self._prices[2 * self._users :]
                 seed = settings.seed + attempt
                 broadcasts = self._method.start_broadcast(need, weights, settings.starts, seed)
-            point = self._race(streams, unicast, broadcasts)
+            point = self._race(streams, alone, broadcasts)
             result = point if isinstance(point, Failure) else self._within_limits(point)
             if isinstance(result, Solution):
                 break
@@ -124,16 +121,14 @@ class Layers:
         return self._method.start_unicast(self._targets.unicast, tolerance)
 
     def _race(
-        self, streams: Streams, unicast: Candidate, broadcasts: list[Broadcast]
+        self, streams: Streams, alone: Start, broadcasts: list[Broadcast]
     ) -> Candidate | Failure:
         """Follow each broadcast start for a few steps, and return the best design."""
         step = self._request(0.0 if self._limit is None else PENALTIES[0], RACE_TOLERANCE)
         runners = []
         for broadcast in broadcasts:
-            self._prices = balanced_prices(streams, broadcast, unicast.noise, self._targets)
-            point = repair(streams, broadcast, self._targets) or self._find_phases(
-                unicast, broadcast
-            )
+            first = self._method.begin(streams, broadcast, self._targets)
+            point, self._prices = first or (self._find_phases(alone, broadcast), self._prices)
             if point is not None:
                 self._offer(point)
                 if len(broadcasts) > 1:
@@ -141,7 +136,7 @@ class Layers:
                 runners.append((step.merit(point), point, self._prices))
         if not runners:
             reason = "no broadcast beam was found that reaches every user under the channel errors"
-            return Failure(reason, self._blame(unicast))
+            return Failure(reason, self._blame(alone.design))
         _, winner, self._prices = min(runners, key=lambda runner: runner[0])
         return winner
 
@@ -184,16 +179,19 @@ class Layers:
         reason = f"the limit of {self._settings.max_steps} SCA steps was reached"
         return point, Unfinished("limit", reason)
 
-    def _find_phases(self, unicast: Candidate, broadcast: Broadcast) -> Candidate | None:
+    def _find_phases(self, alone: Start, broadcast: Broadcast) -> Candidate | None:
         """Look for a first design where channel errors can cancel the start's broadcast.
 
         Capped prices keep a step bounded even if it has no solution. Its beam then reaches most
         users, and gives the phases of the next try.
         """
+        unicast, self._prices = alone.design, alone.prices.copy()
         step, heard = self._request(0.0, self._settings.tolerance), broadcast.heard
         needed = np.sqrt(self._targets.broadcast * unicast.noise)
         power = np.linalg.norm(broadcast.w) ** 2
-        step.caps[self._users : 2 * self._users] = PHASE_CAP * power / unicast.noise
+        xi = slice(self._users, 2 * self._users)
+        self._prices[xi] = power / self._users / unicast.noise
+        step.caps[xi] = PHASE_CAP * power / unicast.noise
         for _ in range(min(PHASE_STEPS, self._steps_left)):
             anchor = np.concatenate([unicast.anchor[: self._users], needed * phase(heard)])
             candidate, _, _, heard = self._take(step, anchor, math.inf)

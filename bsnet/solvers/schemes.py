@@ -169,7 +169,7 @@ class Designer:
         if isinstance(self._unit_broadcast, Failure):
             return self._unit_broadcast
         free = scaled(self._unit_broadcast.candidate)
-        if within(free, self._limit):
+        if self._limit is None or within(free, self._limit):
             offer(free)
             return self._unit_broadcast._replace(candidate=free)
         if free.power > 2 * self._limit.sum():

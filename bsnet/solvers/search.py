@@ -51,7 +51,7 @@ def search_broadcast(
     everyone: Subproblem, need: Real, weights: Real, starts: int, seed: int, iterate: Iterate = admm
 ) -> list[Broadcast]:
     """Return a few unlike beams, the best first, that give each user about the power it needs."""
-    scale = np.repeat(weights**-0.5, everyone.antennas)
+    scale = (weights**-0.5).repeat(everyone.antennas)
     h, amplitude = everyone.h * scale, np.sqrt(need)
     beams = _search(h, amplitude, starts, seed, iterate) * scale
     if everyone.roots is not None:
@@ -67,34 +67,33 @@ def search_broadcast(
 
 
 def _search(h: Complex, amplitude: Real, starts: int, seed: int, iterate: Iterate) -> Complex:
-    lengths = np.sqrt((h * h.conj()).real.sum(axis=1))
+    lengths = np.sqrt(np.vecdot(h, h).real)
     h, tau = h / lengths[:, None], amplitude / lengths
     size = tau.max()
     gram, tau = h.conj() @ h.T, tau / size
-    z = tau[:, None] * _phases(len(h), starts, seed)
+    z: Complex = tau[:, None] * _phases(len(h), starts, seed)
     patience = min(1 + len(h) // 40, 8)
     (first, early), (second, late) = STAGES
 
-    u = np.zeros(z.shape, dtype=complex)
+    u: Complex = np.zeros(z.shape, dtype=complex)
     power = iterate(gram, tau, z, u, first, patience * early)[1]
     kept = power.argsort(kind="stable")[: max(starts // 4, FINALISTS)]
     z, u = z.take(kept, axis=1), u.take(kept, axis=1) * (first / second)
     weights, power = iterate(gram, tau, z, u, second, patience * late)
 
     beams = (second * size) * weights.T @ h
-    products = abs(beams.conj() @ beams.T)
-    alike = products**2 > ALIKE**2 * products.diagonal() * products.diagonal()[:, None]
     # Rounded, so that starts that have met are ranked alike whatever the channels' scale.
-    order = (power / power.min()).round(6).argsort(kind="stable").tolist()
-    chosen = order[:1]
-    for k in order[1:]:
-        if len(chosen) == FINALISTS or power[k] > WINDOW * power[order[0]]:
-            break
-        if not any(alike[k, other] for other in chosen):
+    least = min(powers := power.tolist())
+    order = sorted((round(value / least, 6), k) for k, value in enumerate(powers))
+    close = beams.take([k for ratio, k in order if not ratio > WINDOW], axis=0)
+    products = abs(close.conj() @ close.T).tolist()
+    chosen: list[int] = []
+    for k, row in enumerate(products):
+        if all(row[j] ** 2 < ALIKE**2 * row[k] * products[j][j] for j in chosen):
             chosen.append(k)
-    return np.asarray(beams[chosen])
+    return np.asarray(close.take(chosen[:FINALISTS], axis=0))
 
 
 @functools.lru_cache(maxsize=8)
 def _phases(users: int, starts: int, seed: int) -> Complex:
-    return np.exp(2j * np.pi * np.random.default_rng(seed).random((users, starts)))
+    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(seed).random((users, starts))))

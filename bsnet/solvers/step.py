@@ -85,6 +85,13 @@ class Step(NamedTuple):
         return candidate.power + self.penalty * float(excess.sum())
 
 
+class Start(NamedTuple):
+    """Where SCA begins."""
+
+    design: Candidate
+    prices: Real
+
+
 class Outcome(NamedTuple):
     """The end of a step."""
 
@@ -106,17 +113,20 @@ class Failure(NamedTuple):
 
 
 class Method(Protocol):
-    """The three things in which the solvers differ."""
+    """The things in which the solvers differ."""
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """Users, stations and antennas."""
+    shape: tuple[int, ...]
+    """Users, stations and antennas."""
 
     def start_unicast(self, gamma: Real, tolerance: float) -> Streams | Failure:
         """Return the best directions for the unicast layer alone, without power limits."""
 
     def start_broadcast(self, need: Real, weights: Real, starts: int, seed: int) -> list[Broadcast]:
         """Search for beams with |h_u^H w|² ≥ need_u and little power, weighted by station."""
+
+    def begin(self, streams: Streams, broadcast: Broadcast, targets: Targets) -> Start | None:
+        """Return the first design and prices, unless no powers make these beams feasible."""
+        return begin(streams, broadcast, targets)
 
     def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
         """Solve a step, from these prices, until it gains enough on a merit or is shown not to."""
@@ -189,22 +199,20 @@ def repair(streams: Streams, broadcast: Broadcast, targets: Targets) -> Candidat
     return Candidate(w_unicast, w_broadcast, load, float(load.sum()), anchor, noise)
 
 
-def balanced_prices(
-    streams: Streams, broadcast: Broadcast | None, noise: Real, targets: Targets
-) -> Real:
-    """Guess the first prices: ones at which no beam would gain from a change of its power alone."""
+def begin(streams: Streams, broadcast: Broadcast, targets: Targets) -> Start | None:
+    """Repair the beams, and guess prices at which none would gain from a change of power alone."""
+    design = repair(streams, broadcast, targets)
+    if design is None:
+        return None
     users, stations = streams.sent.shape
-    prices = np.zeros(2 * users + stations)
-    xi = prices[users : 2 * users]
-    if broadcast is not None:
-        tightness = noise / np.maximum(abs(broadcast.heard) ** 2, 1e-300)
+    xi: Real = np.zeros(users)
+    if targets.broadcast:
+        tightness = design.noise / (abs(broadcast.heard) - broadcast.reach) ** 2
         shares = (tightness / tightness.max()) ** 4
-        xi[:] = np.vdot(broadcast.w, broadcast.w).real / shares.sum() * shares / noise
+        xi = np.linalg.norm(design.w_broadcast) ** 2 * shares / shares.sum() / design.noise
     costs = streams.sent.sum(axis=1) + xi @ streams.beta**2
     mu = solve_positive(coupling(streams, targets.unicast).T, costs)
-    if mu is not None:
-        prices[:users] = mu
-    return prices
+    return Start(design, np.concatenate([0 * xi if mu is None else mu, xi, np.zeros(stations)]))
 
 
 def duality_gap(value: float, merit: float) -> float | None:

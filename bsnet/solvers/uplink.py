@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bsnet.arrays import Real
+from bsnet.arrays import Mask, Real
 from bsnet.solvers.step import Failure, Streams, coupling, solve_positive
 
 CEILING = 1e12
@@ -66,7 +66,7 @@ class Uplink:
         return self._conflict(*_needs(streams, gamma), on, proven=False)
 
     @staticmethod
-    def _conflict(cross: Real, own: Real, on: Real, proven: bool) -> Failure:
+    def _conflict(cross: Real, own: Real, on: Mask, proven: bool) -> Failure:
         """Blame each user by how much its target raises the coupling's spectral radius."""
         matrix = cross + own[:, None] / (CEILING * own.sum())
         blame = np.zeros(len(on))

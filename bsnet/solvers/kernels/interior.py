@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
-from bsnet.solvers.kernels.jit import inner, kernel
+from bsnet.solvers.kernels.jit import inner, kernel, leaf
 from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward, inverse_from
 from bsnet.solvers.kernels.perfect import Groups, gather
 
@@ -21,16 +21,16 @@ ITERATIONS = 100
 
 
 class Blocks(NamedTuple):
-    """S_b = I + Σ_r (weight · y[index]) a_r a_r^H, with two prices for each row a_r."""
+    """S_b = I + Σ_r (weight · y[price]) a_r a_r^H, with two prices for each row a_r."""
 
     rows: Complex
     """[groups, rows, width]."""
     group: Index
-    count: Index
+    height: Index
     """[blocks]: how many rows."""
     top: Index
     """[blocks + 1]: where each block's matrix begins."""
-    index: Index
+    price: Index
     """[blocks, rows, 2]."""
     weight: Real
 
@@ -66,16 +66,16 @@ def describe(h: Complex, groups: Groups, gamma: Real, limited: bool) -> Blocks:
     return Blocks(rows, group, count, top, index, weight)
 
 
-@inner
+@leaf
 def combine(blocks: Blocks, y: Real, identity: float, out: Complex) -> None:
     """Fill in identity · I + Σ_k y_k A_k for every block."""
-    rows, index, weight = blocks.rows, blocks.index, blocks.weight
+    rows, index, weight = blocks.rows, blocks.price, blocks.weight
     for b in range(len(blocks.group)):
         g, top, size = blocks.group[b], blocks.top[b], blocks.top[b + 1] - blocks.top[b]
         for i in range(size):
             for j in range(i + 1):
                 out[top + i, j] = identity if i == j else 0.0
-        for r in range(blocks.count[b]):
+        for r in range(blocks.height[b]):
             price = weight[b, r, 0] * y[index[b, r, 0]] + weight[b, r, 1] * y[index[b, r, 1]]
             for i in range(size):
                 scaled = price * rows[g, r, i]
@@ -86,7 +86,7 @@ def combine(blocks: Blocks, y: Real, identity: float, out: Complex) -> None:
                 out[top + j, i] = out[top + i, j].conjugate()
 
 
-@inner
+@leaf
 def apply(matrices: Complex, top: int, size: int, rows: Complex, count: int, out: Complex) -> None:
     """Fill in X a_r for each row, with X a Hermitian block."""
     for r in range(count):
@@ -97,28 +97,28 @@ def apply(matrices: Complex, top: int, size: int, rows: Complex, count: int, out
             out[r, i] = total
 
 
-@inner
+@leaf
 def add_traces(blocks: Blocks, matrices: Complex, work: Complex, out: Real) -> None:
     """Add Σ_b tr(A_k X_b) to each entry k."""
     for b in range(len(blocks.group)):
         rows, size = blocks.rows[blocks.group[b]], blocks.top[b + 1] - blocks.top[b]
-        apply(matrices, blocks.top[b], size, rows, blocks.count[b], work)
-        for r in range(blocks.count[b]):
+        apply(matrices, blocks.top[b], size, rows, blocks.height[b], work)
+        for r in range(blocks.height[b]):
             form = dot(rows, r, work, r, size).real
-            out[blocks.index[b, r, 0]] += blocks.weight[b, r, 0] * form
-            out[blocks.index[b, r, 1]] += blocks.weight[b, r, 1] * form
+            out[blocks.price[b, r, 0]] += blocks.weight[b, r, 0] * form
+            out[blocks.price[b, r, 1]] += blocks.weight[b, r, 1] * form
 
 
-@inner
+@leaf
 def add_schur(blocks: Blocks, x: Complex, inverse: Complex, work: Complex, out: Real) -> None:
     """Add a matrix whose sum with its transpose is Σ_b tr(A_k X_b A_l S_b⁻¹)."""
-    index, weight = blocks.index, blocks.weight
+    index, weight = blocks.price, blocks.weight
     by_x, by_inverse = work[0], work[1]
     for b in range(len(blocks.group)):
         rows, size = blocks.rows[blocks.group[b]], blocks.top[b + 1] - blocks.top[b]
-        apply(x, blocks.top[b], size, rows, blocks.count[b], by_x)
-        apply(inverse, blocks.top[b], size, rows, blocks.count[b], by_inverse)
-        for r in range(blocks.count[b]):
+        apply(x, blocks.top[b], size, rows, blocks.height[b], by_x)
+        apply(inverse, blocks.top[b], size, rows, blocks.height[b], by_inverse)
+        for r in range(blocks.height[b]):
             for s in range(r + 1):
                 p = q = 0j
                 for i in range(size):
@@ -132,7 +132,7 @@ def add_schur(blocks: Blocks, x: Complex, inverse: Complex, work: Complex, out: 
                         )
 
 
-@inner
+@leaf
 def invert(top: Index, s: Complex, work: Complex, out: Complex) -> bool:
     """Fill in every block's inverse, or return False if one is not positive definite."""
     factor, columns = work[0], work[1]
@@ -146,7 +146,7 @@ def invert(top: Index, s: Complex, work: Complex, out: Complex) -> bool:
     return True
 
 
-@inner
+@leaf
 def subtract_product(
     top: Index, left: Complex, middle: Complex, right: Complex, work: Complex, out: Complex
 ) -> None:
@@ -163,10 +163,10 @@ def subtract_product(
                 out[first + j, i] -= half.conjugate()
 
 
-@inner
+@leaf
 def longest(top: Index, x: Complex, dx: Complex, v: Real, dv: Real, work: Complex) -> float:
     """Return a step length, at most 1, that stays inside the cones with some room."""
-    room, length = 1.03, 1.0
+    room, length = 1.05, 1.0
     for k in range(len(v)):
         if v[k] + room * length * dv[k] < 0:
             length = -v[k] / dv[k] / room
@@ -178,11 +178,11 @@ def longest(top: Index, x: Complex, dx: Complex, v: Real, dv: Real, work: Comple
                     work[i, j] = x[top[b] + i, j] + room * length * dx[top[b] + i, j]
             if cholesky(work, size, 0.0):
                 break
-            length *= 0.85
+            length *= 0.92
     return length
 
 
-@inner
+@leaf
 def mix(top: Index, a: float, x: Complex, b: float, y: Complex, out: Complex) -> None:
     """Fill in a · x + b · y."""
     for block in range(len(top) - 1):
@@ -191,7 +191,7 @@ def mix(top: Index, a: float, x: Complex, b: float, y: Complex, out: Complex) ->
                 out[i, j] = a * x[i, j] + b * y[i, j]
 
 
-@inner
+@leaf
 def overlap(top: Index, x: Complex, s: Complex, v: Real, y: Real) -> float:
     """Return Σ_b tr(X_b S_b) + v·y."""
     total = 0.0
@@ -208,7 +208,7 @@ def maximise_bound(
     h: Complex, groups: Groups, gamma: Real, limited: bool, gain: Real, y: Real,
     scale: float, ceiling: float, tolerance: float,
 ) -> tuple[float, bool, Complex, Index]:  # fmt: skip
-    """Maximise gain · y from strictly feasible prices, of which the zero ones stay zero.
+    """Maximise gain · y from prices that are feasible once ξ is small. Zero ones stay zero.
 
     Return the best proven value, whether it is within the tolerance of the optimum or above the
     ceiling, and the primal matrices with their first rows. ``scale`` guesses their size.
@@ -221,18 +221,24 @@ def maximise_bound(
     slack, d_slack, dy, aim = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     schur, right = np.empty((count, count)), np.empty((1, count))
     order, best, infeasibility = top[-1], 0.0, 1.0
+    fresh = True
 
-    for iteration in range(ITERATIONS):
+    for _ in range(ITERATIONS):
         combine(blocks, y, 1.0, s)
         if not invert(top, s, work, inverse):
-            break
+            if not fresh:
+                break
+            for k in range(len(h), 2 * len(h)):
+                y[k] *= 0.7
+            continue
         value = 0.0
         for k in range(count):
             value += gain[k] * y[k]
-            if iteration == 0 and y[k] > 0:
+            if fresh and y[k] > 0:
                 slack[k], order = scale / y[k], order + 1
-        if iteration == 0:
+        if fresh:
             mix(top, scale, inverse, 0.0, inverse, x)
+        fresh = False
         best, gap = max(best, value), overlap(top, x, s, slack, y)
         if best > ceiling or (gap <= tolerance * value and infeasibility <= tolerance):
             return best, True, x, top

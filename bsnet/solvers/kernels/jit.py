@@ -14,12 +14,9 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered and fused. Infinities and NaN keep their meaning: the kernels test for them.
-_OPTIONS = {
-    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+# No fastmath: with it, freshly compiled and cached code round differently, and a resumed sweep
+# would not repeat its results.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _cache_folder() -> str | None:
@@ -63,6 +60,16 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Leaving out its Python entry saves time."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def leaf(function: Function) -> Function:
+    """Compile an inner function that allocates nothing, and so need not count references."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Paste a function into its one caller. Each level of calls optimises all below it again."""
+    return cast(Function, numba.njit(inline="always")(function))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -8,43 +8,43 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsnet.solvers.kernels.jit import inner
+from bsnet.solvers.kernels.jit import leaf
 
 Array = NDArray[Any]
 
 
-@inner
+@leaf
 def squared(value: complex) -> float:
     """Return |value|²."""
     return value.real * value.real + value.imag * value.imag
 
 
-@inner
+@leaf
 def cholesky(a: Array, size: int, floor: float) -> bool:
     """Overwrite the lower triangle of a's leading block with L, where a = L L^H.
 
-    The diagonal holds 1 / L_ii. A pivot below ``floor`` times its diagonal entry is raised to
+    The diagonal holds 1 / L_ii, and the upper triangle is spent. A pivot below ``floor`` times its diagonal entry is raised to
     that. Return False if a pivot is not positive even so.
     """
+    # Each column is worked on as a row of the upper triangle, where the loop can be vectorised.
     for i in range(size):
-        for j in range(i):
-            total = a[i, j]
-            for k in range(j):
-                total -= a[i, k] * a[j, k].conjugate()
-            a[i, j] = total * a[j, j].real
-        pivot = a[i, i].real
-        least = floor * pivot
+        least = floor * a[i, i].real
+        for j in range(i + 1, size):
+            a[i, j] = a[j, i]
         for k in range(i):
-            pivot -= squared(a[i, k])
-        if pivot < least:
-            pivot = least
+            factor = a[i, k].conjugate()
+            for j in range(size - i):
+                a[i, i + j] -= factor * a[k, i + j]
+        pivot = least if a[i, i].real < least else a[i, i].real
         if not pivot > 0:
             return False
-        a[i, i] = 1 / np.sqrt(pivot)
+        a[i, i] = inverse = 1 / np.sqrt(pivot)
+        for j in range(i + 1, size):
+            a[i, j] = a[j, i] = a[i, j] * inverse
     return True
 
 
-@inner
+@leaf
 def forward(factor: Array, rows: Array, row: int, size: int) -> None:
     """Overwrite one row x with L⁻¹ x."""
     for i in range(size):
@@ -54,7 +54,7 @@ def forward(factor: Array, rows: Array, row: int, size: int) -> None:
         rows[row, i] = total * factor[i, i].real
 
 
-@inner
+@leaf
 def backward(factor: Array, rows: Array, row: int, size: int) -> None:
     """Overwrite one row x with L^(-H) x."""
     for i in range(size - 1, -1, -1):
@@ -64,7 +64,7 @@ def backward(factor: Array, rows: Array, row: int, size: int) -> None:
             rows[row, k] -= factor[i, k].conjugate() * value
 
 
-@inner
+@leaf
 def dot(a: Array, i: int, b: Array, j: int, size: int) -> Any:
     """Return a[i]^H b[j] over the first entries of two rows."""
     total = a[i, 0].conjugate() * b[j, 0]
@@ -73,7 +73,7 @@ def dot(a: Array, i: int, b: Array, j: int, size: int) -> Any:
     return total
 
 
-@inner
+@leaf
 def inverse_from(a: Array, size: int, work: Array, out: Array) -> bool:
     """Fill in the inverse of a, which is overwritten. Return False unless a is positive definite."""
     if not cholesky(a, size, 0.0):

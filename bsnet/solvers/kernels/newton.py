@@ -8,30 +8,18 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.solvers.kernels import perfect, robust
-from bsnet.solvers.kernels.jit import inner, kernel
+from bsnet.solvers.kernels.jit import kernel, leaf
 from bsnet.solvers.kernels.linalg import squared
 from bsnet.solvers.kernels.perfect import Groups
 from bsnet.solvers.kernels.quadratic import maximise_in_box
+from bsnet.solvers.kernels.repair import keep, repair
 from bsnet.solvers.kernels.robust import Errors
 from bsnet.solvers.step import SUFFICIENT_GAIN, Broadcast, Streams
 
 EVALUATIONS = 200
 
 
-@kernel
-def respond(
-    h: Complex | None, errors: Errors | None, groups: Groups, prices: Real, pull: Complex,
-    streams: Streams, broadcast: Broadcast,
-) -> None:  # fmt: skip
-    """Overwrite the beams with the best ones at these prices."""
-    if h is not None:
-        perfect.best_streams(h, groups, prices, pull, streams)
-        perfect.best_broadcast(h, prices, pull, broadcast)
-    if errors is not None:
-        robust.best_beams(errors, groups, prices, pull, streams, broadcast)
-
-
-@inner
+@leaf
 def dual_value(
     streams: Streams, broadcast: Broadcast, anchor: Complex, slope: Complex, prices: Real,
     caps: Real, limit: Real, gradient: Real,
@@ -64,95 +52,17 @@ def dual_value(
     return value
 
 
-@inner
-def stream_powers(streams: Streams, gamma: Real, powers: Real) -> bool:
-    """Fill in the powers that meet every unicast target exactly, if there are any.
-
-    Such powers exist exactly when elimination without pivoting meets positive pivots only.
-    """
-    users = len(gamma)
-    matrix = np.empty((users, users))
-    for u in range(users):
-        on = gamma[u] > 0
-        if on and not streams.signal[u] > 0:
-            return False
-        for v in range(users):
-            matrix[u, v] = -(streams.beta[u, v] ** 2) if on else 0.0
-        matrix[u, u] = streams.signal[u] ** 2 / gamma[u] if on else 1.0
-        powers[u] = 1.0 if on else 0.0
-    for k in range(users):
-        if not matrix[k, k] > 0:
-            return False
-        for u in range(k + 1, users):
-            factor = matrix[u, k] / matrix[k, k]
-            for v in range(users - k - 1):
-                matrix[u, k + 1 + v] -= factor * matrix[k, k + 1 + v]
-            powers[u] -= factor * powers[k]
-    for u in range(users - 1, -1, -1):
-        for v in range(u + 1, users):
-            powers[u] -= matrix[u, v] * powers[v]
-        powers[u] /= matrix[u, u]
-    return True
-
-
-@inner
-def repair(
-    streams: Streams, broadcast: Broadcast, gamma: Real, gamma_b: float,
-    powers: Real, noise: Real, load: Real,
-) -> bool:  # fmt: skip
-    """Find the powers that meet every target, with the broadcast's last, and their effects."""
-    users, stations, antennas = streams.w.shape
-    if not stream_powers(streams, gamma, powers):
-        return False
-    powers[users] = 0.0
-    for u in range(users):
-        noise[u] = 1.0
-        for v in range(users):
-            noise[u] += powers[v] * streams.beta[u, v] ** 2
-        if gamma_b > 0:
-            signal = np.sqrt(squared(broadcast.heard[u])) - broadcast.reach[u]
-            if not signal > 0:
-                return False
-            powers[users] = max(powers[users], gamma_b * noise[u] / signal**2)
-    for i in range(stations):
-        load[i] = 0.0
-        for v in range(users):
-            load[i] += powers[v] * streams.sent[v, i]
-        for m in range(antennas):
-            load[i] += powers[users] * squared(broadcast.w[i, m])
-    return True
-
-
-@inner
-def keep(
-    streams: Streams, broadcast: Broadcast, gamma_b: float, powers: Real, noise: Real,
-    w: Complex, anchor: Complex,
-) -> None:  # fmt: skip
-    """Store the repaired beams, the broadcast last, and the anchor that they give."""
-    users, stations, antennas = streams.w.shape
-    for v in range(users + 1):
-        scale = np.sqrt(powers[v])
-        for i in range(stations):
-            for m in range(antennas):
-                w[v, i, m] = scale * (broadcast.w[i, m] if v == users else streams.w[v, i, m])
-        if v < users:
-            anchor[v] = scale * streams.signal[v]
-            size = squared(broadcast.heard[v])
-            anchor[users + v] = broadcast.heard[v] * np.sqrt(
-                gamma_b * noise[v] / size if size else 0
-            )
-
-
 @kernel
 def ascend(
     h: Complex | None, errors: Errors | None, groups: Groups, streams: Streams, broadcast: Broadcast,
     gamma: Real, gamma_b: float, anchor: Complex, start: Real, caps: Real, limit: Real,
-    penalty: float, incumbent: float, tolerance: float,
+    penalty: float, incumbent: float, tolerance: float, hessian: Real,
 ) -> tuple[float, Real, float, Complex, Real, Complex, Real]:  # fmt: skip
     """Raise the prices until the step has gained enough, or is shown unable to.
 
     Return the dual value, the prices, and the best repaired design: its power (infinite if there
-    is none), beams, load, anchor and noise.
+    is none), beams, load, anchor and noise. ``hessian`` lasts from step to step, and serves the
+    first move of the next unless its first entry is zero.
     """
     users, stations, antennas = streams.w.shape
     count = len(start)
@@ -174,13 +84,18 @@ def ascend(
     best_noise, best_load = np.empty(users), np.empty(stations)
     value, best_merit, best_power = -np.inf, np.inf, np.inf
     length, rise, damping, flat = 1.0, 0.0, 1e-6, 0
+    inherited = hessian[0, 0] > 0
 
     for _ in range(EVALUATIONS):
         for k in range(count):
             trial[k] = min(max(prices[k] + length * move[k], 0.0), caps[k])
         for k in range(2 * users):
             pull[k] = trial[k] * slope[k]
-        respond(h, errors, groups, trial, pull, streams, broadcast)
+        if h is not None:
+            perfect.best_streams(h, groups, trial, pull, streams)
+            perfect.best_broadcast(h, trial, pull, broadcast)
+        if errors is not None:
+            robust.best_beams(errors, groups, trial, pull, streams, broadcast)
         reached = dual_value(streams, broadcast, anchor, slope, trial, caps, limit, gradient)
 
         if repair(streams, broadcast, gamma, gamma_b, powers, noise, load):
@@ -208,17 +123,21 @@ def ascend(
             continue
 
         damping = max(damping / 10, 1e-10) if length == 1 else min(damping * 10, 1e-2)
-        hessian = np.zeros((count, count))
-        if h is not None:
-            perfect.add_stream_curvature(h, groups, prices, slope, penalty > 0, hessian)
-            perfect.add_broadcast_curvature(h, broadcast.w, prices, slope, caps, hessian)
-        if errors is not None:
-            for k in range(2 * users):
-                pull[k] = prices[k] * slope[k]
-            robust.add_curvature(
-                errors, groups, prices, pull, slope, caps, streams, broadcast, hessian
-            )
-        for k in range(count):
-            hessian[k, k] = hessian[k, k] * (1 + damping) + 1e-100
+        if not inherited:
+            for k in range(count):
+                for j in range(count):
+                    hessian[k, j] = 0.0
+            if h is not None:
+                perfect.add_stream_curvature(h, groups, prices, slope, penalty > 0, hessian)
+                perfect.add_broadcast_curvature(h, broadcast.w, prices, slope, caps, hessian)
+            if errors is not None:
+                for k in range(2 * users):
+                    pull[k] = prices[k] * slope[k]
+                robust.add_curvature(
+                    errors, groups, prices, pull, slope, caps, streams, broadcast, hessian
+                )
+            for k in range(count):
+                hessian[k, k] = hessian[k, k] * (1 + damping) + 1e-100
+        inherited = False
         length, rise = 1.0, maximise_in_box(hessian, gradient, prices, caps, move)
     return value, prices, best_power, best_w, best_load, best_anchor, best_noise

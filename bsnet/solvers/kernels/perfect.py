@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
-from bsnet.solvers.kernels.jit import inner
+from bsnet.solvers.kernels.jit import inlined, inner, leaf
 from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward, squared
 from bsnet.solvers.local import RIDGE
 from bsnet.solvers.step import Broadcast, Streams
@@ -27,7 +27,7 @@ class Groups(NamedTuple):
     """[groups]: where each group begins in ``streams``."""
 
 
-@inner
+@leaf
 def gather(h: Complex, groups: Groups, group: int, rows: Complex) -> int:
     """Copy the channels from a group's stations into the rows, and return their length."""
     users, _, antennas = h.shape
@@ -39,7 +39,7 @@ def gather(h: Complex, groups: Groups, group: int, rows: Complex) -> int:
     return int(groups.width[group] * antennas)
 
 
-@inner
+@leaf
 def widest(groups: Groups) -> int:
     """Return the most stations in any cluster."""
     most = 0
@@ -48,7 +48,7 @@ def widest(groups: Groups) -> int:
     return most
 
 
-@inner
+@leaf
 def factorise(
     rows: Complex, users: int, size: int, groups: Groups, group: int, prices: Real, a: Complex
 ) -> None:
@@ -97,7 +97,7 @@ def best_streams(h: Complex, groups: Groups, prices: Real, pull: Complex, out: S
             out.signal[v] = out.beta[v, v]
 
 
-@inner
+@leaf
 def best_broadcast(h: Complex, prices: Real, pull: Complex, out: Broadcast) -> None:
     """Fill in w^B = diag(1 + ν)⁻¹ Σ_u c_u h_u and what it causes."""
     users, stations, antennas = h.shape
@@ -115,7 +115,7 @@ def best_broadcast(h: Complex, prices: Real, pull: Complex, out: Broadcast) -> N
         out.heard[u] = total
 
 
-@inner
+@inlined
 def add_group_curvature(
     rows: Complex, count: int, size: int, own: Index, prices: Real, slope: Complex,
     receiver: Index, shared: Real, hessian: Real,

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bsnet.arrays import Real
-from bsnet.solvers.kernels.jit import inner
+from bsnet.solvers.kernels.jit import inner, leaf
 from bsnet.solvers.kernels.linalg import backward, cholesky, forward
 
 PASSES = 12
 
 
-@inner
+@leaf
 def model(hessian: Real, gradient: Real, move: Real, slope: Real) -> float:
     """Return g·d − d·H·d / 2, and fill in its gradient."""
     value = 0.0

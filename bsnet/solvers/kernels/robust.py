@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
-from bsnet.solvers.kernels.jit import inner
+from bsnet.solvers.kernels.jit import inlined, inner, leaf
 from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward
 from bsnet.solvers.kernels.perfect import Groups
 from bsnet.solvers.local import NEWTON_STEPS, NEWTON_TOLERANCE, RIDGE, SMOOTHING
@@ -58,7 +58,7 @@ def pose(errors: Errors, groups: Groups, group: int, v: int, prices: Real, pull:
     return Beam(groups.stations[group, :width], cuts, weights, interference, own)
 
 
-@inner
+@leaf
 def measure(errors: Errors, beam: Beam, x: Real, vectors: Real, norms: Real) -> float:
     """Fill in each user's vector and its norms, and return the objective."""
     maps, block = errors.maps, errors.maps.shape[3]
@@ -92,7 +92,7 @@ def measure(errors: Errors, beam: Beam, x: Real, vectors: Real, norms: Real) -> 
     return value
 
 
-@inner
+@leaf
 def adjoint(errors: Errors, beam: Beam, u: int, vectors: Real, out: Real, row: int) -> None:
     """Map user u's vector back: the part for h^H w to one row, the errors' part to the next."""
     maps, block = errors.maps, errors.maps.shape[3]
@@ -119,7 +119,7 @@ def directions(beam: Beam, vectors: Real, norms: Real) -> Real:
     return units
 
 
-@inner
+@leaf
 def linearise(
     errors: Errors, beam: Beam, x: Real, norms: Real, units: Real, lagging: Real, a: Real, rows: Real
 ) -> None:  # fmt: skip
@@ -163,7 +163,7 @@ def linearise(
     cholesky(a, size, 10 * RIDGE)
 
 
-@inner
+@leaf
 def follow(beam: Beam, units: Real, norms: Real, before: Real, after: Real, lagging: Real) -> None:
     """Update the lagging unit vectors to first order, within the unit ball."""
     for u in range(len(units)):
@@ -179,7 +179,7 @@ def follow(beam: Beam, units: Real, norms: Real, before: Real, after: Real, lagg
                     lagging[u, j] /= np.sqrt(length)
 
 
-@inner
+@inlined
 def minimise(errors: Errors, beam: Beam, x: Real) -> tuple[Real, Real]:
     """Move x to the best beam, and return its vectors and norms, with β in the last column."""
     users, size = len(errors.maps), len(x)
@@ -260,7 +260,7 @@ def best_beams(
                 streams.signal[v] = vectors[v, 0] - (norms[v, -1] - norms[v, 0])
 
 
-@inner
+@inlined
 def add_beam_curvature(
     errors: Errors, beam: Beam, v: int, x: Real, slope: Complex, caps: Real, hessian: Real
 ) -> None:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.kernels.jit import inner, kernel
+from bsnet.solvers.kernels.jit import kernel, leaf
 from bsnet.solvers.kernels.linalg import inverse_from, squared
 
 
-@inner
+@leaf
 def multiply(matrix: Complex, right: Real, out: Real) -> None:
     """Fill in matrix · right. Real and imaginary parts lie apart, so that the loop vectorises."""
     for i in range(len(matrix)):
