@@ -1,0 +1,88 @@
+"""Run bsnet's central solver and the CVXPY baseline in turn on the same drops.
+
+python benchmarks/speed.py [--drops 20] [--gap-drops 200]
+"""
+
+import argparse
+import time
+
+import baseline
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import bsnet
+from bsnet.scenario import draw, examples
+
+WORK = [(3, 0.0), (7, 0.0), (3, 0.01), (7, 0.01)]
+
+
+def scenario_of(cells, error_bound):
+    paper = bsnet.load(examples.locate("paper"))
+    return paper.replace({"network.cells": cells, "csi.error_bound": error_bound})
+
+
+def fastest_solvers(scenario):
+    """Try each solver on each job for a few drops, and return the two that take least in all."""
+    problems = [draw(scenario, drop).problem for drop in range(1000, 1003)]
+    problems = [p for p in problems if baseline.run(p, "SCS", "ECOS")]
+
+    def seconds(relaxation, step):
+        runs = [baseline.run(problem, relaxation, step) for problem in problems]
+        return sum(run.seconds if run else np.inf for run in runs)
+
+    relaxation = min(["SCS", "CLARABEL"], key=lambda name: seconds(name, "ECOS"))
+    return relaxation, min(baseline.OPTIONS, key=lambda name: seconds(relaxation, name))
+
+
+def compare(cells, error_bound, drops):
+    """Print one row. Each side solves all drops, ten at a time in turn, as a study would."""
+    scenario, bound = scenario_of(cells, error_bound), not error_bound
+    solvers = fastest_solvers(scenario)
+    bsnet.solve(scenario, solver="central", bound=bound)
+    rows = []
+    for first in range(0, drops, 10):
+        batch = range(first, min(first + 10, drops))
+        theirs = [baseline.run(draw(scenario, drop).problem, *solvers) for drop in batch]
+        for drop, run in zip(batch, theirs, strict=True):
+            began = time.perf_counter()
+            ours = bsnet.solve(scenario, solver="central", bound=bound, drop=drop, diagnose=False)
+            seconds = time.perf_counter() - began
+            if run and ours.power_w:
+                inside = run.relaxation_s + run.steps_s
+                rows.append((seconds, run.seconds, inside, ours.power_w, run.power_w))
+            elif run:
+                raise SystemExit(f"Only the baseline solved drop {drop}.")
+    ours, theirs, inside, power, their_power = np.mean(rows, axis=0)
+    work = "design and bound" if bound else f"design, ε² = {error_bound}"
+    print(
+        f"| {work} | {cells} | {len(rows)} | {' + '.join(solvers)} | {1e3 * theirs:.0f} "
+        f"| {1e3 * inside:.0f} | {1e3 * ours:.2f} | {theirs / ours:.0f} | {inside / ours:.0f} "
+        f"| {their_power:.3f} | {power:.3f} | {10 * np.log10(power / their_power):+.4f} |",
+        flush=True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--drops", type=int, default=20)
+    parser.add_argument("--gap-drops", type=int, default=200)
+    options = parser.parse_args()
+    print(
+        "| work | N | drops | baseline's solvers | baseline ms | in its solvers ms | bsnet ms "
+        "| speed-up | on solver time | baseline W | bsnet W | dB |\n" + "| --- " * 12 + "|"
+    )
+    with threadpool_limits(1):
+        for cells, error_bound in WORK:
+            compare(cells, error_bound, options.drops)
+    for cells in (3, 7):
+        scenario = scenario_of(cells, 0.0)
+        gaps = [
+            bsnet.solve(scenario, solver="central", bound=True, drop=drop).gap_db
+            for drop in range(options.gap_drops)
+        ]
+        error = np.std(gaps) / np.sqrt(len(gaps))
+        print(f"N = {cells}: mean gap to the bound {np.mean(gaps):.4f} ± {error:.4f} dB")
+
+
+if __name__ == "__main__":
+    main()

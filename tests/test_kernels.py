@@ -1,0 +1,95 @@
+"""The compiled kernels against the conic solver and their NumPy forms, and their cache."""
+
+import contextlib
+import math
+import os
+import subprocess
+import sys
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from solver_tools import case, gaussian
+
+from bsnet.scenario import draw
+from bsnet.solvers import search
+from bsnet.solvers.central import Central
+from bsnet.solvers.conic import Conic
+from bsnet.solvers.kernels import search as compiled_search
+from bsnet.solvers.local import Subproblem, Terms
+from bsnet.solvers.network import Network, layered
+from bsnet.solvers.sca import Layers
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.watch import Stop, Watch
+
+
+@pytest.mark.parametrize(
+    "name", ["uneven", "cooperative", "power-limit", "robust-per-link", "robust-cooperative"]
+)
+def test_newton_reaches_the_optimum_of_the_cone_program(name):
+    problem = draw(case(name)).problem
+    network, values = Network.of(problem), []
+
+    class Both(Central):
+        def step(self, step, anchor, prices, incumbent):
+            values.append(Conic(network).step(step, anchor, prices, incumbent).value)
+            # Nothing compares as a gain on NaN, so the step is solved to the end.
+            values.append(super().step(step, anchor, prices, math.nan).value)
+            raise Stop("limit", "one step")
+
+    method = Both(network, problem.unicast_rate > 0)
+    with contextlib.suppress(Stop):
+        Layers(method, layered(problem), network.limit, Settings(), Watch(), lambda _: None).solve()
+    assert values[1] == pytest.approx(values[0], rel=2e-5)
+
+
+def test_both_forms_of_admm_agree():
+    h = gaussian(0, 7, 5)
+    gram, tau = h.conj() @ h.T, np.linspace(0.2, 1, 7)
+    answers = []
+    for admm in search.admm, compiled_search.admm:
+        z, u = gaussian(1, 7, 6), np.zeros((7, 6), dtype=complex)
+        answers.append([*admm(gram, tau, z, u, 1.5, 10), z, u])
+    for plain, compiled in zip(*answers, strict=True):
+        np.testing.assert_allclose(compiled, plain, atol=1e-9)
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_a_nodes_beam_is_the_cone_solvers_also_at_a_null(joint):
+    h, roots = gaussian(2, 4, 2, 2), 0.1 * gaussian(3, 4, 2, 2, 2)
+    weights, prices, pull = np.array([1.0, 3.0]), np.array([0, 30, 0.2, 0.1]), np.eye(4)[0] + 0j
+    local = Subproblem(h, roots, joint)
+    w = local.minimise(Terms(weights, prices, pull))
+
+    x = cp.Variable((2, 2), complex=True)
+    cost = sum(weights[i] * cp.sum_squares(x[i]) for i in range(2))
+    for u in range(4):
+        heard = cp.sum(cp.multiply(h[u].conj(), x))
+        reach = cp.norm(
+            cp.hstack([cp.norm(roots[u, i] @ x[i]) for i in range(2)]), 2 if joint else 1
+        )
+        cost += prices[u] * cp.square(cp.abs(heard) + reach) - 2 * (u == 0) * (
+            cp.real(heard) - reach
+        )
+    cp.Problem(cp.Minimize(cost)).solve(solver=cp.ECOS)
+    assert abs(local.measure(w).heard[1]) < 1e-5
+    np.testing.assert_allclose(w, x.value.ravel(), atol=2e-4)
+
+
+def test_compiled_code_is_announced_and_kept_where_the_home_is_unusable(tmp_path):
+    (tmp_path / "file").touch()
+    script = (
+        "import numpy as np; from bsnet.solvers.kernels.search import admm;"
+        "one = np.ones((1, 1), complex); admm(one, np.ones(1), one.copy(), one.copy(), 1.0, 1)"
+    )
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-c", script], env=environment, capture_output=True, check=True
+        )
+        for _ in range(2)
+    )
+    assert b"Compiling" in first.stderr
+    assert second.stderr == b""
+    assert list(tmp_path.glob("bsnet-*/**/*.nbc"))
