@@ -44,7 +44,8 @@ def main():
     for name, count in counts.items():
         print(
             f"{name:<12}{count['solved']:>7}{count['feasible']:>9}{count['infeasible']:>11}"
-            f"{count['not_found']:>10} |{count['missed']:>7}{count['worse']:>10}{slowest[name]:>11.1f}"
+            f"{count['not_found']:>10} |{count['missed']:>7}{count['worse']:>10}"
+            f"{slowest[name]:>11.1f}"
         )
     raise SystemExit(bool(faults))
 

@@ -12,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import bsnet
 from bsnet.scenario import draw, examples
+from bsnet.solvers.settings import Settings
+from bsnet.solving import Solver
 
 WORK = [(3, 0.0), (7, 0.0), (3, 0.01), (7, 0.01)]
 
@@ -35,17 +37,18 @@ def fastest_solvers(scenario):
 
 
 def compare(cells, error_bound, drops):
-    """Print one row. Each side solves all drops, ten at a time in turn, as a study would."""
+    """Print one row. The sides take ten drops in turn. The time of bsnet includes its check."""
     scenario, bound = scenario_of(cells, error_bound), not error_bound
     solvers = fastest_solvers(scenario)
     bsnet.solve(scenario, solver="central", bound=bound)
     rows = []
     for first in range(0, drops, 10):
         batch = range(first, min(first + 10, drops))
-        theirs = [baseline.run(draw(scenario, drop).problem, *solvers) for drop in batch]
-        for drop, run in zip(batch, theirs, strict=True):
+        problems = [draw(scenario, drop).problem for drop in batch]
+        theirs = [baseline.run(problem, *solvers) for problem in problems]
+        for drop, problem, run in zip(batch, problems, theirs, strict=True):
             began = time.perf_counter()
-            ours = bsnet.solve(scenario, solver="central", bound=bound, drop=drop, diagnose=False)
+            ours = Solver(problem, "central", Settings()).solve(bound=bound, diagnose=False)
             seconds = time.perf_counter() - began
             if run and ours.power_w:
                 inside = run.relaxation_s + run.steps_s

@@ -11,7 +11,8 @@ from bsnet.problem import Problem
 from bsnet.results.result import Result
 from bsnet.scenario import Scenario, draw, from_channels
 from bsnet.solvers.settings import Progress
-from bsnet.solving import Solver, one_blas_thread
+from bsnet.solvers.threads import one_blas_thread
+from bsnet.solving import Solver
 
 SOLVERS = ("distributed", "central", "conic")
 
@@ -122,8 +123,9 @@ def first_step_errors(scenario: Scenario, *, drop: int, ascent: str, rounds: int
     from bsnet.distributed.convergence import step_errors
 
     settings = scenario.replace({"algorithm.ascent": ascent}).settings()
-    with one_blas_thread():
-        return step_errors(draw(scenario, drop).problem, settings, rounds)
+    problem = draw(scenario, drop).problem
+    with one_blas_thread(problem.h.size):
+        return step_errors(problem, settings, rounds)
 
 
 def check_solvable(problem: Problem, solver: str) -> None:

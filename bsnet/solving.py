@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.coordinator import Coordinator
@@ -23,22 +22,14 @@ from bsnet.solvers.bound import Relaxations, TooLarge, lower_bound
 from bsnet.solvers.diagnosis import judge, max_common_rate, unreachable
 from bsnet.solvers.network import Network
 from bsnet.solvers.paper_start import from_relaxation
+from bsnet.solvers.precompile import bound_compiling
 from bsnet.solvers.schemes import Designer, NoDesign
 from bsnet.solvers.settings import Progress, Settings
 from bsnet.solvers.step import Method
+from bsnet.solvers.threads import one_blas_thread
 from bsnet.solvers.watch import Stop, Watch
 
 log = logging.getLogger("bsnet")
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def one_blas_thread() -> Any:
-    """Return a context in which NumPy rounds as it does in an actor, and takes one core."""
-    return _thread_pools().limit(limits=1)
 
 
 class Solver:
@@ -72,13 +63,19 @@ class Solver:
         notes.clear()
         if self._backhaul is not None and self._engine is None:
             notes.append(f"[backhaul] is ignored: the {self._name} solver sends no messages.")
-        with one_blas_thread(), np.errstate(all="ignore"):
+        two_kernels = bound and self._name == "central" and self._network.roots is None
+        with (
+            one_blas_thread(problem.h.size, bound),
+            np.errstate(all="ignore"),
+            bound_compiling(two_kernels) as wait_for_kernel,
+        ):
             fields = self._design(problem, share)
             outcome = fields.pop("outcome", None)
             try:
                 if outcome is not None:
                     self._explain(problem, outcome, fields, bound, diagnose)
                 elif bound and "design" in fields and fields.get("stopped_by") != "interrupt":
+                    wait_for_kernel()
                     fields["lower_bound_w"] = self._bound(problem, fields["design"].unicast_share)
             except KeyboardInterrupt:
                 fields["stopped_by"] = "interrupt"

@@ -118,4 +118,6 @@ def _real_maps(network: Network) -> Errors:
     # A complex row a acts on (re, im) pairs as the two real rows ā and jā.
     pairs = np.stack([maps.conj(), 1j * maps.conj()], axis=3)
     real = np.ascontiguousarray(pairs).view(float).reshape(users, stations, -1, 2 * antennas)
-    return Errors(real, real[:, :, 2:].swapaxes(2, 3) @ real[:, :, 2:], network.joint)
+    roots = real[:, :, 2:]
+    spheres = np.array_equal(roots, roots[:, :, :1, :1] * np.eye(2 * antennas))
+    return Errors(real, roots.swapaxes(2, 3) @ roots, network.joint, spheres)

@@ -15,8 +15,11 @@ SMOOTHING = 1e-6
 """Under channel errors a norm ‖x‖ counts as √(‖x‖² + this²), which errs on the safe side."""
 
 NEWTON_STEPS = 60
-NEWTON_TOLERANCE = 1e-15
-"""The squared Newton decrement, relative to the pull's work, at which a beam is final."""
+NEWTON_TOLERANCE = 1e-8
+"""The squared Newton decrement, relative to the pull's work, from which one more step will do."""
+
+SETTLED = 1e-4
+"""The decrement is small at any kink, so unit vectors must also move less than the root of this."""
 
 RIDGE = 1e-15
 """Keeps a matrix whose prices dwarf the power term from being singular after rounding."""
@@ -143,11 +146,15 @@ class Subproblem:
             decrement = -float(gradient @ move)
             work = float(abs(terms.pull) @ at.size)
             change = move.view(complex)
-            if decrement <= NEWTON_TOLERANCE * work:
-                return np.asarray(w + change)
             moved = (self.h.conj() @ change)[:, None, None]
             unit = _follow(unit[:, None, None], at.heard[:, None, None], moved)[:, 0, 0]
             units = _follow(units, at.errors, self._errors(change))
+            turned = max(
+                (abs(unit - at.heard / at.size) ** 2).max(),
+                (abs(units - at.errors / at.norms[:, :, None]) ** 2).sum(axis=2).max(),
+            )
+            if decrement <= (NEWTON_TOLERANCE if turned < SETTLED else NEWTON_TOLERANCE**2) * work:
+                return np.asarray(w + change)
             for length in 0.5 ** np.arange(40):
                 at = self.measure(w + length * change)
                 trial = self._objective(terms, w + length * change, at)

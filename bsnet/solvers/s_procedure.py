@@ -155,7 +155,7 @@ def _certify(
     charges = {v: np.diag(nu[own // antennas]) + 0j for v, own in columns.items()}
     for k, (frame, norm, weights) in enumerate(inequalities):
         values, vectors = np.linalg.eigh(_unpack(y[k * side**2 : (k + 1) * side**2]))
-        # Z = root · root^H is the second moment of [d; 1], so its last entry bounds the others' sum.
+        # Z = root · root^H is the second moment of [d; 1], so its corner bounds the rest's trace.
         root = vectors * np.sqrt(np.maximum(values, 0))
         mass, spread = (abs(root[-1]) ** 2).sum(), (abs(root[:-1]) ** 2).sum()
         if spread > mass:

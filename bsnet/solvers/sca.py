@@ -41,7 +41,7 @@ PHASE_CAP = 1e3
 """The cap on ξ in those steps, in units of what the broadcast would cost without errors."""
 
 START_TOLERANCE = 1e-2
-RACE_TOLERANCE = 1e-3
+RACE_TOLERANCE = 3e-3
 STALLS = 3
 
 OVER_LIMITS = "no design was found within the power limits"
@@ -132,7 +132,7 @@ class Layers:
             if point is not None:
                 self._offer(point)
                 if len(broadcasts) > 1:
-                    point = self._descend(point, step)[0]
+                    point = self._descend(point, step, confirm=False)[0]
                 runners.append((step.merit(point), point, self._prices))
         if not runners:
             reason = "no broadcast beam was found that reaches every user under the channel errors"
@@ -152,8 +152,13 @@ class Layers:
             return Failure(OVER_LIMITS, self._blame(point))
         return Solution(self._best, unfinished, self._blame(point))
 
-    def _descend(self, point: Candidate, step: Step) -> tuple[Candidate, Unfinished | None]:
-        """Take SCA steps until one at the best design's own anchor cannot gain."""
+    def _descend(
+        self, point: Candidate, step: Step, confirm: bool = True
+    ) -> tuple[Candidate, Unfinished | None]:
+        """Take SCA steps until one at the best design's own anchor cannot gain.
+
+        Without ``confirm``, end at the first step that gains less than the tolerance.
+        """
         merit, anchor, streak, stalls = step.merit(point), point.anchor, 0, 0
         while self._steps_left:
             plain, before = anchor is point.anchor, point.anchor
@@ -161,9 +166,10 @@ class Layers:
             reached = math.inf if found is None else step.merit(found)
             exhausted = value >= merit * (1 - step.tolerance)
             gained = reached < merit * (1 - step.tolerance / 4)
+            slowed = reached > merit * (1 - step.tolerance)
             if found is not None and reached < merit:
                 point, merit = found, reached
-            if exhausted and plain:
+            if (exhausted and plain) if confirm else slowed:
                 return point, None
             stalls = 0 if gained else stalls + plain
             if stalls == STALLS:

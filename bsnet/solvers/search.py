@@ -16,10 +16,10 @@ from bsnet.solvers.local import Subproblem
 from bsnet.solvers.step import Broadcast
 
 STAGES = ((1.3, 16), (3.0, 24))
-"""Each stage's ADMM penalty ρ and iterations. Below about 1, all starts fall into the same cycle."""
+"""Each stage's ADMM penalty ρ and iterations. Well below 1, all starts fall into one cycle."""
 
 FINALISTS = 3
-WINDOW = 1.07
+WINDOW = 1.04
 """Beams within this factor of the best power may still win once the unicast beams adapt."""
 
 ALIKE = 0.9

@@ -2,134 +2,19 @@
 
     maximise Σ(μ + ξ) − Σ ν_i limit_i   over prices y ≥ 0 with S_b(y) ⪰ 0 for every beam b
 
-S_b is the identity plus rank-one terms, one for each user and, with limits, each antenna. The
-prices stay strictly feasible, so every iterate proves a bound. The primal matrices X_b become the
-relaxed w w^H. The direction is HKM, with Mehrotra's corrector. The matrices of all beams lie one
-below the other in one array.
+The prices stay strictly feasible, so every iterate proves a bound. The primal matrices X_b become
+the relaxed w w^H. The direction is HKM, with Mehrotra's corrector.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.kernels.blocks import add_schur, add_traces, apply, combine, describe
 from bsnet.solvers.kernels.jit import inner, kernel, leaf
 from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward, inverse_from
-from bsnet.solvers.kernels.perfect import Groups, gather
+from bsnet.solvers.kernels.perfect import Groups
 
 ITERATIONS = 100
-
-
-class Blocks(NamedTuple):
-    """S_b = I + Σ_r (weight · y[price]) a_r a_r^H, with two prices for each row a_r."""
-
-    rows: Complex
-    """[groups, rows, width]."""
-    group: Index
-    height: Index
-    """[blocks]: how many rows."""
-    top: Index
-    """[blocks + 1]: where each block's matrix begins."""
-    price: Index
-    """[blocks, rows, 2]."""
-    weight: Real
-
-
-@inner
-def describe(h: Complex, groups: Groups, gamma: Real, limited: bool) -> Blocks:
-    """List the terms of each beam that is on. ``gamma`` ends with the broadcast's target."""
-    users, stations, antennas = h.shape
-    beams, width = len(groups.streams), stations * antennas
-    most = users + width if limited else users
-    rows = np.zeros((len(groups.width), most, width), np.complex128)
-    group, count = np.zeros(beams, np.int64), np.zeros(beams, np.int64)
-    top = np.zeros(beams + 1, np.int64)
-    index, weight = np.zeros((beams, most, 2), np.int64), np.zeros((beams, most, 2))
-    for g in range(len(groups.width)):
-        size = gather(h, groups, g, rows[g])
-        for b in range(groups.first[g], groups.first[g + 1]):
-            v = groups.streams[b]
-            top[b + 1] = top[b]
-            if gamma[v] > 0:
-                group[b], count[b] = g, users + size if limited else users
-                top[b + 1] += size
-            for r in range(count[b]):
-                if r >= users:
-                    rows[g, r, r - users] = 1
-                    index[b, r, 0] = 2 * users + groups.stations[g, (r - users) // antennas]
-                    weight[b, r, 0] = 1
-                elif v == users:
-                    index[b, r, 0], weight[b, r, 0] = users + r, -1 / gamma[v]
-                else:
-                    index[b, r, 0], weight[b, r, 0] = r, -1 / gamma[v] if r == v else 1
-                    index[b, r, 1], weight[b, r, 1] = users + r, 1
-    return Blocks(rows, group, count, top, index, weight)
-
-
-@leaf
-def combine(blocks: Blocks, y: Real, identity: float, out: Complex) -> None:
-    """Fill in identity · I + Σ_k y_k A_k for every block."""
-    rows, index, weight = blocks.rows, blocks.price, blocks.weight
-    for b in range(len(blocks.group)):
-        g, top, size = blocks.group[b], blocks.top[b], blocks.top[b + 1] - blocks.top[b]
-        for i in range(size):
-            for j in range(i + 1):
-                out[top + i, j] = identity if i == j else 0.0
-        for r in range(blocks.height[b]):
-            price = weight[b, r, 0] * y[index[b, r, 0]] + weight[b, r, 1] * y[index[b, r, 1]]
-            for i in range(size):
-                scaled = price * rows[g, r, i]
-                for j in range(i + 1):
-                    out[top + i, j] += scaled * rows[g, r, j].conjugate()
-        for i in range(size):
-            for j in range(i):
-                out[top + j, i] = out[top + i, j].conjugate()
-
-
-@leaf
-def apply(matrices: Complex, top: int, size: int, rows: Complex, count: int, out: Complex) -> None:
-    """Fill in X a_r for each row, with X a Hermitian block."""
-    for r in range(count):
-        for i in range(size):
-            total = 0j
-            for j in range(size):
-                total += matrices[top + i, j] * rows[r, j]
-            out[r, i] = total
-
-
-@leaf
-def add_traces(blocks: Blocks, matrices: Complex, work: Complex, out: Real) -> None:
-    """Add Σ_b tr(A_k X_b) to each entry k."""
-    for b in range(len(blocks.group)):
-        rows, size = blocks.rows[blocks.group[b]], blocks.top[b + 1] - blocks.top[b]
-        apply(matrices, blocks.top[b], size, rows, blocks.height[b], work)
-        for r in range(blocks.height[b]):
-            form = dot(rows, r, work, r, size).real
-            out[blocks.price[b, r, 0]] += blocks.weight[b, r, 0] * form
-            out[blocks.price[b, r, 1]] += blocks.weight[b, r, 1] * form
-
-
-@leaf
-def add_schur(blocks: Blocks, x: Complex, inverse: Complex, work: Complex, out: Real) -> None:
-    """Add a matrix whose sum with its transpose is Σ_b tr(A_k X_b A_l S_b⁻¹)."""
-    index, weight = blocks.price, blocks.weight
-    by_x, by_inverse = work[0], work[1]
-    for b in range(len(blocks.group)):
-        rows, size = blocks.rows[blocks.group[b]], blocks.top[b + 1] - blocks.top[b]
-        apply(x, blocks.top[b], size, rows, blocks.height[b], by_x)
-        apply(inverse, blocks.top[b], size, rows, blocks.height[b], by_inverse)
-        for r in range(blocks.height[b]):
-            for s in range(r + 1):
-                p = q = 0j
-                for i in range(size):
-                    p += rows[r, i].conjugate() * by_x[s, i]
-                    q += rows[r, i].conjugate() * by_inverse[s, i]
-                term = (p.real * q.real + p.imag * q.imag) * (0.5 if r == s else 1.0)
-                for m in range(2):
-                    for n in range(2):
-                        out[index[b, r, m], index[b, s, n]] += (
-                            weight[b, r, m] * weight[b, s, n] * term
-                        )
 
 
 @leaf
@@ -146,21 +31,22 @@ def invert(top: Index, s: Complex, work: Complex, out: Complex) -> bool:
     return True
 
 
-@leaf
+@inner
 def subtract_product(
     top: Index, left: Complex, middle: Complex, right: Complex, work: Complex, out: Complex
 ) -> None:
     """Subtract the Hermitian part of left · middle · right, for Hermitian blocks."""
+    product, partial = work[0], work[1]
     for b in range(len(top) - 1):
         first, size = top[b], top[b + 1] - top[b]
         for i in range(size):
             for j in range(size):
-                work[i, j] = dot(middle, first + j, left, first + i, size)
+                product[i, j] = 0.5 * right[first + i, j].conjugate()
+        apply(middle, first, size, product, size, partial)
+        apply(left, first, size, partial, size, product)
         for i in range(size):
             for j in range(size):
-                half = 0.5 * dot(right, first + j, work, i, size)
-                out[first + i, j] -= half
-                out[first + j, i] -= half.conjugate()
+                out[first + i, j] -= product[j, i] + product[i, j].conjugate()
 
 
 @leaf
@@ -218,6 +104,7 @@ def maximise_bound(
     store = np.zeros((6, top[-1], width), np.complex128)
     x, s, inverse, dx, ds, target = store[0], store[1], store[2], store[3], store[4], store[5]
     work = np.empty((2, max(width, blocks.rows.shape[1]), width), np.complex128)
+    pairs = np.empty((2, blocks.rows.shape[1], blocks.rows.shape[1]))
     slack, d_slack, dy, aim = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     schur, right = np.empty((count, count)), np.empty((1, count))
     order, best, infeasibility = top[-1], 0.0, 1.0
@@ -244,7 +131,7 @@ def maximise_bound(
             return best, True, x, top
 
         half = np.zeros((count, count))
-        add_schur(blocks, x, inverse, work, half)
+        add_schur(blocks, x, inverse, work, pairs, half)
         for k in range(count):
             for j in range(k + 1):
                 schur[k, j] = half[k, j] + half[j, k] if y[k] > 0 and y[j] > 0 else 0.0
@@ -267,7 +154,7 @@ def maximise_bound(
                 d_slack[k] = aim[k] - slack[k] * (1 + dy[k] / y[k]) if y[k] > 0 else 0.0
             combine(blocks, dy, 0.0, ds)
             mix(top, 1.0, target, -1.0, x, dx)
-            subtract_product(top, x, ds, inverse, work[0], dx)
+            subtract_product(top, x, ds, inverse, work, dx)
             primal = longest(top, x, dx, slack, d_slack, work[0])
             dual = longest(top, s, ds, y, dy, work[0])
             if stage == 0:
@@ -276,7 +163,7 @@ def maximise_bound(
                 predicted += primal * dual * overlap(top, dx, ds, d_slack, dy)
                 centre = min(predicted / gap, 1.0) ** 2 * gap / order
                 mix(top, centre, inverse, 0.0, inverse, target)
-                subtract_product(top, dx, ds, inverse, work[0], target)
+                subtract_product(top, dx, ds, inverse, work, target)
                 for k in range(count):
                     aim[k] = (centre - d_slack[k] * dy[k]) / y[k] if y[k] > 0 else 0.0
         if not max(primal, dual) > 1e-10:

@@ -45,14 +45,14 @@ def _cache_folder() -> str | None:
     return None
 
 
-_CACHE = _cache_folder()
+CACHE = _cache_folder()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the code on disk."""
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE or ""
     try:
-        return cast(Function, numba.njit(cache=_CACHE is not None, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=CACHE is not None, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = before
 
@@ -83,7 +83,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             self.said = True
             logging.getLogger("bsnet").warning(
                 "Compiling the fast solver, which takes up to half a minute. %s",
-                "Later runs reuse the code." if _CACHE else "No folder is writable to keep it in.",
+                "Later runs reuse the code." if CACHE else "No folder is writable to keep it in.",
             )
 
     def on_end(self, compilation: Any) -> None:

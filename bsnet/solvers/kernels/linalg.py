@@ -23,8 +23,8 @@ def squared(value: complex) -> float:
 def cholesky(a: Array, size: int, floor: float) -> bool:
     """Overwrite the lower triangle of a's leading block with L, where a = L L^H.
 
-    The diagonal holds 1 / L_ii, and the upper triangle is spent. A pivot below ``floor`` times its diagonal entry is raised to
-    that. Return False if a pivot is not positive even so.
+    The diagonal holds 1 / L_ii, and the upper triangle is spent. A pivot below ``floor`` times its
+    diagonal entry is raised to that. Return False if a pivot is not positive even so.
     """
     # Each column is worked on as a row of the upper triangle, where the loop can be vectorised.
     for i in range(size):
@@ -75,7 +75,7 @@ def dot(a: Array, i: int, b: Array, j: int, size: int) -> Any:
 
 @leaf
 def inverse_from(a: Array, size: int, work: Array, out: Array) -> bool:
-    """Fill in the inverse of a, which is overwritten. Return False unless a is positive definite."""
+    """Fill in the inverse of a, which is spent. Return False unless a is positive definite."""
     if not cholesky(a, size, 0.0):
         return False
     for i in range(size):

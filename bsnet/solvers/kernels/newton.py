@@ -24,7 +24,7 @@ def dual_value(
     streams: Streams, broadcast: Broadcast, anchor: Complex, slope: Complex, prices: Real,
     caps: Real, limit: Real, gradient: Real,
 ) -> float:  # fmt: skip
-    """Return the Lagrangian at the best beams, and fill in by how much each constraint is missed."""
+    """Return the Lagrangian at the best beams, and fill in how far each constraint is missed."""
     users, stations, antennas = streams.w.shape
     value = 0.0
     for u in range(users):
@@ -54,9 +54,9 @@ def dual_value(
 
 @kernel
 def ascend(
-    h: Complex | None, errors: Errors | None, groups: Groups, streams: Streams, broadcast: Broadcast,
-    gamma: Real, gamma_b: float, anchor: Complex, start: Real, caps: Real, limit: Real,
-    penalty: float, incumbent: float, tolerance: float, hessian: Real,
+    h: Complex | None, errors: Errors | None, groups: Groups, streams: Streams,
+    broadcast: Broadcast, gamma: Real, gamma_b: float, anchor: Complex, start: Real, caps: Real,
+    limit: Real, penalty: float, incumbent: float, tolerance: float, hessian: Real,
 ) -> tuple[float, Real, float, Complex, Real, Complex, Real]:  # fmt: skip
     """Raise the prices until the step has gained enough, or is shown unable to.
 

@@ -1,7 +1,7 @@
 """The best beams at given prices, and the dual's Hessian, with perfect CSI.
 
-Streams with the same stations form a group, which shares A = diag(1 + ν) + Σ_u (μ_u + ξ_u) h_u h_u^H.
-Stream v's own matrix is A − μ_v h_v h_v^H, so one factorisation serves the whole group.
+Streams with the same stations form a group. With A = diag(1 + ν) + Σ_u (μ_u + ξ_u) h_u h_u^H on
+those stations, stream v's matrix is A − μ_v h_v h_v^H, so one factorisation serves them all.
 """
 
 from typing import NamedTuple

@@ -10,9 +10,9 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.kernels.jit import inlined, inner, leaf
-from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward
+from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward, squared
 from bsnet.solvers.kernels.perfect import Groups
-from bsnet.solvers.local import NEWTON_STEPS, NEWTON_TOLERANCE, RIDGE, SMOOTHING
+from bsnet.solvers.local import NEWTON_STEPS, NEWTON_TOLERANCE, RIDGE, SETTLED, SMOOTHING
 from bsnet.solvers.step import Broadcast, Streams
 
 
@@ -24,6 +24,8 @@ class Errors(NamedTuple):
     grams: Real
     """[U, N, 2M, 2M]: Q⁻¹."""
     joint: bool
+    spheres: bool
+    """Whether each Q^(-1/2) is a multiple of the identity, which shortens the loops."""
 
 
 class Beam(NamedTuple):
@@ -63,19 +65,26 @@ def measure(errors: Errors, beam: Beam, x: Real, vectors: Real, norms: Real) -> 
     """Fill in each user's vector and its norms, and return the objective."""
     maps, block = errors.maps, errors.maps.shape[3]
     value = 0.0
-    for j in range(len(x)):
-        value += beam.weights[j // block] * x[j] * x[j]
+    for k in range(len(beam.stations)):
+        for j in range(k * block, (k + 1) * block):
+            value += beam.weights[k] * x[j] * x[j]
     for u in range(len(maps)):
-        vectors[u, 0] = vectors[u, 1] = 0.0
+        real = imag = 0.0
         for k in range(len(beam.stations)):
-            for row in range(block + 2):
-                total = 0.0
+            link, part, error = (
+                maps[u, beam.stations[k]],
+                x[k * block :],
+                vectors[u, 2 + k * block :],
+            )
+            for j in range(block):
+                real += link[0, j] * part[j]
+                imag += link[1, j] * part[j]
+                error[j] = link[2, 0] * part[j]
+            for n in range(0 if errors.spheres else block):
+                error[n] = 0.0
                 for j in range(block):
-                    total += maps[u, beam.stations[k], row, j] * x[k * block + j]
-                if row < 2:
-                    vectors[u, row] += total
-                else:
-                    vectors[u, k * block + row] = total
+                    error[n] += link[2 + n, j] * part[j]
+        vectors[u, 0], vectors[u, 1] = real, imag
         beta = 0.0
         for n in range(len(beam.cuts) - 1):
             total = SMOOTHING**2
@@ -88,7 +97,7 @@ def measure(errors: Errors, beam: Beam, x: Real, vectors: Real, norms: Real) -> 
         wanted = pull.real * vectors[u, 0] + pull.imag * vectors[u, 1]
         value += beam.interference[u] * beta * beta - 2 * wanted
         if pull != 0:
-            value += 2 * abs(pull) * (beta - norms[u, 0])
+            value += 2 * np.sqrt(squared(pull)) * (beta - norms[u, 0])
     return value
 
 
@@ -96,16 +105,17 @@ def measure(errors: Errors, beam: Beam, x: Real, vectors: Real, norms: Real) -> 
 def adjoint(errors: Errors, beam: Beam, u: int, vectors: Real, out: Real, row: int) -> None:
     """Map user u's vector back: the part for h^H w to one row, the errors' part to the next."""
     maps, block = errors.maps, errors.maps.shape[3]
+    real, imag = vectors[u, 0], vectors[u, 1]
     for k in range(len(beam.stations)):
-        i = beam.stations[k]
+        link, error = maps[u, beam.stations[k]], vectors[u, 2 + k * block :]
+        of_size, of_reach = out[row, k * block :], out[row + 1, k * block :]
         for j in range(block):
-            total = 0.0
-            for n in range(2, block + 2):
-                total += maps[u, i, n, j] * vectors[u, k * block + n]
-            out[row, k * block + j] = (
-                maps[u, i, 0, j] * vectors[u, 0] + maps[u, i, 1, j] * vectors[u, 1]
-            )
-            out[row + 1, k * block + j] = total
+            of_size[j] = link[0, j] * real + link[1, j] * imag
+            of_reach[j] = link[2, 0] * error[j]
+        for j in range(0 if errors.spheres else block):
+            of_reach[j] = 0.0
+            for n in range(block):
+                of_reach[j] += link[2 + n, j] * error[n]
 
 
 @inner
@@ -114,69 +124,84 @@ def directions(beam: Beam, vectors: Real, norms: Real) -> Real:
     units = np.empty(vectors.shape)
     for u in range(len(vectors)):
         for n in range(len(beam.cuts) - 1):
+            inverse = 1 / norms[u, n]
             for j in range(beam.cuts[n], beam.cuts[n + 1]):
-                units[u, j] = vectors[u, j] / norms[u, n]
+                units[u, j] = vectors[u, j] * inverse
     return units
 
 
 @leaf
 def linearise(
-    errors: Errors, beam: Beam, x: Real, norms: Real, units: Real, lagging: Real, a: Real, rows: Real
+    errors: Errors, beam: Beam, x: Real, norms: Real, units: Real, lagging: Real, a: Real,
+    rows: Real,
 ) -> None:  # fmt: skip
-    """Leave the Hessian's Cholesky factor in a and the gradient in rows[0]; rows[1:7] are spent."""
+    """Leave the Hessian's Cholesky factor in a and the gradient in rows[0]; spend the others."""
     maps, block, size = errors.maps, errors.maps.shape[3], len(x)
+    gradient, d_size, d_reach, lag_size, lag_reach = rows[0], rows[1], rows[2], rows[3], rows[4]
+    real, imag, d_beta = rows[5], rows[6], rows[7]
     for i in range(size):
         for j in range(i):
             a[i, j] = 0.0
         a[i, i] = 2 * beam.weights[i // block]
-        rows[0, i] = a[i, i] * x[i]
+        gradient[i] = a[i, i] * x[i]
     for u in range(len(maps)):
         price, pull = 2 * beam.interference[u], beam.pull[u]
         if price == 0 and pull == 0:
             continue
         on_size = price * norms[u, -1]
-        on_reach = on_size + 2 * abs(pull)
+        on_reach = on_size + 2 * np.sqrt(squared(pull))
         adjoint(errors, beam, u, units, rows, 1)
         adjoint(errors, beam, u, lagging, rows, 3)
         for k in range(len(beam.stations)):
-            for j in range(block):
-                rows[5, k * block + j] = maps[u, beam.stations[k], 0, j]
-                rows[6, k * block + j] = maps[u, beam.stations[k], 1, j]
-        for k in range(len(beam.stations)):
+            link, gram = maps[u, beam.stations[k]], errors.grams[u, beam.stations[k]]
             stiff = on_reach / norms[u, 1 if errors.joint else 1 + k]
-            for i in range(k * block, (k + 1) * block):
-                wanted = pull.real * rows[5, i] + pull.imag * rows[6, i]
-                rows[0, i] += on_size * rows[1, i] + on_reach * rows[2, i] - 2 * wanted
-                for j in range(k * block, i + 1):
-                    a[i, j] += (
-                        stiff * errors.grams[u, beam.stations[k], i - k * block, j - k * block]
-                    )
-                for j in range(0 if errors.joint else k * block, i + 1):
-                    a[i, j] -= 0.5 * stiff * (rows[2, i] * rows[4, j] + rows[4, i] * rows[2, j])
+            first = 0 if errors.joint else k * block
+            firsts, lag_firsts = d_reach[first:], lag_reach[first:]
+            for n in range(block):
+                i = k * block + n
+                real[i], imag[i], d_beta[i] = link[0, n], link[1, n], d_size[i] + d_reach[i]
+                wanted = pull.real * real[i] + pull.imag * imag[i]
+                gradient[i] += on_size * d_size[i] + on_reach * d_reach[i] - 2 * wanted
+                a[i, i] += stiff * gram[n, n]
+                for j in range(0 if errors.spheres else n):
+                    a[i, k * block + j] += stiff * gram[n, j]
+                now, lag, row = 0.5 * stiff * d_reach[i], 0.5 * stiff * lag_reach[i], a[i, first:]
+                for j in range(i + 1 - first):
+                    row[j] -= now * lag_firsts[j] + lag * firsts[j]
         stiff = on_size / norms[u, 0]
         for i in range(size if price else 0):
+            re, im, outer = stiff * real[i], stiff * imag[i], price * d_beta[i]
+            now, lag = 0.5 * stiff * d_size[i], 0.5 * stiff * lag_size[i]
             for j in range(i + 1):
-                circle = rows[5, i] * rows[5, j] + rows[6, i] * rows[6, j]
-                radial = 0.5 * (rows[1, i] * rows[3, j] + rows[3, i] * rows[1, j])
-                outer = (rows[1, i] + rows[2, i]) * (rows[1, j] + rows[2, j])
-                a[i, j] += stiff * (circle - radial) + price * outer
+                circle = re * real[j] + im * imag[j]
+                a[i, j] += circle + outer * d_beta[j] - (now * lag_size[j] + lag * d_size[j])
     cholesky(a, size, 10 * RIDGE)
 
 
 @leaf
-def follow(beam: Beam, units: Real, norms: Real, before: Real, after: Real, lagging: Real) -> None:
-    """Update the lagging unit vectors to first order, within the unit ball."""
+def follow(beam: Beam, units: Real, norms: Real, before: Real, after: Real, lagging: Real) -> float:
+    """Update the lagging unit vectors to first order, within the unit ball.
+
+    Return the largest squared distance of one from the present unit vector.
+    """
+    farthest = 0.0
     for u in range(len(units)):
         for n in range(len(beam.cuts) - 1):
-            along = length = 0.0
-            for j in range(beam.cuts[n], beam.cuts[n + 1]):
-                along += units[u, j] * (after[u, j] - before[u, j])
-            for j in range(beam.cuts[n], beam.cuts[n + 1]):
-                lagging[u, j] = (after[u, j] - lagging[u, j] * along) / norms[u, n]
-                length += lagging[u, j] * lagging[u, j]
-            if length > 1:
-                for j in range(beam.cuts[n], beam.cuts[n + 1]):
-                    lagging[u, j] /= np.sqrt(length)
+            low, high, inverse = beam.cuts[n], beam.cuts[n + 1], 1 / norms[u, n]
+            unit, lag = units[u, low:high], lagging[u, low:high]
+            old, new = before[u, low:high], after[u, low:high]
+            along = length = distance = 0.0
+            for j in range(len(unit)):
+                along += unit[j] * (new[j] - old[j])
+            for j in range(len(unit)):
+                lag[j] = (new[j] - lag[j] * along) * inverse
+                length += lag[j] * lag[j]
+                distance += (lag[j] - unit[j]) ** 2
+            farthest = max(farthest, distance)
+            shrink = 1 / np.sqrt(length) if length > 1 else 1.0
+            for j in range(len(unit)):
+                lag[j] *= shrink
+    return farthest
 
 
 @inlined
@@ -185,7 +210,7 @@ def minimise(errors: Errors, beam: Beam, x: Real) -> tuple[Real, Real]:
     users, size = len(errors.maps), len(x)
     vectors, norms = np.empty((users, size + 2)), np.empty((users, len(beam.cuts)))
     moved, moved_norms = np.empty((users, size + 2)), np.empty((users, len(beam.cuts)))
-    a, rows = np.empty((size, size)), np.empty((7, size))
+    a, rows = np.empty((size, size)), np.empty((8, size))
     value = measure(errors, beam, x, vectors, norms)
     lagging = directions(beam, vectors, norms)
     for _ in range(NEWTON_STEPS):
@@ -194,7 +219,7 @@ def minimise(errors: Errors, beam: Beam, x: Real) -> tuple[Real, Real]:
         forward(a, rows, 0, size)
         decrement = dot(rows, 0, rows, 0, size)
         backward(a, rows, 0, size)
-        work, length, taken = 0.0, 1.0, 0.0
+        work, length, taken, turned = 0.0, 1.0, 0.0, 0.0
         for u in range(users):
             if beam.pull[u] != 0:
                 work += abs(beam.pull[u]) * norms[u, 0]
@@ -203,12 +228,12 @@ def minimise(errors: Errors, beam: Beam, x: Real) -> tuple[Real, Real]:
                 x[j] -= (length - taken) * rows[0, j]
             trial = measure(errors, beam, x, moved, moved_norms)
             if taken == 0:
-                follow(beam, units, norms, vectors, moved, lagging)
+                turned = follow(beam, units, norms, vectors, moved, lagging)
             if trial <= value - 1e-4 * length * decrement + 1e-13 * work:
                 break
             taken, length = length, length / 2
         value, vectors, moved, norms, moved_norms = trial, moved, vectors, moved_norms, norms
-        if decrement <= NEWTON_TOLERANCE * work:
+        if decrement <= (NEWTON_TOLERANCE if turned < SETTLED else NEWTON_TOLERANCE**2) * work:
             break
     return vectors, norms
 
@@ -226,7 +251,8 @@ def flatten(w: Complex, stations: Index) -> Real:
 
 @inner
 def best_beams(
-    errors: Errors, groups: Groups, prices: Real, pull: Complex, streams: Streams, broadcast: Broadcast
+    errors: Errors, groups: Groups, prices: Real, pull: Complex, streams: Streams,
+    broadcast: Broadcast,
 ) -> None:  # fmt: skip
     """Move every beam from where it is to its best, and fill in what it causes."""
     users, _, antennas = streams.w.shape
@@ -267,7 +293,7 @@ def add_beam_curvature(
     """Add J H⁻¹ Jᵀ of one beam, with J the gradients of all constraints in that beam."""
     users, block, size = len(errors.maps), errors.maps.shape[3], len(x)
     vectors, norms = np.empty((users, size + 2)), np.empty((users, len(beam.cuts)))
-    a, rows = np.empty((size, size)), np.empty((7, size))
+    a, rows = np.empty((size, size)), np.empty((8, size))
     measure(errors, beam, x, vectors, norms)
     units = directions(beam, vectors, norms)
     linearise(errors, beam, x, norms, units, units, a, rows)

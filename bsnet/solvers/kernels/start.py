@@ -14,8 +14,8 @@ from bsnet.solvers.step import Broadcast, Streams
 
 @kernel
 def settle_uplink(
-    h: Complex | None, errors: Errors | None, groups: Groups, streams: Streams, broadcast: Broadcast,
-    gamma: Real, mu: Real, pulls: Real, tolerance: float, rounds: int,
+    h: Complex | None, errors: Errors | None, groups: Groups, streams: Streams,
+    broadcast: Broadcast, gamma: Real, mu: Real, pulls: Real, tolerance: float, rounds: int,
 ) -> bool:  # fmt: skip
     """Answer the prices μ, then move them toward μ = T(μ). Return whether they got there.
 
