@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +23,6 @@ from bsnet.solvers.bound import Relaxations, TooLarge, lower_bound
 from bsnet.solvers.diagnosis import judge, max_common_rate, unreachable
 from bsnet.solvers.network import Network
 from bsnet.solvers.paper_start import from_relaxation
-from bsnet.solvers.precompile import bound_compiling
 from bsnet.solvers.schemes import Designer, NoDesign
 from bsnet.solvers.settings import Progress, Settings
 from bsnet.solvers.step import Method
@@ -63,11 +63,10 @@ class Solver:
         notes.clear()
         if self._backhaul is not None and self._engine is None:
             notes.append(f"[backhaul] is ignored: the {self._name} solver sends no messages.")
-        two_kernels = bound and self._name == "central" and self._network.roots is None
         with (
             one_blas_thread(problem.h.size, bound),
             np.errstate(all="ignore"),
-            bound_compiling(two_kernels) as wait_for_kernel,
+            self._compiling(bound),
         ):
             fields = self._design(problem, share)
             outcome = fields.pop("outcome", None)
@@ -75,7 +74,6 @@ class Solver:
                 if outcome is not None:
                     self._explain(problem, outcome, fields, bound, diagnose)
                 elif bound and "design" in fields and fields.get("stopped_by") != "interrupt":
-                    wait_for_kernel()
                     fields["lower_bound_w"] = self._bound(problem, fields["design"].unicast_share)
             except KeyboardInterrupt:
                 fields["stopped_by"] = "interrupt"
@@ -93,6 +91,13 @@ class Solver:
             history=tuple(watch.history),
             **fields,
         )
+
+    def _compiling(self, bound: bool) -> AbstractContextManager[None]:
+        if self._name != "central":
+            return nullcontext()
+        from bsnet.solvers.precompile import compiling_ahead
+
+        return compiling_ahead(robust=self._network.roots is not None, bound=bound)
 
     def _design(self, problem: Problem, share: float | None) -> dict[str, Any]:
         """Run the solver, and return the result's fields for whatever it has by the end."""

@@ -11,13 +11,16 @@ import numpy as np
 import pytest
 from solver_tools import case, gaussian
 
+import bsnet
 from bsnet.scenario import draw
 from bsnet.solvers import search
 from bsnet.solvers.central import Central
 from bsnet.solvers.conic import Conic
+from bsnet.solvers.kernels import interior, newton
 from bsnet.solvers.kernels import search as compiled_search
 from bsnet.solvers.local import Subproblem, Terms
 from bsnet.solvers.network import Network, layered
+from bsnet.solvers.precompile import warm_up
 from bsnet.solvers.sca import Layers
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Stop, Watch
@@ -76,7 +79,7 @@ def test_a_nodes_beam_is_the_cone_solvers_also_at_a_null(joint):
     np.testing.assert_allclose(w, x.value.ravel(), atol=2e-4)
 
 
-def test_compiled_code_is_announced_and_kept_where_the_home_is_unusable(tmp_path):
+def test_one_of_two_processes_compiles_and_says_so_though_the_home_is_unusable(tmp_path):
     (tmp_path / "file").touch()
     script = (
         "import numpy as np; from bsnet.solvers.kernels.search import admm;"
@@ -84,12 +87,18 @@ def test_compiled_code_is_announced_and_kept_where_the_home_is_unusable(tmp_path
     )
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
     environment.pop("NUMBA_CACHE_DIR", None)
-    first, second = (
-        subprocess.run(
-            [sys.executable, "-c", script], env=environment, capture_output=True, check=True
-        )
-        for _ in range(2)
-    )
-    assert b"Compiling" in first.stderr
-    assert second.stderr == b""
+    command = [sys.executable, "-c", script]
+    both = [subprocess.Popen(command, env=environment, stderr=subprocess.PIPE) for _ in range(2)]
+    loader, compiler = sorted(process.communicate(timeout=120)[1] for process in both)
+    assert [process.returncode for process in both] == [0, 0]
+    assert (loader, compiler[:9]) == (b"", b"Compiling")
     assert list(tmp_path.glob("bsnet-*/**/*.nbc"))
+
+
+def test_helpers_compile_the_very_signatures_that_solves_use():
+    for error_bound in (0.0, 0.01):
+        scenario = bsnet.Scenario().replace({"csi.error_bound": error_bound})
+        bsnet.solve(scenario, solver="central", bound=not error_bound)
+    for job in ("step", "robust step", "bound"):
+        warm_up(job)
+    assert (len(newton.ascend.signatures), len(interior.maximise_bound.signatures)) == (2, 1)

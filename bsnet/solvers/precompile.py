@@ -1,54 +1,71 @@
-"""Compiles the bound's kernel in a second process, while this one compiles the design's."""
+"""Compiles the two largest kernels in other processes, while this one compiles the start.
+
+They reach this process through the cache, whose lock it waits for. If a helper fails, this process
+compiles the kernel itself.
+"""
 
 import contextlib
-import functools
+import math
+import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numba.core import event
 
+from bsnet.solvers.central import Central
+from bsnet.solvers.kernels.jit import CACHE, is_ours
 from bsnet.solvers.network import Network, Targets
 from bsnet.solvers.relaxation import relax_nominal
+from bsnet.solvers.step import Step
 
 
-@functools.cache
-def _start() -> list[subprocess.Popen[bytes]]:
-    """Start the process at most once, and only if its code is missing and can be kept."""
-    from bsnet.solvers.kernels.jit import CACHE
+class _Helpers(event.Listener):  # type: ignore[misc]
+    """Starts a process for each job at the first sign that the cache lacks a kernel."""
 
-    if CACHE is None or any(Path(CACHE).rglob("*maximise_bound*.nbc")):
-        return []
-    root = str(Path(__file__).parents[2])
-    script = f"import sys; sys.path.append({root!r}); import {__name__} as m; m.compile_bound()"
-    quiet = subprocess.DEVNULL
-    try:
-        command = [sys.executable, "-P", "-c", script]
-        return [subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)]
-    except OSError:
-        return []
+    def __init__(self, jobs: list[str]) -> None:
+        self.jobs = jobs
+        self.running: list[subprocess.Popen[bytes]] = []
+
+    def on_start(self, compilation: Any) -> None:
+        while self.jobs and is_ours(compilation) and CACHE and (os.cpu_count() or 1) > 1:
+            root, quiet = str(Path(__file__).parents[2]), subprocess.DEVNULL
+            script = f"import sys; sys.path.append({root!r}); import {__name__} as m; m.warm_up"
+            command = [sys.executable, "-P", "-c", f"{script}({self.jobs.pop()!r})"]
+            with contextlib.suppress(OSError):
+                helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+                self.running.append(helper)
+
+    def on_end(self, compilation: Any) -> None:
+        """Only the start matters."""
 
 
 @contextlib.contextmanager
-def bound_compiling(wanted: bool) -> Iterator[Callable[[], None]]:
-    """Give a function that waits for the code. If the process fails, this one compiles as usual."""
-    running = _start() if wanted else []
-
-    def wait() -> None:
-        for process in running:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(timeout=60)
-
+def compiling_ahead(*, robust: bool, bound: bool) -> Iterator[None]:
+    """Surround a central solve. No helper outlives it."""
+    helpers = _Helpers(["robust step"] if robust else ["step", "bound"] if bound else ["step"])
+    event.register("numba:compile", helpers)
     try:
-        yield wait
+        yield
     finally:
-        while running:
-            with running.pop() as process:
-                process.kill()
+        event.unregister("numba:compile", helpers)
+        for helper in helpers.running:
+            with helper:
+                helper.kill()
 
 
-def compile_bound() -> None:
-    """Bound the smallest problem there is."""
-    network = Network(np.ones((1, 1, 1), complex), np.ones((1, 1), bool), None, False, None, 1.0)
-    relax_nominal(network, Targets(np.ones(1), 1.0))
+def warm_up(job: str) -> None:
+    """Call one kernel, and no other, on the smallest problem there is."""
+    h, on = np.ones((1, 1, 1), complex), np.ones(1, bool)
+    roots = np.full((1, 1, 1, 1), 0.1 + 0j) if job == "robust step" else None
+    network, targets = Network(h, on[None], roots, False, None, 1.0), Targets(np.ones(1), 1.0)
+    if job == "bound":
+        relax_nominal(network, targets)
+    else:
+        step = Step(
+            targets, np.array([math.inf, math.inf, 0]), np.zeros(1), 0.0, 1.0, lambda _: None
+        )
+        Central(network, on).step(step, np.ones(2, complex), np.ones(3), math.inf)

@@ -1,5 +1,6 @@
 """How kernels are compiled and where the machine code is kept."""
 
+import contextlib
 import hashlib
 import logging
 import os
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -52,9 +54,22 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the code on disk."""
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE or ""
     try:
-        return cast(Function, numba.njit(cache=CACHE is not None, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=CACHE is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = before
+    load_or_compile = dispatcher.compile
+
+    def in_turn(signature: Any) -> Any:
+        """Wait for a process that is compiling this kernel, and then load its code."""
+        with contextlib.ExitStack() as stack:
+            # A lock that fails or times out only costs a second compilation.
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(FileLock(f"{CACHE}/{function.__name__}.lock", timeout=90))
+            return load_or_compile(signature)
+
+    if CACHE is not None:
+        dispatcher.compile = in_turn
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
@@ -72,14 +87,18 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
+def is_ours(compilation: Any) -> bool:
+    """Return whether one of Numba's compilation events is for a function of this package."""
+    return str(compilation.data["dispatcher"].py_func.__module__).startswith(__package__)
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Says once why nothing seems to happen."""
 
     said = False
 
     def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith(__package__):
+        if not self.said and is_ours(compilation):
             self.said = True
             logging.getLogger("bsnet").warning(
                 "Compiling the fast solver, which takes up to half a minute. %s",

@@ -37,7 +37,8 @@ def maximise_in_box(hessian: Real, gradient: Real, prices: Real, caps: Real, mov
         move[k], slope[k] = 0.0, gradient[k]
     value, clipped = 0.0, True
     for _ in range(PASSES):
-        size, released = 0, False
+        # A literal 0 would have the factorisation compiled for it too.
+        size, released = count - count, False
         for k in range(count):
             low, high = move[k] <= -prices[k], move[k] >= caps[k] - prices[k]
             if not ((low and slope[k] <= 0) or (high and slope[k] >= 0)):
