@@ -14,13 +14,15 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-TOLERANCE = 1e-5
-OPTIONS = {
-    "ECOS": {"abstol": TOLERANCE / 10, "reltol": TOLERANCE / 10, "feastol": TOLERANCE / 10},
-    "CLARABEL": {"tol_gap_abs": TOLERANCE, "tol_gap_rel": TOLERANCE, "tol_feas": TOLERANCE},
-    "SCS": {"eps": TOLERANCE},
+from bsnet.solvers.relaxation import TOLERANCE as BOUND_TOLERANCE
+from bsnet.solvers.settings import Settings
+
+TOLERANCE = Settings().tolerance
+TOLERANCE_NAMES = {
+    "ECOS": ("abstol", "reltol", "feastol"),
+    "CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
+    "SCS": ("eps",),
 }
-"""ECOS stops a digit later, or the change between two SCA steps would be its own noise."""
 
 
 class Run(NamedTuple):
@@ -54,8 +56,11 @@ def run(problem, relaxation_solver, step_solver):
     return Run(power * unit, bound * unit, time.perf_counter() - began, relaxation_s, steps_s)
 
 
-def _solve(problem, solver):
-    problem.solve(solver=solver, **OPTIONS[solver])
+def _solve(problem, solver, tolerance):
+    if solver == "ECOS":
+        # Without another digit, the change between two SCA steps would be its own noise.
+        tolerance /= 10
+    problem.solve(solver=solver, **dict.fromkeys(TOLERANCE_NAMES[solver], tolerance))
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise cp.SolverError(problem.status)
     return problem.solver_stats.solve_time + (problem.solver_stats.setup_time or 0)
@@ -76,7 +81,7 @@ def _relax(h, serving, gamma, gamma_b, solver):
     traces = np.concatenate([np.eye(g.shape[1]).ravel() for g in channels])
     constraints = [cp.real(rows @ entries) >= 1] + [matrix >> 0 for matrix in matrices]
     problem = cp.Problem(cp.Minimize(cp.real(traces @ entries)), constraints)
-    seconds = _solve(problem, solver)
+    seconds = _solve(problem, solver, BOUND_TOLERANCE)
     pairs = [np.linalg.eigh(matrix.value) for matrix in matrices]
     return (
         problem.value,
@@ -127,7 +132,7 @@ def _sca(h, serving, radius, gamma, gamma_b, beams, solver):
         t.value, floor.value = amplitude / gamma, amplitude**2 / gamma + 1
         along[0].value, along[1].value = anchor.real / gamma_b, anchor.imag / gamma_b
         size.value, floor_b.value = abs(anchor) / gamma_b, abs(anchor) ** 2 / gamma_b + 1
-        seconds += _solve(problem, solver)
+        seconds += _solve(problem, solver, TOLERANCE)
         before, power = power, problem.value**2
         if power > before * (1 - TOLERANCE):
             return min(power, before), seconds

@@ -4,6 +4,7 @@ python benchmarks/speed.py [--drops 20] [--gap-drops 200]
 """
 
 import argparse
+import itertools
 import time
 
 import baseline
@@ -25,15 +26,14 @@ def scenario_of(cells, error_bound):
 
 def fastest_solvers(scenario):
     """Try each solver on each job for a few drops, and return the two that take least in all."""
-    problems = [draw(scenario, drop).problem for drop in range(1000, 1003)]
+    problems = [draw(scenario, drop).problem for drop in range(1000, 1005)]
     problems = [p for p in problems if baseline.run(p, "SCS", "ECOS")]
 
-    def seconds(relaxation, step):
-        runs = [baseline.run(problem, relaxation, step) for problem in problems]
-        return sum(run.seconds if run else np.inf for run in runs)
-
-    relaxation = min(["SCS", "CLARABEL"], key=lambda name: seconds(name, "ECOS"))
-    return relaxation, min(baseline.OPTIONS, key=lambda name: seconds(relaxation, name))
+    pairs = list(itertools.product(["SCS", "CLARABEL"], baseline.TOLERANCE_NAMES))
+    # The pairs take turns on each drop, so that a slow spell of the machine hits them all.
+    runs = [[baseline.run(problem, *pair) for pair in pairs] for problem in problems]
+    seconds = [[run.seconds if run else np.inf for run in row] for row in runs]
+    return pairs[np.sum(seconds, axis=0).argmin()]
 
 
 def compare(cells, error_bound, drops):
