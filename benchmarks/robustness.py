@@ -5,9 +5,21 @@ python benchmarks/robustness.py [--problems 500] [--first 0]
 
 import argparse
 import math
+import multiprocessing
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 
 from random_problems import SOLVERS, contradictions, random_scenario, solve_with_all
+
+
+def solve_seed(seed):
+    return solve_with_all(random_scenario(seed))
+
+
+def solve_seeds(seeds):
+    """Yield each seed with its results, in order, using every core."""
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        yield from zip(seeds, pool.map(solve_seed, seeds), strict=True)
 
 
 def main():
@@ -19,8 +31,7 @@ def main():
     counts = {name: Counter() for name in SOLVERS}
     slowest = dict.fromkeys(SOLVERS, 0.0)
     faults = solvable = 0
-    for seed in range(options.first, options.first + options.problems):
-        results = solve_with_all(random_scenario(seed))
+    for seed, results in solve_seeds(range(options.first, options.first + options.problems)):
         powers = [r.power_w for r in results.values() if r.power_w is not None]
         solvable += bool(powers)
         remarks = contradictions(results)

@@ -130,3 +130,11 @@ def test_solvers_agree_on_awkward_problems(seed):
     results = solve_with_all(random_scenario(seed, most_cells=3))
     assert not contradictions(results)
     assert len({result.status for result in results.values()}) == 1
+
+
+@pytest.mark.parametrize("seed", [19, 46, 218])
+def test_the_conic_solver_copes_with_gains_80_db_apart_and_with_the_edge(seed):
+    scenario = random_scenario(seed)
+    conic, central = solve(scenario, "conic"), solve(scenario, "central")
+    assert conic.status == "solved"
+    assert conic.power_w == pytest.approx(central.power_w, rel=1e-4)

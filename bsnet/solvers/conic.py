@@ -125,19 +125,19 @@ class StepProgram(Program):
     def __init__(self, network: Network, step: Step) -> None:
         super().__init__(network, step.targets.unicast > 0, bool(step.targets.broadcast))
         users, stations, _ = network.h.shape
-        # Each constraint is divided by the amplitude t / √γ, which keeps its cone well scaled.
+        # Each constraint is divided by the power t² / γ, so that all cones are of size 1.
         self.real, self.imag = cp.Parameter(2 * users), cp.Parameter(2 * users)
-        self.size, self.level, self.floor = (cp.Parameter(2 * users, nonneg=True) for _ in range(3))
+        self.size, self.scale, self.floor = (cp.Parameter(2 * users, nonneg=True) for _ in range(3))
         self.weight, self.penalty = cp.Parameter(nonneg=True), cp.Parameter(nonneg=True)
         self.caps = cp.Parameter(users, nonneg=True)
         cost, constraints = self.weight * cp.sum_squares(self.flat), list(self.cones)
         self.priced: list[tuple[Any, Any]] = []
 
         def require(where: Any, signal: Any, interference: list[Any]) -> None:
-            room, level = cp.Variable(len(where)), self.level[where]
+            room = cp.Variable(len(where))
             self.priced.append((where, room <= 2 * signal - self.floor[where]))
-            parts = [2 * part[where % users] for part in interference]
-            constraints.append(cp.SOC(room + level, cp.vstack([*parts, room - level]), axis=0))
+            parts = [cp.multiply(2 * self.scale[where], p[where % users]) for p in interference]
+            constraints.append(cp.SOC(room + 1, cp.vstack([*parts, room - 1]), axis=0))
 
         if self.streams:
             require(self.on, cp.multiply(self.size[self.on], self.signals()), self.other_streams)
@@ -163,12 +163,13 @@ class StepProgram(Program):
         gamma = np.concatenate([step.targets.unicast, np.full(users, step.targets.broadcast)])
         root = np.sqrt(np.where(gamma > 0, gamma, 1.0))
         level = np.where(gamma > 0, abs(anchor) / root, 1.0)
-        direction = np.exp(1j * np.angle(anchor)) / root
-        self.real.value, self.imag.value, self.size.value = direction.real, direction.imag, 1 / root
-        self.level.value, self.floor.value = level, level + 1 / level
+        self.size.value = 1 / (root * level)
+        direction = np.exp(1j * np.angle(anchor)) * self.size.value
+        self.real.value, self.imag.value = direction.real, direction.imag
+        self.scale.value, self.floor.value = 1 / level, 1 + 1 / level**2
         unit = incumbent if math.isfinite(incumbent) else float(prices.sum())
         self.weight.value, self.penalty.value = 1 / unit, step.penalty / unit
-        caps = step.caps[users : 2 * users] * level[users:] / unit
+        caps = step.caps[users : 2 * users] * level[users:] ** 2 / unit
         self.caps.value = np.where(np.isfinite(caps), caps, 0.0)
         if not _solve(self.problem):
             return Outcome(None, -math.inf, prices, anchor[users:])
@@ -176,7 +177,7 @@ class StepProgram(Program):
         prices = np.zeros(len(prices))
         for where, constraint in self.priced:
             prices[where] = unit * np.maximum(constraint.dual_value, 0.0)
-        prices[: 2 * users] /= level
+        prices[: 2 * users] /= level**2
         streams, broadcast = self.measure()
         candidate = repair(streams, broadcast, step.targets)
         if candidate is not None:
@@ -225,7 +226,8 @@ class Conic(Method):
 
 
 def _solve(problem: Any) -> bool:
-    """Try ECOS, then Clarabel, and take an inaccurate answer only from the last."""
+    """Try ECOS, then Clarabel, and take an inaccurate answer only if no better one comes."""
+    status = None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for solver in (cp.ECOS, cp.CLARABEL):
@@ -235,8 +237,7 @@ def _solve(problem: Any) -> bool:
                 continue
             if solver == cp.ECOS and problem.solver_stats.extra_stats["info"]["exitFlag"] == -4:
                 raise KeyboardInterrupt
-            if problem.status in (cp.OPTIMAL, cp.INFEASIBLE):
-                return bool(problem.status == cp.OPTIMAL)
-            if solver == cp.CLARABEL and problem.status == cp.OPTIMAL_INACCURATE:
-                return True
-    return False
+            status = problem.status
+            if status in (cp.OPTIMAL, cp.INFEASIBLE):
+                break
+    return status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
