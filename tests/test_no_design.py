@@ -140,3 +140,12 @@ def test_bad_arguments_are_refused(options, words):
 def test_a_network_too_large_for_the_conic_solver_is_refused():
     with pytest.raises(bsnet.InputError, match="central"):
         solve(channels(gaussian(3, 200, 10, 8), clusters="all"), "conic")
+
+
+def test_a_bound_over_all_shares_is_announced_by_its_whole_cost(monkeypatch, caplog):
+    monkeypatch.setattr(bound, "expected_cost", lambda *_: (9.0, 1e8))
+    fixed = case("ldm-7").replace({"service.scheme": "tdm", "service.unicast_share": 0.7})
+    assert solve(fixed, bound=True).lower_bound_w
+    assert "will take" not in caplog.text
+    assert solve(fixed.replace({"service.unicast_share": "best"}), bound=True).lower_bound_w
+    assert caplog.text.count("will take roughly 3 min and 0.1 GB") == 1

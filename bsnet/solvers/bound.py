@@ -38,10 +38,10 @@ class Relaxations:
         """Whether a solver stopped short, so that a bound is valid but may be low."""
         self._announced = False
 
-    def solve(self, targets: Targets) -> Relaxed:
-        """Solve one relaxation, or raise ``TooLarge``."""
+    def solve(self, targets: Targets, repeats: int = 1) -> Relaxed:
+        """Solve one of about ``repeats`` like relaxations, or raise ``TooLarge``."""
         if self.network.roots is not None or self.network.h.size > ALWAYS_CHEAP:
-            self._admit(targets)
+            self._admit(targets, repeats)
         if self.network.roots is None:
             relaxed = relax_nominal(self.network, targets)
         else:
@@ -52,8 +52,9 @@ class Relaxations:
         self.loose |= not relaxed.tight
         return relaxed
 
-    def _admit(self, targets: Targets) -> None:
+    def _admit(self, targets: Targets, repeats: int) -> None:
         seconds, size = expected_cost(self.network, targets)
+        seconds *= repeats
         cost = f"roughly {seconds / 60:.0f} min and {size / 1e9:.1f} GB"
         if seconds > MAX_SECONDS or size > MAX_BYTES:
             limits = f"{MAX_SECONDS / 60:.0f} min and {MAX_BYTES / 1e9:.0f} GB"
@@ -104,6 +105,8 @@ class _Parts:
         self.unicast = functools.cache(self._unicast)
         self.broadcast = functools.cache(self._broadcast)
         self.budget = 60 if relaxations.network.roots is None else 6
+        self.repeats = 1
+        """At about how many shares each part will be bounded."""
 
     def total(self, share: float) -> float:
         weights = self._problem.power_weights(share)
@@ -111,15 +114,18 @@ class _Parts:
 
     def _unicast(self, share: float) -> float:
         targets = layered(self._problem, share, 0.0)
-        return self._relaxations.solve(targets).bound if targets.unicast.any() else 0.0
+        if not targets.unicast.any():
+            return 0.0
+        return self._relaxations.solve(targets, self.repeats).bound
 
     def _broadcast(self, share: float) -> float:
         targets = layered(self._problem, 0.0, 1 - share)
         if not targets.broadcast:
             return 0.0
-        if share and self._relaxations.network.limit is None:
+        scales = self._relaxations.network.limit is None
+        if share and scales:
             return self.broadcast(0.0) * targets.broadcast / layered(self._problem).broadcast
-        return self._relaxations.solve(targets).bound
+        return self._relaxations.solve(targets, 1 if scales else self.repeats).bound
 
 
 def _over_shares(problem: Problem, parts: _Parts, share: float) -> float:
@@ -128,6 +134,7 @@ def _over_shares(problem: Problem, parts: _Parts, share: float) -> float:
     Raising all of a layer's targets c-fold raises its power at least c-fold. So the bounds at an
     interval's ends, each for the layer that has the most time there, extend across it.
     """
+    parts.repeats = min(parts.budget + 2, 20)
     slowest = problem.unicast_rate[problem.unicast_rate > 0].min()
 
     def growth(rate: float, shares: Real) -> Real:
