@@ -53,6 +53,7 @@ ROWS = coefficient_rows()
     [
         ([HEADER, *ROWS], "utf-8-sig"),
         (ROWS, "utf-8"),
+        (["Run 7, indoors,,,", "0,1,2,3,4", *ROWS], "utf-8"),
         (["# " + HEADER, *coefficient_rows(first=1)[::-1], ",,,,"], "utf-16"),
         (
             [
@@ -82,6 +83,8 @@ def test_csv_rows(lines, encoding, tmp_path):
         ([HEADER, "0.5,0,0,1,1"], "no index for user"),
         ([HEADER, "0,0,0,nan,1"], 'line 2, column 4: "nan"'),
         (["user,bs,antenna,magnitude,phase", *ROWS], "not all its columns"),
+        (["rx,tx,element,magnitude,phase", *ROWS], "line 1 is a header with unknown names"),
+        (["Run 7", "# tx,rx,element,I,Q", *ROWS], "line 2 is a header with unknown names"),
         (["1+2i,3+4i", "5+6i"], "line 2 has 1 cells"),
         (["1+2i,3+4x", "5+6i,7+8i"], 'line 1, column 2: "3+4x"'),
         (["NaN,NaN", "5+6i,7+8i"], 'line 1, column 1: "NaN"'),
@@ -102,3 +105,10 @@ def test_a_list_of_csv_files_must_say_what_they_are(tmp_path):
     with pytest.raises(InputError, match="what the files are"):
         read(path, file=["h.csv", "h.csv"])
     np.testing.assert_array_equal(read(path, file=["h.csv", "h.csv"], axes=["drop"], drop=1), H)
+
+
+def test_a_column_of_snapshots_can_be_swept(tmp_path):
+    path = tmp_path / "h.csv"
+    first = coefficient_rows("0,{u},{b},{a},1e-7,1e-7")
+    path.write_text("\n".join([f"snapshot,{HEADER}", *first, *(f"1,{row}" for row in ROWS)]))
+    np.testing.assert_array_equal(read(path, axes=["drop", "user", "bs", "antenna"], drop=1), H)

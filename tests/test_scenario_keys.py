@@ -240,7 +240,7 @@ def test_q_bounds_the_error_in_the_users_convention(convention):
     [
         ({"q": -np.eye(3)}, "positive definite"),
         ({"q": np.triu(np.ones((3, 3)))}, "Hermitian"),
-        ({"q": np.eye(2)}, r"Give \(6, 2, 3, 3\)"),
+        ({"q": np.eye(2)}, r"\(3, 3\) for all links, or \(6, 2, 3, 3\)"),
         ({"q": np.eye(3), "error_bound": 0.1}, "only one"),
         ({"h": [[1, 2], [3]]}, "differ in length"),
         ({"h": [[["a"]]]}, "array of numbers"),

@@ -226,3 +226,23 @@ def test_users_from_a_file_join_the_nearest_site(tmp_path):
 def test_bad_site_lists(text, keys, expected, tmp_path):
     with pytest.raises(InputError, match=re.escape(expected)):
         on_sites(tmp_path, text, **keys)
+
+
+def test_users_outside_their_cell_are_warned_of(caplog):
+    scenario = load("paper", {"network.cell_radius_m": 400})
+    assert not caplog.messages
+    scenario.replace({"network.cell_radius_m": 250})
+    assert "outside their cell of radius 250 m" in caplog.text
+
+
+def test_counts_by_cell_do_not_assign_given_channels_silently(caplog):
+    keys = {"convention": "plain", "users_per_cell": [1, 5]}
+    from_channels(channels(), serving=[0, 1, 1, 1, 1, 1], **keys)
+    assert not caplog.messages
+    from_channels(channels(), **keys)
+    assert "channels.serving" in caplog.text
+
+
+def test_a_user_picked_twice_is_refused():
+    with pytest.raises(InputError, match="picks one user twice"):
+        from_channels(channels(), convention="plain", index={"user": [0, 0, 1]})

@@ -88,9 +88,7 @@ def _diagnosis(result: Result) -> Iterator[tuple[str, str]]:
     if result.conflicting_users:
         yield "Users in conflict", ", ".join(map(str, result.conflicting_users)) + " (worst first)"
     if rate := result.max_common_rate:
-        # Rounded down, so that the figure shown works too.
-        unit = 10 ** (np.floor(np.log10(rate)) - 3)
-        yield "Would work", f"a unicast rate of {rate // unit * unit:.4g} bit/s/Hz on every stream"
+        yield "Would work", f"a unicast rate of {rate:.4g} bit/s/Hz on every stream"
 
 
 def _effort(result: Result) -> Iterator[tuple[str, str]]:

@@ -75,6 +75,11 @@ class Layout:
                     "their own site stand in other cells. Lower network.user_distance_m, or set "
                     'network.user_placement = "uniform".'
                 )
+        elif self.ring_m is not None and self.users_m is None and self.ring_m > self.radius_m:
+            warnings.append(
+                f"users stand {self.ring_m:g} m from their base station, outside their cell of "
+                f"radius {self.radius_m:g} m. Lower network.user_distance_m, if that is not meant."
+            )
         return warnings
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bsnet.errors import InputError
+from bsnet.scenario import examples
 from bsnet.scenario.inputs import Origin
 from bsnet.scenario.limits import MAX_SCENARIO_BYTES
 from bsnet.scenario.model import Scenario, build
@@ -33,9 +34,12 @@ _TOML_SLIPS = (
 def load(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
     """Read a scenario and the files that it names, or raise ``InputError``.
 
+    The name of a shipped example, such as "paper", stands for it where no file has that name.
     ``overrides`` maps dotted keys to values, as in ``{"service.scheme": "tdm"}``.
     """
     file = Path(path)
+    if path in examples.names() and not file.is_file():
+        file = examples.locate(str(path))
     with blame(file):
         data = overridden(_parse(read_text(file, MAX_SCENARIO_BYTES)), overrides or {})
     return build(data, Origin(str(file), file.absolute().parent))

@@ -53,6 +53,11 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         serving = _serving(tables.channels.serving if tables.channels else None, users, cells)
         noise_dbw = _each("network.noise_dbw", network.noise_dbw, users, "users")
         warnings = doubts(channels, noise_dbw)
+        if serving is None and isinstance(network.users_per_cell, tuple):
+            warnings.append(
+                "network.users_per_cell only checks the number of users here. Each belongs to its "
+                "strongest base station, unless channels.serving says otherwise."
+            )
 
     ignored = [
         f"network.{key}"
@@ -194,7 +199,9 @@ def _ellipsoids(
     shape = (users, cells, antennas, antennas)
     leading = zip(q.shape[::-1][2:], (cells, users), strict=False)
     if q.ndim > 4 or q.shape[-2:] != shape[2:] or any(n not in (1, full) for n, full in leading):
-        raise InputError(f"q has the shape {q.shape}. Give {shape}: a matrix for each link.")
+        raise InputError(
+            f"q has the shape {q.shape}. Give {shape[2:]} for all links, or {shape} for each."
+        )
     plain = tables.channels is not None and tables.channels.convention != "hermitian"
     q = np.broadcast_to(q.conj() if plain else q, shape).astype(complex)
     if not np.isfinite(q).all():

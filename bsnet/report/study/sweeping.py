@@ -65,7 +65,7 @@ def sweep(
     ``engine`` is ``"ray"`` or ``"inline"``, and ``address`` names a running Ray cluster. Neither
     has any effect on the results. After an interruption, the same call solves only what is missing.
     """
-    scenario = study if isinstance(study, Scenario) else load(Path(study))
+    scenario = study if isinstance(study, Scenario) else load(study)
     return run(scenario, Path(out), Workers(engine, address), on_progress).result
 
 

@@ -145,6 +145,8 @@ def _chosen(
                 f"channels.index asks for {listed([name])} {max(places)}, but that axis has the "
                 f"length {lengths[name]}. Count from 0."
             )
+        if len(set(places)) < len(places):
+            raise InputError(f"channels.index picks one {listed([name])} twice. List each once.")
         chosen[name] = places
     return chosen
 

@@ -71,8 +71,20 @@ def csv_variable(path: Path) -> Variable:
     if matrix.imag.any():
         return in_memory("matrix", matrix)
     if len(columns) == 5 and _whole(matrix.real[:, :3]).all() and not _whole(matrix.real).all():
+        _refuse_header(sheet, body.rows[0])
         return in_memory("table", _grid(body, ("user", "bs", "antenna"), matrix.real))
     return in_memory("matrix", matrix.real)
+
+
+def _refuse_header(sheet: Sheet, first: Row) -> None:
+    """Columns are taken by position only where no header could mean something else."""
+    for row in itertools.takewhile(lambda row: row.line < first.line, sheet.rows):
+        named = sum(map(bool, row.cells))
+        if len(row.cells) == len(first.cells) and named >= 5 and not _counts(row.cells):
+            raise InputError(
+                f"line {row.line} is a header with unknown names, {listed(row.cells)}. "
+                "Name the columns user, bs, antenna, real and imag, if that is what they hold."
+            )
 
 
 def _whole(values: Real) -> Mask:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bsnet.arrays import Complex
 from bsnet.errors import InputError
-from bsnet.scenario.channels.axes import arrange, axis_name
+from bsnet.scenario.channels.axes import KEPT, arrange, axis_name
 from bsnet.scenario.channels.formats import open_file
 from bsnet.scenario.channels.layouts import layout_axes
 from bsnet.scenario.channels.nesting import principal
@@ -121,9 +121,16 @@ def _axes(table: Channels, variable: Variable) -> tuple[str, ...]:
         stated = tuple(map(axis_name, table.axes or ()))
         if len(stated) < variable.outer:
             raise InputError('say with channels.axes what the files are: ["bs"] or ["drop"].')
-        if not set(stated[variable.outer :]) <= {*variable.axes, "bs"}:
-            raise InputError(f"its columns are {listed(variable.axes)}. Remove channels.axes.")
-        return stated[: variable.outer] + variable.axes
+        inner, columns = set(stated[variable.outer :]), variable.axes
+        unnamed = set(columns) - inner - set(KEPT)
+        if "drop" in inner - set(columns) and len(unnamed) == 1:
+            columns = tuple("drop" if name in unnamed else name for name in columns)
+        if not inner <= {*columns, "bs"}:
+            raise InputError(
+                f"its columns give the axes {listed(variable.axes)}. Remove channels.axes, or list "
+                'these in it, with "drop" for the one to sweep.'
+            )
+        return stated[: variable.outer] + columns
     if table.axes is not None:
         if "?" in table.axes:
             raise InputError('channels.axes still holds "?". Say what each of those axes is.')
