@@ -9,6 +9,7 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
+from filelock import FileLock
 from solver_tools import case, gaussian
 
 import bsnet
@@ -92,7 +93,10 @@ def test_one_of_two_processes_compiles_and_says_so_though_the_home_is_unusable(t
     loader, compiler = sorted(process.communicate(timeout=120)[1] for process in both)
     assert [process.returncode for process in both] == [0, 0]
     assert (loader, compiler[:9]) == (b"", b"Compiling")
-    assert list(tmp_path.glob("bsnet-*/**/*.nbc"))
+    (cache,) = tmp_path.glob("bsnet-*/*")
+    assert list(cache.rglob("*.nbc"))
+    with FileLock(cache / "admm.lock"):
+        subprocess.run(command, env=environment, check=True, timeout=50)
 
 
 def test_helpers_compile_the_very_signatures_that_solves_use():

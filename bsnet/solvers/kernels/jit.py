@@ -1,6 +1,7 @@
 """How kernels are compiled and where the machine code is kept."""
 
 import contextlib
+import functools
 import hashlib
 import logging
 import os
@@ -57,19 +58,28 @@ def kernel(function: Function) -> Function:
         dispatcher = numba.njit(cache=CACHE is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = before
-    load_or_compile = dispatcher.compile
-
-    def in_turn(signature: Any) -> Any:
-        """Wait for a process that is compiling this kernel, and then load its code."""
-        with contextlib.ExitStack() as stack:
-            # A lock that fails or times out only costs a second compilation.
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(f"{CACHE}/{function.__name__}.lock", timeout=90))
-            return load_or_compile(signature)
-
     if CACHE is not None:
-        dispatcher.compile = in_turn
+        stem = Path(CACHE, function.__name__)
+        dispatcher.compile = functools.partial(_in_turn, dispatcher.compile, stem)
     return cast(Function, dispatcher)
+
+
+def _in_turn(load_or_compile: Callable[[Any], Any], stem: Path, signature: Any) -> Any:
+    """Wait for a process that is compiling this kernel, and then load its code.
+
+    Code that is marked as done is loaded without the lock, which a frozen process could hold.
+    """
+    key = f"{sys.version} {numba.__version__} {Path(__file__).parent} {signature}"
+    done = stem.with_suffix(f".{hashlib.sha256(os.fsencode(key)).hexdigest()[:16]}.done")
+    with contextlib.ExitStack() as stack:
+        # A lock that fails or times out only costs a second compilation.
+        with contextlib.suppress(OSError, NotImplementedError):
+            if not done.exists():
+                stack.enter_context(FileLock(stem.with_suffix(".lock"), timeout=60))
+        code = load_or_compile(signature)
+        with contextlib.suppress(OSError):
+            done.touch()
+        return code
 
 
 def inner(function: Function) -> Function:
