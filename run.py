@@ -72,7 +72,7 @@ def main(arguments):
         sys.exit(max(subprocess.call([PYTHON, "-m", *linter], cwd=ROOT) for linter in LINTERS))
     if arguments[0] == "test":
         os.chdir(ROOT)
-        hand_over("-m", "pytest", *arguments[1:])
+        hand_over("-m", "pytest", "--numprocesses=2", "--dist=loadgroup", *arguments[1:])
     hand_over("-P", "-m", "bsnet", *arguments)
 
 

@@ -7,6 +7,14 @@ import pytest
 from bsnet.distributed.ray import Session, connect
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the tests of Ray in one process, so that they share one Ray and run in turn."""
+    for item in items:
+        if "ray_session" in item.fixturenames or item.path.name.startswith("test_ray_"):
+            item.add_marker(pytest.mark.xdist_group("ray"))
+
+
 @pytest.fixture(scope="session")
 def ray_session() -> Iterator[Session]:
     """One real local Ray. While it is up, every solve or sweep in this process uses it."""
