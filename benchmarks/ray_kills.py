@@ -7,15 +7,12 @@ import argparse
 import sys
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
 import psutil
 
 import bsnet
 from bsnet.distributed.ray import RayEngine
-
-PAPER = Path(__file__).parent.parent / "scenarios" / "paper.toml"
 
 
 class StrickenEngine(RayEngine):
@@ -51,7 +48,7 @@ def main() -> None:
     parser.add_argument("--cells", type=int, default=3)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    scenario = bsnet.load(PAPER, {"network.cells": options.cells})
+    scenario = bsnet.load("paper", {"network.cells": options.cells})
     inline = bsnet.solve(scenario, engine="inline")
     actors = len(inline.w_unicast) + 1
     rng = np.random.default_rng(options.seed)

@@ -11,14 +11,12 @@ the nodes are called are left out.
 import argparse
 import marshal
 import time
-from pathlib import Path
 
 import numpy as np
 
 import bsnet
 from bsnet.distributed.ray import RayEngine
 
-PAPER = Path(__file__).parent.parent / "scenarios" / "paper.toml"
 NO_MESSAGE = marshal.dumps([])
 ROWS = ("calls with no argument", "calls with no message", "a round's calls", "a whole round")
 
@@ -59,7 +57,7 @@ def main() -> None:
     parser.add_argument("--cells", type=int, default=7)
     parser.add_argument("--drops", type=int, default=4)
     options = parser.parse_args()
-    scenario = bsnet.load(PAPER, {"network.cells": options.cells})
+    scenario = bsnet.load("paper", {"network.cells": options.cells})
     with TimedEngine() as engine:
         for drop in range(options.drops):
             result = bsnet.solve(scenario, engine=engine, drop=drop)

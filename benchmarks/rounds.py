@@ -6,22 +6,15 @@ python benchmarks/rounds.py [--cells 7] [--drops 100]
 import argparse
 import math
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
 import bsnet
 from bsnet.api import first_step_errors
+from bsnet.study.statistics import settling_round
 
-PAPER = Path(__file__).parent.parent / "scenarios" / "paper.toml"
 ACCURACY = 1e-4
 PATIENCE = {"quasi-newton": 200, "gradient": 1000}
-
-
-def rounds_to_accuracy(errors):
-    """Return the round from which the error stays below the accuracy."""
-    last_miss = max((k for k, error in enumerate(errors, 1) if not error <= ACCURACY), default=0)
-    return last_miss + 1 if last_miss < len(errors) else math.inf
 
 
 def show(work, rounds, outcome):
@@ -34,14 +27,14 @@ def main():
     parser.add_argument("--cells", type=int, default=7)
     parser.add_argument("--drops", type=int, default=100)
     options = parser.parse_args()
-    scenario, drops = bsnet.load(PAPER, {"network.cells": options.cells}), range(options.drops)
+    scenario, drops = bsnet.load("paper", {"network.cells": options.cells}), range(options.drops)
     print("| work | median | 95th percentile | most | outcome |\n" + "| --- " * 5 + "|")
 
     for ascent, patience in PATIENCE.items():
         curves = [
             first_step_errors(scenario, drop=k, ascent=ascent, rounds=patience) for k in drops
         ]
-        rounds = [rounds_to_accuracy(errors) for errors in curves]
+        rounds = [settling_round(np.array(errors), ACCURACY) for errors in curves]
         reached = sum(map(math.isfinite, rounds))
         show(f"first step, {ascent}", rounds, f"{reached} within {patience} rounds")
 

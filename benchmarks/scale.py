@@ -9,19 +9,17 @@ import argparse
 import multiprocessing
 import resource
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import bsnet
 
-PAPER = Path(__file__).parent.parent / "scenarios" / "paper.toml"
 KEYS = ("network.cells", "network.users_per_cell", "network.antennas")
 SIZES = ["7,3,3", "19,3,3", "19,3,16", "19,3,64", "7,10,16", "19,10,16", "37,10,16", "61,10,16"]
 
 
 def measure(size, solver):
     """Solve one drop, after a small solve that loads the code, and return the table's cells."""
-    bsnet.solve(bsnet.load(PAPER), solver=solver, engine="inline")
-    scenario = bsnet.load(PAPER, dict(zip(KEYS, size, strict=True)))
+    bsnet.solve(bsnet.load("paper"), solver=solver, engine="inline")
+    scenario = bsnet.load("paper", dict(zip(KEYS, size, strict=True)))
     result = bsnet.solve(scenario, solver=solver, engine="inline")
     if result.status != "solved":
         raise SystemExit(f"The {solver} solver ended with {result.status}: {result.reason}.")
@@ -35,7 +33,7 @@ def main():
     parser.add_argument("sizes", nargs="*", default=SIZES)
     sizes = [[int(count) for count in size.split(",")] for size in parser.parse_args().sizes]
     # Compiling in a measured process would count towards its memory.
-    bsnet.solve(bsnet.load(PAPER), solver="central")
+    bsnet.solve(bsnet.load("paper"), solver="central")
     print("| N | K | M | users | central s | MB | W | distributed s | MB | W | rounds |")
     print("| --- " * 11 + "|")
     fresh = multiprocessing.get_context("forkserver")

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import bsnet
-from bsnet.scenario import draw, examples
+from bsnet.scenario import draw
 from bsnet.solvers.settings import Settings
 from bsnet.solving import Solver
 
@@ -20,8 +20,7 @@ WORK = [(3, 0.0), (7, 0.0), (3, 0.01), (7, 0.01)]
 
 
 def scenario_of(cells, error_bound):
-    paper = bsnet.load(examples.locate("paper"))
-    return paper.replace({"network.cells": cells, "csi.error_bound": error_bound})
+    return bsnet.load("paper", {"network.cells": cells, "csi.error_bound": error_bound})
 
 
 def fastest_solvers(scenario):

@@ -148,7 +148,7 @@ def check_solvable(problem: Problem, solver: str) -> None:
 
 
 def compile_kernels(*, robust: bool, bound: bool) -> None:
-    """Compile the central solver, or load it, so that local workers need not all do so at once."""
+    """Compile the central solver, or load it, so that local workers find it ready."""
     for error_bound in (0.0, 0.01) if robust else (0.0,):
         tiny = from_channels([[[1j]]], convention="hermitian", noise_dbw=0, error_bound=error_bound)
         solve(tiny, solver="central", bound=bound and not error_bound)

@@ -79,8 +79,8 @@ def locate(source: str | Path) -> Path:
     from bsnet.scenario import examples
 
     name, path = str(source), user_path(source)
-    if name in examples.names() and not path.is_file():
-        return examples.locate(name)
+    if example := examples.meant_by(name):
+        return example
     if name == path.stem and not os.path.lexists(path):
         raise InputError(
             f"{name}: there is no such file or example. "

@@ -23,6 +23,12 @@ def names() -> list[str]:
     return list(_files())
 
 
+def meant_by(name: str) -> Path | None:
+    """Return the example that a name stands for, unless a file has that name."""
+    example = _files().get(name)
+    return example if example and not Path(name).is_file() else None
+
+
 def locate(name: str) -> Path:
     """Return the file of an example."""
     files, stem = _files(), name.removesuffix(".toml")

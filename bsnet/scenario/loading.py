@@ -37,9 +37,8 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = 
     The name of a shipped example, such as "paper", stands for it where no file has that name.
     ``overrides`` maps dotted keys to values, as in ``{"service.scheme": "tdm"}``.
     """
-    file = Path(path)
-    if path in examples.names() and not file.is_file():
-        file = examples.locate(str(path))
+    example = examples.meant_by(path) if isinstance(path, str) else None
+    file = example or Path(path)
     with blame(file):
         data = overridden(_parse(read_text(file, MAX_SCENARIO_BYTES)), overrides or {})
     return build(data, Origin(str(file), file.absolute().parent))

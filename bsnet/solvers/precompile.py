@@ -47,11 +47,10 @@ class _Helpers(event.Listener):  # type: ignore[misc]
 def compiling_ahead(*, robust: bool, bound: bool) -> Iterator[None]:
     """Surround a central solve. No helper outlives it."""
     helpers = _Helpers(["robust step"] if robust else ["step", "bound"] if bound else ["step"])
-    event.register("numba:compile", helpers)
     try:
-        yield
+        with event.install_listener("numba:compile", helpers):
+            yield
     finally:
-        event.unregister("numba:compile", helpers)
         for helper in helpers.running:
             with helper:
                 helper.kill()

@@ -124,3 +124,10 @@ def contrast(terms: Sequence[tuple[float, Real]], percent: float, confidence: fl
     low = np.sort(np.where(np.isnan(sums), -np.inf, sums))[cut]
     high = np.sort(np.where(np.isnan(sums), np.inf, sums))[-1 - cut]
     return Estimate(value, float(low), float(high))
+
+
+def settling_round(errors: Real, accuracy: float) -> Real:
+    """Return the round from which each curve [..., round] stays accurate; infinite if none."""
+    count = errors.shape[-1]
+    last_miss = np.max(~(errors <= accuracy) * np.arange(1, count + 1), axis=-1, initial=0)
+    return np.where(last_miss < count, last_miss + 1.0, math.inf)

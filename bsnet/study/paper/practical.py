@@ -1,7 +1,5 @@
 """What the paper claims of coding gaps, CSI errors and its distributed solver."""
 
-import math
-
 import numpy as np
 
 from bsnet.study import statistics
@@ -26,9 +24,7 @@ def _solver_difference(e: Evidence) -> Estimate:
 def _rounds_to_converge(e: Evidence, ascent: str) -> Estimate:
     """Return the median round from which the error stays within 1e-4; infinite if it does not."""
     errors = e.analysis.curves(e.at(ascent=ascent))
-    outside = ~(errors[~np.isnan(errors).all(axis=1)] <= 1e-4)
-    last = np.max(outside * np.arange(1, outside.shape[1] + 1), axis=1, initial=0)
-    rounds = np.where(last < outside.shape[1], last + 1.0, math.inf)
+    rounds = statistics.settling_round(errors[~np.isnan(errors).all(axis=1)], 1e-4)
     return statistics.percentile(rounds, 50, e.confidence)
 
 
