@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 import bsnet
-from bsnet.api import first_step_errors
+from bsnet.solving.drops import first_step_errors
 from bsnet.study.statistics import settling_round
 
 ACCURACY = 1e-4

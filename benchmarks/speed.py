@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import bsnet
 from bsnet.scenario import draw
 from bsnet.solvers.settings import Settings
-from bsnet.solving import Solver
+from bsnet.solving.solver import Solver
 
 WORK = [(3, 0.0), (7, 0.0), (3, 0.01), (7, 0.01)]
 

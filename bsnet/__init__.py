@@ -32,13 +32,13 @@ _HOMES = {
     "load_result": "bsnet.results.store",
     "reproduce": "bsnet.report.study",
     "save": "bsnet.report.output",
-    "solve": "bsnet.api",
+    "solve": "bsnet.api.solve",
     "sweep": "bsnet.report.study",
     "verify": "bsnet.results.verification",
 }
 
 if TYPE_CHECKING:
-    from bsnet.api import solve
+    from bsnet.api.solve import solve
     from bsnet.report.output import save
     from bsnet.report.study import reproduce, sweep
     from bsnet.results.result import Result

@@ -57,7 +57,7 @@ def test_the_files_sent_to_a_node_build_the_package(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "--target=wheel"]
     subprocess.run(build, cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
-        assert {"bsnet/api.py", "bsnet/examples/paper.toml"} <= set(wheel.namelist())
+        assert {"bsnet/api/solve.py", "bsnet/examples/paper.toml"} <= set(wheel.namelist())
     copies = re.findall(r"^COPY \S+ (.+) \S+$", (DEPLOY / "Dockerfile").read_text(), re.M)
     assert set(" ".join(copies).split()) == set(sent.values()) - {"deploy/install.sh"}
 

@@ -10,7 +10,6 @@ import pytest
 from solver_tools import case, solve
 
 import bsnet
-from bsnet.api import first_step_errors
 from bsnet.distributed import links, messages
 from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.engine import InlineEngine
@@ -19,6 +18,7 @@ from bsnet.scenario import draw
 from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Watch
+from bsnet.solving.drops import first_step_errors
 
 
 class Tap(InlineEngine):

@@ -13,9 +13,9 @@ from scipy.stats import quantile_test
 from typer.testing import CliRunner
 
 import bsnet
-from bsnet import api
 from bsnet.cli import app
 from bsnet.report.study import sweeping
+from bsnet.solving import drops
 from bsnet.study import work
 
 SCHEMES = '[study]\ndrops = 12\n[study.vary]\n"service.scheme" = ["ldm", "tdm"]\n'
@@ -70,7 +70,7 @@ def test_each_row_is_the_single_solve_of_its_point_and_drop(study, tmp_path):
         cells = int(row["network.cells"])
         point = {key: row[key] or None for key in ("service.scheme", "service.tdm_power")}
         point |= {"network.cells": cells, "network.clusters": {"strongest": 2}}
-        alone = api.solve(
+        alone = bsnet.solve(
             scenario.replace(point), solver="central", drop=int(row["drop"]), bound=True
         )
         assert row["network.clusters"] == "{strongest = 2}"
@@ -105,7 +105,7 @@ def test_one_share_for_the_study_is_the_best_of_its_grid(study, tmp_path, accoun
     by_share = {}
     for share in (0.25, 0.3, 0.4, 0.6):
         fixed = scenario.replace({"service.unicast_share": share})
-        results = (api.solve(fixed, solver="central", drop=k, diagnose=False) for k in range(9))
+        results = (bsnet.solve(fixed, solver="central", drop=k, diagnose=False) for k in range(9))
         by_share[share] = [result.power_w or math.inf for result in results]
     best = min(by_share, key=lambda share: np.median(by_share[share]))
     common, own = np.reshape([float(row["power_w"] or "inf") for row in rows], (2, 9))
@@ -161,7 +161,7 @@ def test_a_deadline_missed_is_not_found_and_no_outage(study, tmp_path):
 
 
 def test_a_drop_that_raises_is_recorded_replayed_and_tried_again(study, tmp_path, monkeypatch):
-    scenario, solve, out = study(SCHEMES), api.solve, tmp_path / "it's $here"
+    scenario, solve, out = study(SCHEMES), drops.solve_drop, tmp_path / "it's $here"
     clean = run(scenario, tmp_path / "clean")
 
     def faulty(scenario, *, drop, **options):
@@ -170,7 +170,7 @@ def test_a_drop_that_raises_is_recorded_replayed_and_tried_again(study, tmp_path
         return solve(scenario, drop=drop, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(api, "solve", faulty)
+        patch.setattr(drops, "solve_drop", faulty)
         assert [row["status"] for row in run(scenario, out)].count("crashed") == 1
     (failure,) = read(out / "failures.csv")
     assert failure["reason"] == "ArithmeticError: <b>no luck</b>"
@@ -182,7 +182,7 @@ def test_a_drop_that_raises_is_recorded_replayed_and_tried_again(study, tmp_path
 
 
 def test_an_interrupted_solve_is_never_stored(study, tmp_path, monkeypatch):
-    scenario, solve = study(SCHEMES, solver="distributed", **{"study.drops": 2}), api.solve
+    scenario, solve = study(SCHEMES, solver="distributed", **{"study.drops": 2}), drops.solve_drop
 
     def press_ctrl_c(progress):
         if progress.power_w is not None:
@@ -192,7 +192,7 @@ def test_an_interrupted_solve_is_never_stored(study, tmp_path, monkeypatch):
         return solve(scenario, drop=drop, on_progress=press_ctrl_c if drop else None, **options)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(api, "solve", interrupted)
+        patch.setattr(drops, "solve_drop", interrupted)
         run(scenario, tmp_path / "out")
     assert run(scenario, tmp_path / "out") == run(scenario, tmp_path / "clean")
 

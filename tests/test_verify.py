@@ -9,6 +9,7 @@ import pytest
 from cli_tools import CASES, invoke, strict_json
 
 import bsnet
+from bsnet.problem import Design
 from bsnet.results.store import write_result
 
 
@@ -107,7 +108,7 @@ def test_false_claims_are_rejected(folder, claim, fault):
 
 
 def test_a_bad_design_is_rejected_although_its_files_are_intact(result, tmp_path):
-    weak = replace(result, design=replace(result.design, w_broadcast=result.w_broadcast / 2))
+    weak = replace(result, design=Design.of(result.w_unicast, result.w_groups / 2))
     for source in (weak, stored(weak, tmp_path)):
         assert "gets a broadcast SINR" in bsnet.verify(source).faults[0]
 

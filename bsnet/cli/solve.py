@@ -84,7 +84,7 @@ def solve(
             "--keep-alive: this solve starts no actors. Use --solver distributed --engine ray."
         )
 
-    from bsnet import api
+    from bsnet.api import solve as api
     from bsnet.cli.progress import live_progress
     from bsnet.distributed.ray import RayEngine
 

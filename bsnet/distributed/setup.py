@@ -21,7 +21,7 @@ BACKHAUL_STREAM = 0xBAC4
 
 def make_nodes(problem: Problem, network: Network) -> list[Node]:
     """Return the central node, then a node for each stream that is on."""
-    nodes: list[Node] = [CentralNode(network, problem.broadcast_rate > 0)]
+    nodes: list[Node] = [CentralNode(network, problem.broadcasting)]
     seen: Counter[int] = Counter()
     for user, cell in enumerate(problem.serving.tolist()):
         if problem.unicast_rate[user] > 0:
@@ -56,7 +56,7 @@ def traffic_of(links: Links, problem: Problem) -> Traffic:
     if problem.errors is not None:
         shape = problem.errors.shape
         csi += problem.errors.radius.nbytes if shape is None else shape.nbytes
-    broadcasting = problem.broadcast_rate > 0
+    broadcasting = problem.broadcasting
     beams = int(problem.clusters[problem.unicast_rate > 0].sum()) + stations * broadcasting
     return Traffic(
         rounds=links.rounds,

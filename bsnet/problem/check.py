@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
-from bsnet.problem.model import Design, ErrorSet, Problem
+from bsnet.arrays import Mask, Real
+from bsnet.problem.design import Design
+from bsnet.problem.form import SKIP, Form
+from bsnet.problem.model import Problem
+from bsnet.problem.reception import sinrs
+from bsnet.problem.schemes import pose
 
 TOLERANCE = 1e-6
 """The relative shortfall in an SINR, or excess over a power limit, that a design may have."""
@@ -16,17 +20,25 @@ class Check:
     """What a design delivers. Under channel errors, SINRs and rates hold over the whole set."""
 
     unicast_sinr: Real
-    broadcast_sinr: Real
     unicast_target: Real
     """[U]: the SINR that each stream needs, with its coding gap and time share."""
-    broadcast_target: float
     unicast_rate: Real
-    broadcast_rate: Real
+    """[U]. Under rate splitting it includes the user's common rate."""
+    group_sinr: Real
+    """[G, U], NaN for a user that does not decode the group."""
+    group_target: Real
+    """[G]."""
+    group_rate: Real
+    """[G, U]. Under rate splitting, what the common rates leave of the first group's."""
     bs_unicast_w: Real
     """[N], weighted by the time share where the problem counts the time average."""
-    bs_broadcast_w: Real
+    bs_group_w: Real
+    """[G, N], weighted likewise."""
     bs_peak_w: Real
-    """[N]: the most that each station sends at any time. The limit applies to this."""
+    """[N]: the most that each station sends at any time. The limits apply to the peaks."""
+    antenna_peak_w: Real
+    """[N, M]."""
+    total_peak_w: float
     violations: tuple[str, ...]
 
     @property
@@ -34,108 +46,126 @@ class Check:
         """Whether every target and limit is met."""
         return not self.violations
 
+    @property
+    def power_w(self) -> float:
+        """The power of the design."""
+        return float(self.bs_unicast_w.sum() + self.bs_group_w.sum())
+
+    @property
+    def bs_broadcast_w(self) -> Real:
+        """[N]: the power of all groups."""
+        return np.asarray(self.bs_group_w.sum(axis=0))
+
+    @property
+    def broadcast_sinr(self) -> Real | None:
+        """[U] for the one group, or None if there are several. So are the next two."""
+        return self.group_sinr[0] if len(self.group_sinr) == 1 else None
+
+    @property
+    def broadcast_rate(self) -> Real | None:
+        """[U]."""
+        return self.group_rate[0] if len(self.group_rate) == 1 else None
+
+    @property
+    def broadcast_target(self) -> float | None:
+        """The SINR that every user needs."""
+        return float(self.group_target[0]) if len(self.group_target) == 1 else None
+
 
 def check(problem: Problem, design: Design) -> Check:
-    """Recompute every SINR and power, and list the targets and limits that are missed.
+    """Recompute every SINR and power, and list the targets and limits that are missed."""
+    users, stations, antennas = problem.h.shape
+    forms = pose(problem, design.choice)
+    sinr = by_layer(problem, forms, [sinrs(problem, design, form) for form in forms])
+    target = by_layer(problem, forms, [form.targets for form in forms])
+    time = by_layer(problem, forms, [np.full(form.targets.shape, form.time) for form in forms])
+    gap = np.array([problem.unicast_gap] + [problem.broadcast_gap] * len(problem.groups))
+    rate = time / np.log(2) * np.log1p(sinr / gap[:, None])
+    if design.choice.common_rate is not None:
+        rate[0] += design.choice.common_rate
+        rate[1] -= design.choice.common_rate.sum()
 
-    Under LDM a user decodes the broadcast with all unicast streams as noise, removes it, and then
-    decodes its own stream. Under channel errors the weakest signal is set against the strongest
-    interference that the set allows, which no single error can undercut.
-    """
-    users = len(problem.h)
-    beams = np.concatenate([design.w_unicast, design.w_broadcast[None]])
-    share = design.unicast_share
-    shares = (1.0, 1.0) if share is None else (share, 1.0 - share)
+    stream, station = design.senders.nonzero()
+    sent = np.abs(design.blocks) ** 2
+    loads, layer_w = np.zeros((len(forms), stations, antennas)), np.zeros((len(sinr), stations))
+    for load, form in zip(loads, forms, strict=True):
+        on = np.asarray(form.senders.any(axis=1))[stream]
+        np.add.at(load, station[on], sent[on])
+        counted = problem.power_weight(form.time) * sent[on].sum(axis=1)
+        np.add.at(layer_w, (np.maximum(stream[on] - users + 1, 0), station[on]), counted)
+    peaks = loads.max(axis=0), loads.sum(axis=2).max(axis=0), float(loads.sum(axis=(1, 2)).max())
 
-    heard = np.abs(problem.h.reshape(users, -1).conj() @ beams.reshape(users + 1, -1).T)
-    spread = 0.0 if problem.errors is None else _error_reach(problem.errors, beams)
-    weakest = np.maximum(heard - spread, 0.0) ** 2
-    strongest = (heard + spread)[:, :users] ** 2
-    own = strongest.diagonal().copy()
-    np.fill_diagonal(strongest, 0.0)
-    others = strongest.sum(axis=1) + problem.noise_w
-    unicast_sinr = weakest.diagonal() / others
-    broadcast_sinr = weakest[:, users] / (others + own if share is None else problem.noise_w)
-
-    sent = (np.abs(beams) ** 2).sum(axis=2)
-    unicast_w, broadcast_w = sent[:users].sum(axis=0), sent[users]
-    peak_w = unicast_w + broadcast_w if share is None else np.maximum(unicast_w, broadcast_w)
-    weights = problem.power_weights(share)
-
-    unicast_target = _sinr_for(problem.unicast_rate, shares[0], problem.unicast_gap)
-    broadcast_target = float(
-        _sinr_for(np.array(problem.broadcast_rate), shares[1], problem.broadcast_gap)
-    )
     violations = [
-        *_structure_faults(problem, design, sent),
-        *_shortfalls("unicast", unicast_sinr, unicast_target),
-        *_shortfalls("broadcast", broadcast_sinr, np.full(users, broadcast_target)),
-        *_excesses(peak_w, problem.max_power_w),
+        *([] if np.isfinite(sent).all() else ["a beam is not finite"]),
+        *_strays(problem, design, np.any([form.senders for form in forms], axis=0)),
+        *design.choice.faults(problem),
+        *_shortfalls(problem, sinr, target),
+        *_excesses(problem, *peaks),
     ]
     return Check(
-        unicast_sinr=unicast_sinr,
-        broadcast_sinr=broadcast_sinr,
-        unicast_target=unicast_target,
-        broadcast_target=broadcast_target,
-        unicast_rate=shares[0] / np.log(2) * np.log1p(unicast_sinr / problem.unicast_gap),
-        broadcast_rate=shares[1] / np.log(2) * np.log1p(broadcast_sinr / problem.broadcast_gap),
-        bs_unicast_w=weights[0] * unicast_w,
-        bs_broadcast_w=weights[1] * broadcast_w,
-        bs_peak_w=peak_w,
+        unicast_sinr=sinr[0],
+        unicast_target=target[0],
+        unicast_rate=rate[0],
+        group_sinr=sinr[1:],
+        group_target=np.fmax.reduce(target[1:], axis=1, initial=0.0),
+        group_rate=rate[1:],
+        bs_unicast_w=layer_w[0],
+        bs_group_w=layer_w[1:],
+        antenna_peak_w=peaks[0],
+        bs_peak_w=peaks[1],
+        total_peak_w=peaks[2],
         violations=tuple(violations),
     )
 
 
-def _sinr_for(rate: Real, share: float, gap: float) -> Real:
-    if not share > 0:
-        return np.where(rate > 0, np.inf, 0.0)
-    return np.asarray(gap * np.expm1(rate * (np.log(2) / share)))
+def by_layer(problem: Problem, forms: tuple[Form, ...], values: list[Real]) -> Real:
+    """Sort a value of each decoding into [1 + G, U]: the user's own stream, then each group."""
+    users = len(problem.h)
+    table = np.full((1 + len(problem.groups), users), np.nan)
+    for form, value in zip(forms, values, strict=True):
+        at = (form.decodes != SKIP).nonzero()
+        table[np.maximum(form.decodes[at] - users + 1, 0), at[0]] = value[at]
+    return table
 
 
-def _error_reach(errors: ErrorSet, beams: Complex) -> Real:
-    """Return the most that an error adds to each beam's amplitude at each user: [U, beams]."""
-    if errors.shape is None:
-        norms = np.linalg.norm(beams, axis=2)
-        links = (radius * norms for radius in errors.radius)
-    else:
-        links = (
-            radius * np.linalg.norm(np.einsum("imn,vin->vim", shape, beams), axis=2)
-            for radius, shape in zip(errors.radius, errors.shape, strict=True)
-        )
-    if errors.joint:
-        return np.array([np.sqrt(beams.shape[1] * (link**2).sum(axis=1)) for link in links])
-    return np.array([link.sum(axis=1) for link in links])
-
-
-def _structure_faults(problem: Problem, design: Design, sent: Real) -> list[str]:
-    faults = [] if np.isfinite(sent).all() else ["a beam is not finite"]
-    outside = np.where(problem.clusters, 0.0, sent[:-1])
-    if outside.any():
-        faults += [
-            f"the stream of user {user} is sent from base station {station}, outside its cluster"
-            for user, station in np.argwhere(outside)
-        ]
-    share = design.unicast_share
-    if (share is None) != (problem.scheme == "ldm"):
-        faults.append(f"the design is not for {problem.scheme.upper()}")
-    elif share is not None and not (0 <= share <= 1 and problem.unicast_share in (None, share)):
-        faults.append(f"the unicast share {share:g} is not one that the problem allows")
-    return faults
-
-
-def _shortfalls(layer: str, sinr: Real, target: Real) -> list[str]:
-    # Negated, so that NaN counts as a miss.
-    missed = ~(sinr >= target * (1 - TOLERANCE))
-    return [
-        f"user {user} gets a {layer} SINR of {sinr[user]:.7g} and needs {target[user]:.7g}"
-        for user in missed.nonzero()[0]
-    ]
-
-
-def _excesses(peak_w: Real, limit_w: Real | None) -> list[str]:
-    if limit_w is None:
+def _strays(problem: Problem, design: Design, allowed: Mask) -> list[str]:
+    outside = ~allowed[design.senders] & (design.blocks != 0).any(axis=1)
+    if not outside.any():
         return []
     return [
-        f"base station {i} sends {peak_w[i]:.7g} W and may send {limit_w[i]:.7g} W"
-        for i in (peak_w > limit_w * (1 + TOLERANCE)).nonzero()[0]
+        f"the stream of user {stream} is sent from base station {station}, outside its cluster"
+        if stream < design.users
+        else f"{problem.group_label(stream - design.users)} is sent from base station {station}, "
+        "which is not one of its stations"
+        for stream, station in np.argwhere(design.senders)[outside]
     ]
+
+
+def _shortfalls(problem: Problem, sinr: Real, target: Real) -> list[str]:
+    def gets(layer: int, value: float) -> str:
+        if layer and len(problem.groups) > 1:
+            return f"an SINR of {value:.7g} for {problem.group_label(layer - 1)}"
+        return f"a {'broadcast' if layer else 'unicast'} SINR of {value:.7g}"
+
+    # Negated, so that an SINR of NaN counts as a miss.
+    missed = ~(sinr >= target * (1 - TOLERANCE)) & ~np.isnan(target)
+    return [
+        f"user {user} gets {gets(layer, sinr[layer, user])} and needs {target[layer, user]:.7g}"
+        for layer, user in zip(*missed.nonzero(), strict=True)
+    ]
+
+
+def _excesses(problem: Problem, antenna_w: Real, bs_w: Real, total_w: float) -> list[str]:
+    slack, found = 1 + TOLERANCE, []
+    if (limit := problem.max_power_w) is not None:
+        found += [
+            (f"base station {i}", bs_w[i], limit[i]) for i in (bs_w > slack * limit).nonzero()[0]
+        ]
+    if (limit := problem.max_antenna_power_w) is not None:
+        found += [
+            (f"antenna {m} of base station {i}", antenna_w[i, m], limit[i])
+            for i, m in np.argwhere(antenna_w > slack * limit[:, None])
+        ]
+    if problem.max_total_power_w is not None and total_w > slack * problem.max_total_power_w:
+        found.append(("the network", total_w, problem.max_total_power_w))
+    return [f"{who} sends {sent:.7g} W and may send {most:.7g} W" for who, sent, most in found]

@@ -10,7 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.problem.model import Design, ErrorSet, Problem
+from bsnet.problem.check import by_layer
+from bsnet.problem.design import Design
+from bsnet.problem.form import SKIP, Form
+from bsnet.problem.model import ErrorSet, Problem
+from bsnet.problem.schemes import pose
 
 _MOST_SAMPLES = 1000
 _FEWEST_SAMPLES = 20
@@ -22,13 +26,26 @@ _DESCENT_STEPS = 60
 
 @dataclass(frozen=True, eq=False)
 class Stress:
-    """Each user's lowest SINR, as [U], among random errors and among those a descent found."""
+    """The lowest SINRs among random errors, and among those that a descent found.
+
+    The shapes are those of ``Check``: [U] for unicast, [G, U] for groups.
+    """
 
     samples: int
     sampled_unicast_sinr: Real
-    sampled_broadcast_sinr: Real
+    sampled_group_sinr: Real
     adversarial_unicast_sinr: Real
-    adversarial_broadcast_sinr: Real
+    adversarial_group_sinr: Real
+
+    @property
+    def sampled_broadcast_sinr(self) -> Real | None:
+        """[U] for the one group, or None if there are several."""
+        return self.sampled_group_sinr[0] if len(self.sampled_group_sinr) == 1 else None
+
+    @property
+    def adversarial_broadcast_sinr(self) -> Real | None:
+        """Likewise."""
+        return self.adversarial_group_sinr[0] if len(self.adversarial_group_sinr) == 1 else None
 
 
 def stress(problem: Problem, design: Design) -> Stress | None:
@@ -38,37 +55,37 @@ def stress(problem: Problem, design: Design) -> Stress | None:
     users = len(problem.h)
     affordable = _SAMPLING_WORK / (problem.h.size * users)
     samples = int(np.clip(affordable, _FEWEST_SAMPLES, _MOST_SAMPLES))
-    sampled, adversarial = [], []
-    for broadcast in (False, True):
-        layer = _Layer(problem, problem.errors, design, broadcast=broadcast)
-        worst, sinr = _sample(layer, samples)
-        sampled.append(sinr)
-        adversarial.append(_descend(layer, np.stack([worst, np.zeros_like(worst)])).min(axis=0))
-    return Stress(samples, sampled[0], sampled[1], adversarial[0], adversarial[1])
+    forms = pose(problem, design.choice)
+    found = [np.zeros((2, *form.decodes.shape)) for form in forms]
+    for form, lowest in zip(forms, found, strict=True):
+        for place in (form.decodes != SKIP).any(axis=0).nonzero()[0]:
+            layer = _Layer(problem, problem.errors, design, form, place)
+            worst, lowest[0, :, place] = _sample(layer, samples)
+            starts = np.stack([worst, np.zeros_like(worst)])
+            lowest[1, :, place] = _descend(layer, starts).min(axis=0)
+    sampled, adversarial = (by_layer(problem, forms, [part[i] for part in found]) for i in (0, 1))
+    return Stress(samples, sampled[0], sampled[1:], adversarial[0], adversarial[1:])
 
 
 class _Layer:
-    """One layer's SINRs as a function of d, with the noise scaled to one."""
+    """The SINRs at one place of the users' lists as a function of d, with the noise scaled to 1."""
 
     def __init__(
-        self, problem: Problem, errors: ErrorSet, design: Design, *, broadcast: bool
+        self, problem: Problem, errors: ErrorSet, design: Design, form: Form, place: int
     ) -> None:
-        users = len(problem.h)
         amplitude = np.sqrt(problem.noise_w)[:, None, None]
         self.h: Complex = np.asarray(problem.h / amplitude, dtype=complex)
         self._radius = errors.radius[:, :, None] / amplitude
         self._errors = errors
-        beams = np.concatenate([design.w_unicast, design.w_broadcast[None]])
-        self._beams = beams.reshape(users + 1, -1)
-        # Which beams each user wants, and which it hears as noise: [U, U + 1].
-        self._wanted = np.eye(users + 1)[np.full(users, users) if broadcast else np.arange(users)]
-        self._unwanted = 1 - self._wanted
-        self._unwanted[:, users] = 0
-        if broadcast and design.unicast_share is not None:
-            self._unwanted[:] = 0
+        streams = np.arange(len(form.senders))
+        self._beams = design.beams(0, len(streams)).reshape(len(streams), -1)
+        # Which beams each user wants, and which it hears as noise: [U, S].
+        self._wanted = 1.0 * (form.decodes[:, place, None] == streams)
+        removed = (form.decodes[:, : place + 1, None] == streams).any(axis=1)
+        self._unwanted = 1.0 * (form.senders.any(axis=1) & ~removed)
 
     def evaluate(self, d: Complex) -> tuple[Real, Complex]:
-        """Return the SINRs, [..., U], and the amplitudes w^H h of all beams, [..., U, U + 1]."""
+        """Return the SINRs, [..., U], and the amplitudes w^H h of all beams, [..., U, S]."""
         h = self.h + self._stretch(d)
         heard = h.reshape(*h.shape[:-2], -1) @ self._beams.conj().T
         power = np.abs(heard) ** 2

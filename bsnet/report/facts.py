@@ -161,11 +161,11 @@ def user_columns(problem: Problem, check: Check, users: Sequence[int]) -> list[C
 def layers(problem: Problem, check: Check) -> list[tuple[str, Real, Real, Real]]:
     """Return the name of each layer that is on, with its users' rates, targets and margins."""
     unicast = margins_db(check.unicast_sinr, check.unicast_target)
-    broadcast = margins_db(check.broadcast_sinr, check.broadcast_target)
+    broadcast = margins_db(check.group_sinr[0], check.group_target[0])
     common = np.full(len(broadcast), problem.broadcast_rate)
     both = [
         ("Unicast", check.unicast_rate, problem.unicast_rate, unicast),
-        ("Broadcast", check.broadcast_rate, common, broadcast),
+        ("Broadcast", check.group_rate[0], common, broadcast),
     ]
     return [layer for layer in both if layer[2].any()]
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bsnet.distributed.traffic import Tally, TraceRow, Traffic
 from bsnet.errors import InputError
-from bsnet.problem import Design, ErrorSet, Geometry, Problem
+from bsnet.problem import Choice, Design, ErrorSet, Geometry, Group, Problem
 from bsnet.results.record import ProblemTable, TrafficTable, damaged
 from bsnet.results.result import Result
 from bsnet.solvers.settings import Progress
@@ -124,13 +124,16 @@ def problem_from(arrays: Arrays, table: ProblemTable) -> Problem:
         joint = table.error_set == "joint"
         errors = ErrorSet(arrays["error_radius"], joint, arrays.get("error_shape"))
     values: dict[str, Any] = {name: arrays.get(name) for name in (*_REQUIRED, "max_power_w")}
-    return Problem(**values, **table.model_dump(exclude={"error_set"}), errors=errors)
+    users, stations = arrays["clusters"].shape
+    groups = (Group.of_everyone(users, stations, table.broadcast_rate),)
+    values |= table.model_dump(exclude={"error_set", "broadcast_rate"})
+    return Problem(**values, groups=groups, errors=errors)
 
 
 def design_from(arrays: Arrays, unicast_share: float | None) -> Design | None:
     if "w_unicast" not in arrays:
         return None
-    return Design(arrays["w_unicast"], arrays["w_broadcast"], unicast_share)
+    return Design.of(arrays["w_unicast"], arrays["w_broadcast"][None], Choice(unicast_share))
 
 
 def geometry_from(arrays: Arrays) -> Geometry | None:

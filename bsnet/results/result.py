@@ -37,9 +37,13 @@ class Result:
     seconds: float
     """The time to design, check and bound, without starting Ray and its actors."""
     lower_bound_w: float | None = None
+    rate_factor_bound: float | None = None
+    """Max-min, with a bound: no design reaches a larger factor."""
     steps: int = 0
     conflicting_users: tuple[int, ...] = ()
     """Without a design: the users that conflict most, the worst first."""
+    conflicting_groups: tuple[int, ...] = ()
+    """Likewise, the groups."""
     max_common_rate: float | None = None
     """Without a design: the largest unicast rate, common to all streams, that was found to work."""
     notes: tuple[str, ...] = ()
@@ -91,8 +95,36 @@ class Result:
 
     @property
     def w_broadcast(self) -> Complex | None:
-        """[bs, antenna], in √W, for y = h^H x."""
+        """[bs, antenna], where there is exactly one group."""
         return None if self.design is None else self.design.w_broadcast
+
+    @property
+    def w_groups(self) -> Complex | None:
+        """[group, bs, antenna]."""
+        return None if self.design is None else self.design.w_groups
+
+    @property
+    def rate_factor(self) -> float | None:
+        """Max-min: the factor on the growing rates that the design reaches."""
+        return None if self.design is None else self.design.choice.rate_factor
+
+    @property
+    def sum_rate(self) -> float | None:
+        """The weighted sum of the unicast rates that the design delivers, in bit/s/Hz."""
+        if self.check is None:
+            return None
+        weights = self.problem.goal.weights
+        return float(((1.0 if weights is None else weights) * self.check.unicast_rate).sum())
+
+    @property
+    def uncovered_users(self) -> tuple[int, ...]:
+        """Those left without the broadcast."""
+        return () if self.design is None else self.design.choice.uncovered_users
+
+    @property
+    def common_rate(self) -> Real | None:
+        """Rate splitting, [user]: each user's part of the broadcast layer's rate."""
+        return None if self.design is None else self.design.choice.common_rate
 
     @property
     def rounds(self) -> int | None:

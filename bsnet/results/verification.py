@@ -71,7 +71,7 @@ def _design_faults(result: Result, stressed: Stress | None) -> Iterator[str]:
         return
     for layer, found, target in (
         ("unicast", stressed.adversarial_unicast_sinr, checked.unicast_target),
-        ("broadcast", stressed.adversarial_broadcast_sinr, checked.broadcast_target),
+        ("broadcast", stressed.adversarial_group_sinr[0], checked.group_target[0]),
     ):
         for user in np.flatnonzero(found < target * (1 - 2 * TOLERANCE)):
             yield f"an error in the set brings user {user}'s {layer} SINR down to {found[user]:.7g}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
-from bsnet.problem import ErrorSet, Geometry, Problem
+from bsnet.problem import ErrorSet, Geometry, Group, Problem
 from bsnet.scenario.layout import Layout, path_loss_db
 from bsnet.scenario.model import Scenario, plan_of
 from bsnet.scenario.randomness import addresses, uniforms
@@ -50,7 +50,7 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
         ),
         serving=serving.copy(),
         unicast_rate=plan.unicast_rate.copy(),
-        broadcast_rate=service.broadcast_rate,
+        groups=(Group.of_everyone(len(h), h.shape[1], service.broadcast_rate),),
         scheme=service.scheme,
         unicast_gap=from_db(abs(service.unicast_gap_db)),
         broadcast_gap=from_db(abs(service.broadcast_gap_db)),

@@ -109,7 +109,7 @@ class _Parts:
         """At about how many shares each part will be bounded."""
 
     def total(self, share: float) -> float:
-        weights = self._problem.power_weights(share)
+        weights = [self._problem.power_weight(time) for time in (share, 1 - share)]
         return weights[0] * self.unicast(share) + weights[1] * self.broadcast(share)
 
     def _unicast(self, share: float) -> float:
@@ -145,7 +145,7 @@ def _over_shares(problem: Problem, parts: _Parts, share: float) -> float:
     def interval(low: float, high: float) -> tuple[float, float, float]:
         shares = np.linspace(low, high, 1025).clip(1e-9, 1 - 1e-9)
         unicast = parts.unicast(high) * growth(slowest, shares)
-        broadcast = parts.broadcast(low) * growth(problem.broadcast_rate, 1 - shares)
+        broadcast = parts.broadcast(low) * growth(problem.groups[0].rate, 1 - shares)
         return float((unicast[1:] + broadcast[:-1]).min()), low, high
 
     lowest, highest = share_range(problem)

@@ -74,7 +74,9 @@ def max_common_rate(problem: Problem, settings: Settings) -> float | None:
     network, on = Network.of(problem), problem.unicast_rate > 0
     if problem.max_power_w is None:
         # Power can then make up for any broadcast.
-        problem = dataclasses.replace(problem, broadcast_rate=0.0)
+        problem = dataclasses.replace(
+            problem, groups=(dataclasses.replace(problem.groups[0], rate=0.0),)
+        )
 
     def works(rate: float) -> bool:
         trial = dataclasses.replace(problem, unicast_rate=rate * on)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
-from bsnet.problem import Design, Problem
+from bsnet.problem import Choice, Design, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Network:
     def design(self, w_unicast: Complex, w_broadcast: Complex, share: float | None) -> Design:
         """Return scaled beams in √W."""
         unit = math.sqrt(self.unit_w)
-        return Design(w_unicast * unit, w_broadcast * unit, share)
+        return Design.of(w_unicast * unit, w_broadcast[None] * unit, Choice(share))
 
 
 def _gains(h: Complex) -> Real:
@@ -80,6 +80,6 @@ def layered(problem: Problem, unicast_share: float = 1.0, broadcast_share: float
         unicast = problem.unicast_gap * np.expm1(math.log(2) / unicast_share * problem.unicast_rate)
     broadcast = 0.0
     if broadcast_share:
-        exponent = math.log(2) * problem.broadcast_rate / broadcast_share
+        exponent = math.log(2) * problem.groups[0].rate / broadcast_share
         broadcast = problem.broadcast_gap * math.expm1(exponent)
     return Targets(unicast, broadcast)

@@ -39,7 +39,7 @@ class NoDesign(NamedTuple):
 def share_range(problem: Problem) -> tuple[float, float]:
     """Return the unicast shares between which the best is sought."""
     lowest = float(problem.unicast_rate.max()) / MAX_SLOT_RATE
-    return lowest, 1 - max(problem.broadcast_rate / MAX_BROADCAST_SLOT_RATE, 1e-9)
+    return lowest, 1 - max(problem.groups[0].rate / MAX_BROADCAST_SLOT_RATE, 1e-9)
 
 
 class Designer:
@@ -191,7 +191,7 @@ class Designer:
     def _power(self, unicast: Candidate, broadcast: Candidate, share: float | None) -> float:
         if share is None:
             return unicast.power
-        weights = self._problem.power_weights(share)
+        weights = [self._problem.power_weight(time) for time in (share, 1 - share)]
         return weights[0] * unicast.power + weights[1] * broadcast.power
 
     def _keep(self, unicast: Candidate, broadcast: Candidate, share: float | None) -> None:

@@ -8,6 +8,8 @@ from typing import Literal
 class Settings:
     """The options of every solver: a scenario's ``[algorithm]`` table and its seed."""
 
+    beams: Literal["optimised", "mrt", "zf", "rzf"] = "optimised"
+    """The others are baselines: fixed unicast directions, with the best powers for them."""
     start: Literal["search", "relaxation"] = "search"
     """"relaxation" is the paper's: the leading eigenvectors of the relaxation, scaled."""
     starts: int = 64

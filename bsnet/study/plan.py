@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from bsnet.api import check_solvable
 from bsnet.errors import InputError
 from bsnet.problem import Problem
 from bsnet.problem.model import MAX_SLOT_RATE
@@ -15,6 +14,7 @@ from bsnet.scenario import Scenario, draw
 from bsnet.scenario.model import plan_of
 from bsnet.scenario.study_table import StudyTable
 from bsnet.scenario.wording import nearest
+from bsnet.solving.admission import check_solvable
 
 DEFAULT_DROPS = 1000
 MAX_POINTS = 2000
@@ -215,7 +215,10 @@ def spread(values: Mapping[str, object]) -> dict[str, object]:
 
 def _share_grid(problem: Problem, table: StudyTable) -> tuple[float, ...]:
     """Return the shares to try for a whole point. A lone layer needs none: it has the slot."""
-    unicast, broadcast = float(problem.unicast_rate.max()), problem.broadcast_rate
+    unicast, broadcast = (
+        float(problem.unicast_rate.max()),
+        max(group.rate for group in problem.groups),
+    )
     if not (unicast and broadcast):
         return ()
     if table.convergence:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from bsnet import api
 from bsnet.results.result import Result
+from bsnet.solving import drops
 from bsnet.study.plan import Job
 from bsnet.study.store import Row
 
@@ -65,9 +65,9 @@ def crashed(job: Job, drop: int, error: str) -> list[Row]:
 def _solve_drop(job: Job, drop: int) -> list[Row]:
     options: dict[str, Any] = {"solver": job.solver, "drop": drop, "bound": job.bound}
     if job.shares:
-        results = api.solve_shares(job.scenario, job.shares, **options)
+        results = drops.solve_shares(job.scenario, job.shares, **options)
     else:
-        results = [api.solve(job.scenario, engine="inline", diagnose=False, **options)]
+        results = [drops.solve_drop(job.scenario, **options)]
     # A solve answers Ctrl-C with its best design so far, which is no result for a study.
     if any(result.stopped_by == "interrupt" for result in results):
         raise KeyboardInterrupt
@@ -94,7 +94,7 @@ def _curve(job: Job, result: Result) -> list[float | None]:
     if job.convergence == "rounds":
         ascent, rounds = job.scenario.settings().ascent, job.convergence_rounds
         return [
-            *api.first_step_errors(job.scenario, drop=result.drop, ascent=ascent, rounds=rounds)
+            *drops.first_step_errors(job.scenario, drop=result.drop, ascent=ascent, rounds=rounds)
         ]
     powers = {progress.step: progress.power_w for progress in result.history}
     curve: list[float | None] = []

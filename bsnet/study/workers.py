@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
-from bsnet.api import compile_kernels
 from bsnet.distributed.ray import Session, connect
 from bsnet.errors import ClusterError, InputError
 from bsnet.scenario import draw
+from bsnet.solving.drops import compile_kernels
 from bsnet.study.plan import Job
 from bsnet.study.schedule import Schedule
 from bsnet.study.work import Batch, solve_batch, solve_on_worker

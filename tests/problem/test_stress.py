@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bsnet.problem import Design, ErrorSet, Problem, check
+from bsnet.problem import Choice, Design, ErrorSet, Group, Problem, check
 from bsnet.problem.stress import stress
 
 SETS = pytest.mark.parametrize("joint", [False, True])
@@ -28,10 +28,10 @@ def case(users, joint, shaped, scale=1.0):
         np.ones((users, 2), bool),
         np.zeros(users, int),
         np.full(users, 0.5),
-        1.0,
+        (Group.of_everyone(users, 2, 1.0),),
         errors=errors,
     )
-    return problem, Design(h + 0.3 * normal(users, 2, 3), 3 * h.sum(axis=0))
+    return problem, Design.of(h + 0.3 * normal(users, 2, 3), 3 * h.sum(axis=0)[None])
 
 
 def least_amplitude(problem, beam):
@@ -45,7 +45,7 @@ def least_amplitude(problem, beam):
 @SHAPES
 def test_the_adversary_finds_the_exact_worst_case_of_one_user(joint, shaped):
     problem, design = case(1, joint, shaped)
-    found = stress(replace(problem, scheme="tdm"), replace(design, unicast_share=0.5))
+    found = stress(replace(problem, scheme="tdm"), replace(design, choice=Choice(0.5)))
     unicast = least_amplitude(problem, design.w_unicast[0]) ** 2 / 2
     broadcast = least_amplitude(problem, design.w_broadcast) ** 2 / 2
     assert found.adversarial_unicast_sinr == pytest.approx([unicast], rel=1e-7)

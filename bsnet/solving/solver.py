@@ -125,7 +125,7 @@ class Solver:
             except np.linalg.LinAlgError as error:
                 cause, reason = "numerics", f"rounding errors stopped the solver ({error})"
             if self._nodes is not None and self._watch.best is not None:
-                self._nodes[0].deliver(self._watch.best, problem.broadcast_rate > 0)
+                self._nodes[0].deliver(self._watch.best, problem.broadcasting)
         except KeyboardInterrupt:
             cause, reason = "interrupt", "the solve was interrupted"
         except ClusterError as error:

@@ -1,0 +1,89 @@
+"""Solving a scenario."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from numbers import Integral
+
+from bsnet.distributed.engine import Engine, InlineEngine
+from bsnet.errors import InputError
+from bsnet.results.result import Result
+from bsnet.scenario import Scenario, draw
+from bsnet.solvers.settings import Progress
+from bsnet.solving.admission import check_solvable
+from bsnet.solving.drops import solve_drawn
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    solver: str | None = None,
+    engine: str | Engine | None = None,
+    address: str | None = None,
+    bound: bool = False,
+    drop: int = 0,
+    diagnose: bool = True,
+    max_actors: int | None = None,
+    call_timeout_s: float | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Design the beams for one drop of a scenario, and check them against the raw channels.
+
+    Ctrl-C or a lost cluster during the solve gives a result too, with the best design so far and
+    ``stopped_by`` set.
+
+    Args:
+        scenario: From ``load`` or ``from_channels``.
+        solver: "distributed", "central" or "conic". None takes the scenario's, or "distributed".
+        engine: Where the distributed solver's nodes run: "ray", which None means too, or "inline".
+        address: A Ray cluster to join, in place of starting one.
+        bound: Also prove a lower bound on the power.
+        drop: Which realisation of the channels to solve.
+        diagnose: Without a design, search for the largest common unicast rate that works.
+        max_actors: Past this many, clusters share actors.
+        call_timeout_s: An actor that is silent for this long is replaced.
+        on_progress: Called after each round, or each SCA step of the other solvers.
+
+    Raises:
+        InputError: An argument or the scenario cannot be used. Ray has not been started.
+        ClusterError: Ray could not be started or reached.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"solve() takes a scenario, not {type(scenario).__name__}. "
+            "Get one from bsnet.load(path) or bsnet.from_channels(h, ...)."
+        )
+    name = solver or scenario.solver or "distributed"
+    if isinstance(engine, str) and engine not in ("ray", "inline"):
+        raise InputError(f'The engine is {engine!r}. Choose "ray" or "inline".')
+    if address is not None and (engine == "inline" or name != "distributed"):
+        raise InputError(
+            "An address is given, but only the distributed solver on the Ray engine uses a cluster "
+            "for one solve. Leave the address out."
+        )
+    if isinstance(drop, bool) or not isinstance(drop, Integral) or drop < 0:
+        raise InputError(f"The drop is {drop!r}. Give a whole number, 0 or more.")
+    drawn = draw(scenario, int(drop))
+    check_solvable(drawn.problem, name)
+
+    with ExitStack() as stack:
+        running: Engine | None
+        if name != "distributed":
+            running = None
+        elif engine == "inline":
+            running = InlineEngine()
+        elif engine is None or isinstance(engine, str):
+            from bsnet.distributed.ray import RayEngine
+
+            running = stack.enter_context(RayEngine(address, max_actors, call_timeout_s))
+        else:
+            running = engine
+        return solve_drawn(
+            scenario,
+            drawn,
+            solver=name,
+            engine=running,
+            drop=int(drop),
+            bound=bound,
+            diagnose=diagnose,
+            on_progress=on_progress,
+        )

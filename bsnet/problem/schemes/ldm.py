@@ -1,0 +1,42 @@
+"""Layered division: all streams at once. A user decodes its groups in order, then its own."""
+
+import numpy as np
+
+from bsnet.arrays import Real
+from bsnet.problem.design import Choice
+from bsnet.problem.form import SKIP, Form
+from bsnet.problem.model import Problem
+
+
+def pose(problem: Problem, choice: Choice) -> tuple[Form]:
+    """Return the one part of the slot."""
+    return (layers(problem, choice, *choice.rates(problem)),)
+
+
+def layers(
+    problem: Problem, choice: Choice, unicast: Real | None, groups: Real | None, time: float = 1.0
+) -> Form:
+    """Superpose the unicast streams and the groups at these rates. None leaves a layer out."""
+    users, stations = problem.clusters.shape
+    count = len(problem.groups)
+    senders = np.zeros((users + count, stations), bool)
+    decodes, targets = np.full((users, count + 1), SKIP), np.zeros((users, count + 1))
+    if groups is not None:
+        for g, (group, members) in enumerate(
+            zip(problem.groups, choice.members(problem), strict=True)
+        ):
+            senders[users + g], decodes[members, g] = group.stations, users + g
+            targets[members, g] = _sinr(groups[g], group.as_sinr, problem.broadcast_gap, time)
+    if unicast is not None:
+        senders[:users], decodes[:, count] = problem.clusters, np.arange(users)
+        targets[:, count] = _sinr(unicast, problem.unicast_as_sinr, problem.unicast_gap, time)
+    return Form(senders, decodes, targets, time)
+
+
+def _sinr(rate: Real, as_sinr: bool, gap: float, time: float) -> Real:
+    """Return γ = gap · (2^(rate / time) − 1)."""
+    if not time > 0:
+        return np.where(rate > 0, np.inf, 0.0)
+    if as_sinr:
+        gap, time = 1.0, 1.0
+    return np.asarray(gap * np.expm1(rate * (np.log(2) / time)))

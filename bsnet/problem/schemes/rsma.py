@@ -1,0 +1,17 @@
+"""Rate splitting: layers, where the first group's stream carries a part of each unicast rate."""
+
+import numpy as np
+
+from bsnet.problem.design import Choice
+from bsnet.problem.form import Form
+from bsnet.problem.model import Problem
+from bsnet.problem.schemes.ldm import layers
+
+
+def pose(problem: Problem, choice: Choice) -> tuple[Form]:
+    """Return the one part of the slot."""
+    unicast, groups = choice.rates(problem)
+    if choice.common_rate is not None:
+        unicast = np.maximum(unicast - choice.common_rate, 0.0)
+        groups = groups + np.eye(len(groups))[0] * choice.common_rate.sum()
+    return (layers(problem, choice, unicast, groups),)

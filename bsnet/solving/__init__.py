@@ -1,0 +1,1 @@
+"""From a scenario to a checked result: what the public functions and the studies both call."""
