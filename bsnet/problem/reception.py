@@ -20,7 +20,7 @@ def sinrs(problem: Problem, design: Design, form: Form) -> Real:
     Under channel errors the weakest signal is set against the strongest interference that the set
     allows, which no single error can undercut.
     """
-    on_air = form.senders.any(axis=1)
+    on_air = np.asarray(form.senders.any(axis=1))
     signal, loud = np.zeros((2, *form.decodes.shape))
     unwanted = problem.noise_w.copy()
     for first, end in _batches(design):
