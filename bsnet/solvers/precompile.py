@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import event
 
 from bsnet.solvers.central import Central
-from bsnet.solvers.kernels.jit import CACHE, is_ours
+from bsnet.solvers.compiled.jit import CACHE, is_ours
 from bsnet.solvers.network import Network, Targets
 from bsnet.solvers.relaxation import relax_nominal
 from bsnet.solvers.step import Step

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
-from bsnet.solvers.kernels.jit import inner, leaf
-from bsnet.solvers.kernels.linalg import dot
+from bsnet.solvers.compiled.jit import inner, leaf
+from bsnet.solvers.compiled.linalg import dot
 from bsnet.solvers.kernels.perfect import Groups, gather
 
 BLAS_SIZE = 6

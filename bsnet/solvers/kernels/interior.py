@@ -9,9 +9,9 @@ the relaxed w w^H. The direction is HKM, with Mehrotra's corrector.
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.compiled.jit import inner, kernel, leaf
+from bsnet.solvers.compiled.linalg import backward, cholesky, dot, forward, inverse_from
 from bsnet.solvers.kernels.blocks import add_schur, add_traces, apply, combine, describe
-from bsnet.solvers.kernels.jit import inner, kernel, leaf
-from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward, inverse_from
 from bsnet.solvers.kernels.perfect import Groups
 
 ITERATIONS = 100

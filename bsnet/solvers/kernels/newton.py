@@ -7,9 +7,9 @@ None, so that only the code for the model in use is compiled.
 import numpy as np
 
 from bsnet.arrays import Complex, Real
+from bsnet.solvers.compiled.jit import kernel, leaf
+from bsnet.solvers.compiled.linalg import squared
 from bsnet.solvers.kernels import perfect, robust
-from bsnet.solvers.kernels.jit import kernel, leaf
-from bsnet.solvers.kernels.linalg import squared
 from bsnet.solvers.kernels.perfect import Groups
 from bsnet.solvers.kernels.quadratic import maximise_in_box
 from bsnet.solvers.kernels.repair import keep, repair

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
-from bsnet.solvers.kernels.jit import inlined, inner, leaf
-from bsnet.solvers.kernels.linalg import backward, cholesky, dot, forward, squared
+from bsnet.solvers.compiled.jit import inlined, inner, leaf
+from bsnet.solvers.compiled.linalg import backward, cholesky, dot, forward, squared
 from bsnet.solvers.local import RIDGE
 from bsnet.solvers.step import Broadcast, Streams
 

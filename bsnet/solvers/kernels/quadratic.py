@@ -3,8 +3,8 @@
 import numpy as np
 
 from bsnet.arrays import Real
-from bsnet.solvers.kernels.jit import inner, leaf
-from bsnet.solvers.kernels.linalg import backward, cholesky, forward
+from bsnet.solvers.compiled.jit import inner, leaf
+from bsnet.solvers.compiled.linalg import backward, cholesky, forward
 
 PASSES = 12
 

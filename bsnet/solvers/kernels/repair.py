@@ -3,8 +3,8 @@
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.kernels.jit import inner, leaf
-from bsnet.solvers.kernels.linalg import squared
+from bsnet.solvers.compiled.jit import inner, leaf
+from bsnet.solvers.compiled.linalg import squared
 from bsnet.solvers.step import Broadcast, Streams
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.kernels.jit import kernel, leaf
-from bsnet.solvers.kernels.linalg import inverse_from, squared
+from bsnet.solvers.compiled.jit import kernel, leaf
+from bsnet.solvers.compiled.linalg import inverse_from, squared
 
 
 @leaf

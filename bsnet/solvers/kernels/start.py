@@ -3,9 +3,9 @@
 import numpy as np
 
 from bsnet.arrays import Complex, Real
+from bsnet.solvers.compiled.jit import kernel
+from bsnet.solvers.compiled.linalg import squared
 from bsnet.solvers.kernels import perfect, robust
-from bsnet.solvers.kernels.jit import kernel
-from bsnet.solvers.kernels.linalg import squared
 from bsnet.solvers.kernels.perfect import Groups
 from bsnet.solvers.kernels.repair import keep, repair, solve_coupled
 from bsnet.solvers.kernels.robust import Errors

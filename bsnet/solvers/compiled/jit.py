@@ -5,6 +5,7 @@ import functools
 import hashlib
 import logging
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -22,14 +23,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def _cache_folder() -> str | None:
-    """Return a writable folder outside the install, named after the solvers' source.
+def _digest() -> str:
+    """Hash the files that hold kernels, and those that they import from the solvers.
 
     Numba checks only the file of the function that it loads, and would keep stale code for the
     functions and constants that it took from other files.
     """
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    root = Path(__file__).parents[1]
+    sources = {
+        ".".join(path.relative_to(root).with_suffix("").parts).encode(): path.read_bytes()
+        for path in root.rglob("*.py")
+    }
+    names = {name for name, text in sources.items() if __name__.encode() in text}
+    for name in list(names):
+        names.update(re.findall(rb"^from bsnet\.solvers\.([\w.]+)", sources[name], re.MULTILINE))
+    texts = (sources.get(name, b"") for name in sorted(names))
+    return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
+
+
+def _cache_folder() -> str | None:
+    """Return a writable folder outside the install, named after the kernels' source."""
+    digest = _digest()
     user = os.getuid() if sys.platform != "win32" else 0
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     roots = [Path(home, "bsnet"), Path(tempfile.gettempdir(), f"bsnet-{user}")]
@@ -59,7 +73,7 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = before
     if CACHE is not None:
-        stem = Path(CACHE, function.__name__)
+        stem = Path(CACHE, f"{function.__module__}.{function.__name__}".replace(".", "-"))
         dispatcher.compile = functools.partial(_in_turn, dispatcher.compile, stem)
     return cast(Function, dispatcher)
 
@@ -99,7 +113,7 @@ def inlined(function: Function) -> Function:
 
 def is_ours(compilation: Any) -> bool:
     """Return whether one of Numba's compilation events is for a function of this package."""
-    return str(compilation.data["dispatcher"].py_func.__module__).startswith(__package__)
+    return str(compilation.data["dispatcher"].py_func.__module__).startswith("bsnet.")
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsnet.solvers.kernels.jit import leaf
+from bsnet.solvers.compiled.jit import leaf
 
 Array = NDArray[Any]
 

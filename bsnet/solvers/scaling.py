@@ -1,0 +1,73 @@
+"""The channels as the solvers see them: scaled on the way in, and back on the way out.
+
+Raw gains are near 1e-14, where cone solvers fail silently. After scaling, each user's noise is 1
+and one unit of power gives the weakest user an SNR of 1.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.problem import Choice, Design, Form, Limits, Problem
+from bsnet.solvers.task import Offsets, Task
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Scaled channels and limits: all that stays the same when the targets change."""
+
+    h: Complex
+    """[U, N, M]."""
+    roots: Complex | None
+    """[U, N, M, M]. An error is roots · d with ‖d‖ ≤ 1 on each link, or on all links if joint."""
+    joint: bool
+    limits: Limits
+    unit_w: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Network":
+        """Scale a problem."""
+        _, stations, antennas = problem.h.shape
+        snr = _gains(problem.h).sum(axis=1) / problem.noise_w
+        unit_w = 1 / min(filter(None, snr.tolist()), default=1.0)
+        scale = np.sqrt(unit_w / problem.noise_w)[:, None, None]
+        roots, joint = None, False
+        if problem.errors is not None and problem.errors.radius.any():
+            joint = problem.errors.joint
+            size = scale[..., None] * math.sqrt(stations if joint else 1)
+            roots = np.ascontiguousarray(problem.errors.roots(antennas) * size)
+        member, cap = Limits.of(problem)
+        h = np.ascontiguousarray(problem.h * scale, dtype=complex)
+        return cls(h, roots, joint, Limits(member, cap / unit_w), unit_w)
+
+    @property
+    def gains(self) -> Real:
+        """[U, N]: ‖h_ui‖²."""
+        return _gains(self.h)
+
+    def task(self, form: Form, offsets: Offsets | None = None) -> Task:
+        """Return the task of a form. With offsets, the form has a row for each of them."""
+        return Task.of(form, self.limits, len(self.h), offsets)
+
+    def seen_by(self, task: Task) -> "Network":
+        """Return the network whose users are the task's receivers."""
+        if task.offsets is None:
+            return self
+        return replace(self, h=self.h[task.offsets.user] + task.offsets.error, roots=None)
+
+    def design(self, parts: list[tuple[Task, Complex]], streams: int, choice: Choice) -> Design:
+        """Return the scaled beams of each part of the slot, in the streams' order, in √W."""
+        designs = [task.design(w, streams, len(self.h), choice) for task, w in parts]
+        senders = np.logical_or.reduce([design.senders for design in designs])
+        blocks = np.concatenate([design.blocks for design in designs]) * math.sqrt(self.unit_w)
+        return Design(senders, blocks, len(self.h), choice)
+
+    def beams(self, design: Design, task: Task) -> Complex:
+        """Return a design's beams, scaled and packed for a task."""
+        return task.pack(design) / math.sqrt(self.unit_w)
+
+
+def _gains(h: Complex) -> Real:
+    return np.asarray(np.vecdot(h, h).real)

@@ -1,0 +1,189 @@
+"""A form as the solvers take it: only the streams that are on, with indices for fast loops.
+
+Shapes are written with S streams, R receivers, C decodings and L limits.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Mask, Real
+from bsnet.problem import SKIP, Choice, Design, Form, Limits
+
+
+class Structure(NamedTuple):
+    """Who sends and who decodes what. Ranges such as ``first[r]:first[r + 1]`` index lists."""
+
+    label: Index
+    """[S]: each stream's number in the problem, rising."""
+    unicast: int
+    """How many of them, the first ones, are users' own. The others are groups'."""
+    first_link: Index
+    station: Index
+    """[links]: the stations of each stream. Beams are packed in this order."""
+    sender: Index
+    """[links]: the stream of each link."""
+    first: Index
+    """[R + 1]: each receiver's decodings, in their order."""
+    receiver: Index
+    stream: Index
+    """[C], like ``receiver``."""
+    first_listener: Index
+    listeners: Index
+    """[C]: the decodings of each stream."""
+    early: Index
+    late: Index
+    """All pairs of decodings at one receiver. The late one's stream is noise to the early one."""
+    quiet: Mask
+    """[S]: the streams that disturb nobody, since every receiver removes them first."""
+    first_pooled: Index
+    pooled: Index
+    """[S]: streams with one listener and the same stations form a pool, which shares a matrix.
+    Any other stream is a pool of its own."""
+
+    def links(self, stream: int) -> slice:
+        """Return where a stream's beam lies among the packed ones."""
+        return slice(self.first_link[stream], self.first_link[stream + 1])
+
+    def decodings(self, stream: int) -> Index:
+        """Return the decodings of a stream."""
+        return self.listeners[self.first_listener[stream] : self.first_listener[stream + 1]]
+
+    def before(self, values: Real) -> Real:
+        """Add up, for each decoding, the values of those that come before it at its receiver."""
+        return sums(self.late, values[self.early], len(values))
+
+    def after(self, values: Real) -> Real:
+        """Likewise, of those that come after it."""
+        return sums(self.early, values[self.late], len(values))
+
+    def by_receiver(self, values: Real) -> Real:
+        """Add up a value of the decodings for each receiver."""
+        return sums(self.receiver, values, len(self.first) - 1)
+
+    def by_stream(self, values: Real) -> Real:
+        """Add up a value of the decodings for each stream."""
+        return sums(self.stream, values, len(self.label))
+
+    def most_by_stream(self, values: Real) -> Real:
+        """Return the largest value among each stream's decodings. They run along the last axis."""
+        ordered = values[..., self.listeners]
+        return np.asarray(np.maximum.reduceat(ordered, self.first_listener[:-1], axis=-1))
+
+
+class Offsets(NamedTuple):
+    """Receivers that stand for users under given channel errors."""
+
+    user: Index
+    """[R]."""
+    error: Complex
+    """[R, N, M], scaled: what is added to that user's channel."""
+
+
+class Task(NamedTuple):
+    """One least-power problem on a network's channels."""
+
+    structure: Structure
+    targets: Real
+    """[C]: the SINRs. A decoding with a zero removes its stream and asks for nothing."""
+    limits: Limits
+    """In scaled units."""
+    offsets: Offsets | None = None
+    """With these, each receiver knows its channel exactly. Without, receivers are the users, and
+    must withstand the network's error set."""
+
+    @classmethod
+    def of(cls, form: Form, limits: Limits, users: int, offsets: Offsets | None = None) -> "Task":
+        """Keep the streams that some target asks for, and the decodings that bear on a target."""
+        asked = form.targets > 0
+        on = np.zeros(len(form.senders) + 1, bool)
+        on[form.decodes[asked]] = True
+        kept = on[form.decodes] & np.logical_or.accumulate(asked[:, ::-1], axis=1)[:, ::-1]
+        decodes = np.where(kept, form.decodes, SKIP).astype(np.int64, copy=False)
+        structure = _structure(
+            form.senders.tobytes(), form.senders.shape[1], decodes.tobytes(), len(decodes), users
+        )
+        return cls(structure, form.targets[kept], limits, offsets)
+
+    def unlimited(self) -> "Task":
+        """Return the task without its power limits."""
+        return self._replace(limits=Limits(self.limits.member[:0], self.limits.cap[:0]))
+
+    def unicast_only(self) -> "Task":
+        """Return the task with the groups' targets at zero."""
+        own = self.structure.stream < self.structure.unicast
+        return self._replace(targets=self.targets * own)
+
+    @property
+    def user(self) -> Index:
+        """[C]: the user behind each decoding."""
+        receiver = self.structure.receiver
+        return receiver if self.offsets is None else self.offsets.user[receiver]
+
+    def design(self, w: Complex, streams: int, users: int, choice: Choice) -> Design:
+        """Return packed beams, [links, M], as a design among all the problem's streams."""
+        structure = self.structure
+        senders = np.zeros((streams, self.limits.member.shape[1]), bool)
+        senders[structure.label[structure.sender], structure.station] = True
+        return Design(senders, w, users, choice)
+
+    def pack(self, design: Design) -> Complex:
+        """Return a design's beams on this task's links, with zeros where it has none."""
+        structure = self.structure
+        link = structure.label[structure.sender], structure.station
+        place = np.ravel_multi_index(link, design.senders.shape)
+        found = np.flatnonzero(design.senders).searchsorted(place)
+        w = np.zeros((len(place), design.blocks.shape[1]), complex)
+        w[design.senders[link]] = design.blocks[found[design.senders[link]]]
+        return w
+
+
+def sums(bins: Index, values: Real, count: int) -> Real:
+    """Add up the values that fall in each bin."""
+    return np.bincount(bins, values, count).astype(float, copy=False)
+
+
+@functools.lru_cache(maxsize=16)
+def _structure(
+    sending: bytes, stations: int, lists: bytes, receivers: int, users: int
+) -> Structure:
+    """Arrays come as bytes, so that the drops of a sweep find one structure in the cache."""
+    decodes = np.frombuffer(lists, np.int64).reshape(receivers, -1)
+    listed = decodes != SKIP
+    receiver = listed.nonzero()[0].copy()
+    label, stream = np.unique(decodes[listed], return_inverse=True)
+    senders = np.frombuffer(sending, bool).reshape(-1, stations)[label]
+    sender, station = (index.copy() for index in senders.nonzero())
+    depth, audience = listed.sum(axis=1), np.bincount(stream, minlength=len(label))
+    first = _starts(depth)
+
+    place = np.arange(len(stream)) - first[receiver]
+    late = np.arange(len(stream)).repeat(place)
+    early = first[receiver[late]] + np.arange(len(late)) - _starts(place)[late]
+    leading = np.bincount(stream[place == 0], minlength=len(label))
+
+    pools: dict[bytes | int, list[int]] = {}
+    for s, listeners in enumerate(audience.tolist()):
+        pools.setdefault(senders[s].tobytes() if listeners == 1 else s, []).append(s)
+    return Structure(
+        label=label,
+        unicast=int((label < users).sum()),
+        first_link=_starts(senders.sum(axis=1)),
+        station=station,
+        sender=sender,
+        first=first,
+        receiver=receiver,
+        stream=stream,
+        first_listener=_starts(audience),
+        listeners=stream.argsort(kind="stable"),
+        early=early,
+        late=late,
+        quiet=leading == np.count_nonzero(depth),
+        first_pooled=_starts(np.array([len(pool) for pool in pools.values()], np.int64)),
+        pooled=np.array([s for pool in pools.values() for s in pool], np.int64),
+    )
+
+
+def _starts(lengths: Index) -> Index:
+    return np.concatenate([[0], lengths.cumsum()])
