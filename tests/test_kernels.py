@@ -19,10 +19,10 @@ from bsnet.solvers.central import Central
 from bsnet.solvers.conic import Conic
 from bsnet.solvers.kernels import interior, newton
 from bsnet.solvers.kernels import search as compiled_search
+from bsnet.solvers.layers import Layers
 from bsnet.solvers.local import Subproblem, Terms
 from bsnet.solvers.network import Network, layered
 from bsnet.solvers.precompile import warm_up
-from bsnet.solvers.sca import Layers
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Stop, Watch
 

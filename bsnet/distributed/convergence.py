@@ -11,8 +11,8 @@ from bsnet.distributed.setup import connect_nodes
 from bsnet.problem import Problem
 from bsnet.solvers.ascent import Answers, Ascent
 from bsnet.solvers.conic import Conic
+from bsnet.solvers.layers import Layers
 from bsnet.solvers.network import Network, layered
-from bsnet.solvers.sca import Layers
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.step import Outcome, Step
 from bsnet.solvers.watch import Stop, Watch

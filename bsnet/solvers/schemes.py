@@ -8,8 +8,8 @@ import numpy as np
 
 from bsnet.arrays import Real
 from bsnet.problem import MAX_SLOT_RATE, Problem
+from bsnet.solvers.layers import OVER_LIMITS, Layers, Solution, within
 from bsnet.solvers.network import Targets, layered
-from bsnet.solvers.sca import OVER_LIMITS, Layers, Solution, within
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.step import Broadcast, Candidate, Failure, Method, Streams, silent_candidate
 from bsnet.solvers.watch import Best, Unfinished, Watch

@@ -2,8 +2,11 @@
 
 from bsnet.problem.design import Choice
 from bsnet.problem.form import Form
-from bsnet.problem.model import Problem
+from bsnet.problem.model import MAX_SLOT_RATE, Problem
 from bsnet.problem.schemes.ldm import layers
+
+MAX_BROADCAST_SLOT_RATE = 300.0
+"""A lone group's beam is only scaled, so it may be left as little time as floats allow."""
 
 
 def pose(problem: Problem, choice: Choice) -> tuple[Form, Form]:
@@ -14,3 +17,11 @@ def pose(problem: Problem, choice: Choice) -> tuple[Form, Form]:
         layers(problem, choice, unicast, None, share),
         layers(problem, choice, None, groups, 1 - share),
     )
+
+
+def share_range(problem: Problem) -> tuple[float, float]:
+    """Return the unicast shares between which the best is sought."""
+    rates = [group.rate for group in problem.groups if group.rate]
+    most = MAX_BROADCAST_SLOT_RATE if len(rates) == 1 else MAX_SLOT_RATE
+    lowest = float(problem.unicast_rate.max()) / MAX_SLOT_RATE
+    return lowest, 1 - max(max(rates, default=0.0) / most, 1e-9)
