@@ -8,7 +8,7 @@ import typer
 
 from bsnet.cli import common
 from bsnet.errors import InputError
-from bsnet.files import check_writable, write_text
+from bsnet.files import write_new
 
 
 def examples(
@@ -57,9 +57,5 @@ def _list() -> None:
 def _copy(source: Path, target: Path) -> None:
     if target.suffix.lower() != ".toml":
         target /= source.name
-    check_writable(target.parent)
-    if target.exists():
-        raise InputError(f"{target}: the file exists already. Choose another name.")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    write_text(target, source.read_text(encoding="utf-8"))
+    write_new(target, source.read_text(encoding="utf-8"))
     common.say(f"Wrote {target}")

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 import numpy as np
-from scipy.io import savemat
+from scipy.io import savemat, whosmat
 
-from bsnet.files import atomic_path
+from bsnet.files import atomic_path, framed_by
 from bsnet.results.result import Result
 
 FORMAT_VERSION = 1
@@ -48,6 +48,18 @@ def write_mat(result: Result, path: str | os.PathLike[str]) -> None:
             oned_as="column",
             do_compression=True,
         )
+
+
+def written_by_bsnet(path: Path) -> bool:
+    """Tell whether a file has the header and the first and last variables of ``write_mat``'s."""
+    if not framed_by(path, b"MATLAB 5.0 MAT-file Platform"):
+        return False
+    try:
+        names = [name for name, _, _ in whosmat(str(path), appendmat=False)]
+    # SciPy raises many unrelated types on broken bytes.
+    except Exception:
+        return False
+    return names[:1] == ["format_version"] and names[-1] == "broadcast_sinr_target"
 
 
 def _matlab(value: object) -> object:

@@ -125,6 +125,7 @@ class Record(_Table):
     files: tuple[str, ...] = ()
     arrays_sha256: str | None = None
     claims_sha256: str | None = None
+    files_sha256: dict[str, str] | None = None
 
     @classmethod
     def of(cls, result: Result) -> Record:

@@ -9,31 +9,17 @@ import numpy as np
 
 from bsnet.distributed.traffic import TraceRow, Traffic
 from bsnet.errors import InputError
-from bsnet.files import check_writable, csv_text, user_path
+from bsnet.files import csv_text, current, user_path
 from bsnet.problem import check
 from bsnet.results import archive
-from bsnet.results.folder import RECORD, commit, current, writing
-from bsnet.results.record import Record, damaged, read_json
+from bsnet.results.ownership import ARRAYS, MAT, NAMES, RECORD, REPORT, TRACE, outputs, write_record
+from bsnet.results.record import Record, damaged
 from bsnet.results.result import Result
-
-ARRAYS = "arrays.npz"
-REPORT = "report.html"
-TRACE = "trace.csv"
-MAT = "result.mat"
-_NAMES = (RECORD, ARRAYS, REPORT, TRACE, MAT)
 
 
 def check_destination(folder: Path, *, trace: bool, mat: bool) -> None:
     """Raise ``InputError`` unless a result can go there without harm to any other file."""
-    check_writable(folder)
-    earlier = _earlier_files(folder)
-    for name in _file_names(trace=trace, mat=mat):
-        path = folder / name
-        if path.is_dir() or (path.exists() and name not in earlier):
-            raise InputError(
-                f"{path}: this is not part of an earlier result, and a new one would replace it. "
-                "Move it away, or choose another folder."
-            )
+    outputs(folder).check(_file_names(trace=trace, mat=mat))
 
 
 def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Record:
@@ -48,10 +34,7 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
             "claims_sha256": record.claims_digest(),
         }
     )
-    check_writable(folder)
-    with writing(folder) as draft:
-        check_destination(folder, trace=trace, mat=mat)
-        (draft / RECORD).write_text(record.to_json(), encoding="ascii")
+    with outputs(folder).writing() as draft:
         np.savez_compressed(draft / ARRAYS, allow_pickle=False, **arrays)
         (draft / REPORT).write_text(report, encoding="utf-8", errors="backslashreplace")
         if result.traffic is not None:
@@ -60,8 +43,7 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
             from bsnet.results.matlab import write_mat
 
             write_mat(result, draft / MAT)
-        commit(draft, _earlier_files(folder))
-    return record
+        return write_record(record, draft)
 
 
 @dataclass(frozen=True)
@@ -77,7 +59,7 @@ class Stored:
         """Read a result's folder, which may also be named by one of its files."""
         folder = user_path(path)
         try:
-            if folder.name in _NAMES and not folder.is_dir():
+            if folder.name in NAMES and not folder.is_dir():
                 folder = folder.parent
             record_path, arrays_path = current(folder, RECORD), current(folder, ARRAYS)
         except OSError as error:
@@ -131,25 +113,6 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 
 def _file_names(*, trace: bool, mat: bool) -> tuple[str, ...]:
     return (RECORD, ARRAYS, REPORT, *[TRACE] * trace, *[MAT] * mat)
-
-
-def _earlier_files(folder: Path) -> tuple[str, ...]:
-    """Return the files in a folder that belong to a stored result."""
-    path = current(folder, RECORD)
-    if not path.is_file():
-        return ()
-    try:
-        document = read_json(path)
-    except InputError:
-        # A record that was cut off still begins as ours do.
-        with path.open("rb") as file:
-            start = file.read(64)
-        return _NAMES if not start or b'"format_version"' in start else ()
-    if not isinstance(document, dict) or "bsnet_version" not in document:
-        return ()
-    listed = document.get("files")
-    listed = listed if isinstance(listed, list) else []
-    return tuple(name for name in _NAMES if name == RECORD or name in listed)
 
 
 def _write_trace(traffic: Traffic, path: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from bsnet.problem import check
 from bsnet.problem.check import TOLERANCE
 from bsnet.problem.stress import Stress, stress
-from bsnet.results.folder import RECORD
+from bsnet.results.ownership import RECORD
 from bsnet.results.record import AchievedTable, Record
 from bsnet.results.result import Result
 from bsnet.results.store import Stored

@@ -35,6 +35,21 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
+def write_new(path: Path, text: str) -> None:
+    """Write UTF-8 text to a file that must not exist yet, not even as a link to nothing."""
+    check_writable(path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        raise InputError(f"{path}: the file exists already. Choose another name.") from None
+    try:
+        write_text(path, text)
+    except BaseException:
+        path.unlink()
+        raise
+
+
 def sync(path: Path) -> None:
     """Wait until a file's contents are on the disk, which is when a full one may first show."""
     with path.open("rb+") as file:

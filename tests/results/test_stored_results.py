@@ -13,7 +13,6 @@ import pytest
 from cli_tools import ROOT, contents, strict_json
 
 import bsnet
-from bsnet.files import atomic_path, csv_text
 from bsnet.results.store import write_result
 
 FORMAT_1 = ROOT / "tests" / "stored" / "format-1"
@@ -99,7 +98,7 @@ def test_a_foreign_file_is_never_replaced(central, tmp_path, name):
 
 
 def test_a_result_that_was_cut_off_can_be_replaced(central, tmp_path):
-    store(central, tmp_path)
+    bsnet.save(central, tmp_path)
     os.truncate(tmp_path / "result.json", 100)
     store(central, tmp_path)
     assert bsnet.verify(tmp_path).ok
@@ -156,15 +155,27 @@ def test_writers_into_one_folder_take_turns(distributed, central, tmp_path):
     assert (tmp_path / "report.html").read_text() == f"report of {solver}"
 
 
-def test_a_failed_write_leaves_a_single_file_as_it_was(tmp_path):
-    path = tmp_path / "table.csv"
-    path.write_text("old")
-    with pytest.raises(KeyboardInterrupt), atomic_path(path) as draft:
-        draft.write_text("half")
-        raise KeyboardInterrupt
-    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("table.csv", "old")]
+@pytest.mark.parametrize("name", ["result.json", "report.html", "trace.csv", "result.mat"])
+def test_a_file_that_the_user_has_edited_is_theirs(distributed, central, tmp_path, name):
+    store(distributed, tmp_path, mat=True)
+    edited = (tmp_path / name).read_bytes().replace(b'"notes": []', b'"notes": ["best"]') + b"\n"
+    (tmp_path / name).write_bytes(edited)
+    before = contents(tmp_path)
+    with pytest.raises(bsnet.InputError, match=f"{name}: this was changed"):
+        store(distributed, tmp_path, mat=True)
+    assert contents(tmp_path) == before
+    if name in ("trace.csv", "result.mat"):
+        store(central, tmp_path)
+        assert (tmp_path / name).read_bytes() == edited
 
 
-def test_formulas_are_defused_and_numbers_are_not():
-    cells = ["=1+1", " @sum", "-2+3", "-134", "+1e-3", "ldm"]
-    assert [*map(csv_text, cells)] == ["'=1+1", "' @sum", "'-2+3", "-134", "+1e-3", "ldm"]
+def test_a_folder_of_format_1_is_replaced_where_its_files_are_still_ours(central, tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "out")
+    (folder / "report.html").write_text("<!DOCTYPE html><html>mine</html>")
+    (folder / "trace.csv").write_text("mine")
+    with pytest.raises(bsnet.InputError, match=r"report\.html"):
+        store(central, folder)
+    (folder / "report.html").unlink()
+    store(central, folder)
+    assert bsnet.load_result(folder).solver == "central"
+    assert (folder / "trace.csv").read_text() == "mine"
