@@ -4,6 +4,16 @@ from bsnet.scenario.channels.inspection import inspect_file
 from bsnet.scenario.drawing import Draw, draw
 from bsnet.scenario.loading import from_channels, load
 from bsnet.scenario.model import Scenario
-from bsnet.scenario.validation import parse_override
+from bsnet.scenario.overrides import parse_override
+from bsnet.scenario.power import Units
 
-__all__ = ["Draw", "Scenario", "draw", "from_channels", "inspect_file", "load", "parse_override"]
+__all__ = [
+    "Draw",
+    "Scenario",
+    "Units",
+    "draw",
+    "from_channels",
+    "inspect_file",
+    "load",
+    "parse_override",
+]

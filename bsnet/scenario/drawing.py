@@ -1,5 +1,7 @@
 """One drop of a scenario, as a problem."""
 
+from copy import copy
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -7,12 +9,13 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
-from bsnet.problem import ErrorSet, Geometry, Group, Problem
+from bsnet.problem import ErrorSet, Geometry, Problem
+from bsnet.scenario.channels.gains import link_gains
 from bsnet.scenario.layout import Layout, path_loss_db
 from bsnet.scenario.model import Scenario, plan_of
 from bsnet.scenario.randomness import addresses, uniforms
 from bsnet.scenario.tables import Csi, Network, Strongest
-from bsnet.scenario.wording import printable
+from bsnet.scenario.wording import blame, printable
 from bsnet.units import from_db
 
 
@@ -37,9 +40,11 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
         h, mean_gain, geometry = _propagate(plan.channels, scenario.network, scenario.seed, drop)
     else:
         h, geometry = plan.channels[drop].copy(), None
-        mean_gain = _gains(h) / h.shape[2]
-    serving = _gains(h).argmax(axis=1) if plan.serving is None else plan.serving
-    share = service.unicast_share
+        mean_gain = link_gains(h) / h.shape[2]
+    serving = link_gains(h).argmax(axis=1) if plan.serving is None else plan.serving
+    demand, power = plan.demand, plan.power
+    with blame(plan.inputs.origin.name):
+        demand.check_goal(power)
     problem = Problem(
         h=h,
         noise_w=plan.noise_w.copy(),
@@ -49,15 +54,20 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
             else plan.clusters.copy()
         ),
         serving=serving.copy(),
-        unicast_rate=plan.unicast_rate.copy(),
-        groups=(Group.of_everyone(len(h), h.shape[1], service.broadcast_rate),),
+        unicast_rate=demand.unicast_rate.copy(),
+        groups=demand.groups(serving),
         scheme=service.scheme,
+        unicast_as_sinr=demand.unicast_as_sinr,
         unicast_gap=from_db(abs(service.unicast_gap_db)),
         broadcast_gap=from_db(abs(service.broadcast_gap_db)),
-        unicast_share=None if service.scheme == "ldm" or share == "best" else share,
+        unicast_share=demand.unicast_share,
         tdm_power=service.tdm_power,
-        max_power_w=None if plan.max_power_w is None else plan.max_power_w.copy(),
+        max_power_w=copy(power.station_w),
+        max_antenna_power_w=copy(power.antenna_w),
+        max_total_power_w=power.total_w,
         errors=plan.errors or _spheres(scenario.csi, mean_gain),
+        coverage=service.coverage,
+        goal=replace(demand.goal, weights=copy(demand.goal.weights)),
     )
     return Draw(problem, geometry)
 
@@ -92,13 +102,9 @@ def _east_north(positions: Complex) -> Real:
     return np.array([positions.real, positions.imag]).T
 
 
-def _gains(h: Complex) -> Real:
-    return np.asarray((h.real**2 + h.imag**2).sum(axis=2))
-
-
 def _clusters(network: Network, h: Complex, serving: Index) -> Mask:
     if isinstance(network.clusters, Strongest):
-        rank = np.argsort(-_gains(h), axis=1, kind="stable").argsort(axis=1)
+        rank = np.argsort(-link_gains(h), axis=1, kind="stable").argsort(axis=1)
         return rank < network.clusters.strongest
     return np.asarray(serving[:, None] == np.arange(h.shape[1]))
 
@@ -107,4 +113,6 @@ def _spheres(csi: Csi, mean_gain: Real) -> ErrorSet | None:
     if not csi.error_bound:
         return None
     unit = mean_gain if csi.scale == "relative" else np.ones_like(mean_gain)
-    return ErrorSet(np.sqrt(csi.error_bound * unit), joint=csi.set == "joint")
+    return ErrorSet(
+        np.sqrt(csi.error_bound * unit), joint=csi.set == "joint", exact=csi.worst_case == "exact"
+    )

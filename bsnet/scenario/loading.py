@@ -15,9 +15,9 @@ from bsnet.scenario import examples
 from bsnet.scenario.inputs import Origin
 from bsnet.scenario.limits import MAX_SCENARIO_BYTES
 from bsnet.scenario.model import Scenario, build
+from bsnet.scenario.overrides import overridden
 from bsnet.scenario.tables import TABLES
 from bsnet.scenario.text import read_text
-from bsnet.scenario.validation import overridden
 from bsnet.scenario.wording import blame, printable
 
 _TOML_SLIPS = (

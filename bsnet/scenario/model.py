@@ -13,14 +13,19 @@ from pydantic import PrivateAttr
 from bsnet.distributed.backhaul import Backhaul
 from bsnet.scenario.inputs import Origin
 from bsnet.scenario.layout import Layout, placement
+from bsnet.scenario.overrides import overridden
 from bsnet.scenario.plan import Plan, make_plan, unused_keys
-from bsnet.scenario.tables import Tables
+from bsnet.scenario.power import Units
+from bsnet.scenario.tables import TABLES, GoalTable, Tables
 from bsnet.scenario.text import resolve
-from bsnet.scenario.validation import overridden, validated
+from bsnet.scenario.validation import validated
 from bsnet.scenario.wording import blame, printable
 from bsnet.solvers.settings import Settings
 
 _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
+# Written only where they differ from their defaults, so that bsnet 0.1 reads every scenario that
+# it could have written.
+_RARE_KEYS = (("service", "coverage"), ("csi", "worst_case"), ("algorithm", "beams"))
 
 
 class Scenario(Tables):
@@ -32,7 +37,13 @@ class Scenario(Tables):
         """Return a checked copy with dotted keys changed. None restores a key's default."""
         plan = plan_of(self)
         stated = self.model_dump(exclude_unset=True)
-        return build(overridden(stated, overrides), plan.inputs.origin, plan)
+        with blame(plan.inputs.origin.name):
+            data = overridden(stated, overrides)
+        return build(data, plan.inputs.origin, plan)
+
+    def units(self) -> Units:
+        """Return the units in which the noise and the power limits were written."""
+        return Units.of(self.network.model_dump(exclude_none=True))
 
     def settings(self) -> Settings:
         """Return the solvers' options."""
@@ -52,6 +63,11 @@ class Scenario(Tables):
         data = self.model_dump(mode="json", exclude_none=True)
         for key in unused_keys(self) - self.network.model_fields_set:
             data["network"].pop(key, None)
+        for table, key in _RARE_KEYS:
+            if data[table][key] == TABLES[table].model_fields[key].default:
+                del data[table][key]
+        if self.goal == GoalTable():
+            del data["goal"]
         folder = plan_of(self).inputs.origin.folder
         for table, key in _PATH_KEYS:
             if isinstance(names := data.get(table, {}).get(key), list):

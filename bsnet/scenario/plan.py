@@ -7,15 +7,19 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
-from bsnet.problem import MAX_SLOT_RATE, ErrorSet
-from bsnet.scenario.channels.gains import doubts
+from bsnet.problem import ErrorSet
+from bsnet.scenario.channels.gains import doubts, link_gains
+from bsnet.scenario.demand import Demand, make_demand
+from bsnet.scenario.idle import idle_keys
 from bsnet.scenario.inputs import Inputs, Origin, read_inputs
+from bsnet.scenario.keys import check_range, chosen
 from bsnet.scenario.layout import Layout, make_layout, placement
-from bsnet.scenario.tables import Network, Service, Strongest, Tables
-from bsnet.scenario.wording import listed
+from bsnet.scenario.power import PowerLimits, noise_levels_dbw, power_limits
+from bsnet.scenario.tables import Network, Strongest, Tables
+from bsnet.scenario.wording import blame, listed
 
 _SIZE_KEYS = {"cells", "antennas", "users_per_cell"}
-_KEYS_FOR_GIVEN_CHANNELS = {"noise_dbw", "clusters", "max_power_w"}
+_KEYS_FOR_GIVEN_CHANNELS = {"clusters", *(key for keys in Network.alternatives for key in keys)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +32,8 @@ class Plan:
     serving: Index | None
     clusters: Mask | None
     noise_w: Real
-    unicast_rate: Real
-    max_power_w: Real | None
+    demand: Demand
+    power: PowerLimits
     errors: ErrorSet | None
     warnings: tuple[str, ...]
 
@@ -37,21 +41,20 @@ class Plan:
 def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
     """Read a scenario's files and check that its keys fit them and each other."""
     network = tables.network
-    _check_shares(tables.service)
     inputs = read_inputs(tables, origin, previous)
     channels: Complex | Layout
     if inputs.h is None:
         channels = make_layout(network, inputs.sites, inputs.users)
         serving: Index | None = channels.serving
         users, cells, antennas = len(channels.serving), len(channels.stations_m), network.antennas
-        noise_dbw = _each("network.noise_dbw", network.noise_dbw, users, "users")
+        noise_dbw = noise_levels_dbw(network, users)
         warnings = channels.doubts(network, noise_dbw)
     else:
         channels = inputs.h
         users, cells, antennas = channels.shape[1:]
         _check_stated_size(network, users, cells, antennas)
         serving = _serving(tables.channels.serving if tables.channels else None, users, cells)
-        noise_dbw = _each("network.noise_dbw", network.noise_dbw, users, "users")
+        noise_dbw = noise_levels_dbw(network, users)
         warnings = doubts(channels, noise_dbw)
         if serving is None and isinstance(network.users_per_cell, tuple):
             warnings.append(
@@ -66,19 +69,30 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
     ]
     if ignored:
         warnings.append(f"{listed(ignored)}: without effect on this kind of network.")
-    limit = network.max_power_w
+    demand = make_demand(tables, users, cells)
+    if serving is not None:
+        demand.groups(serving)
+    elif inputs.h is not None and demand.cells:
+        for drop, h in enumerate(inputs.h):
+            with blame(f"in drop {drop}, where each user is in its strongest cell"):
+                demand.groups(link_gains(h).argmax(axis=1))
+    power = power_limits(network, cells)
+    if not (tables.study and tables.study.vary):  # the points of a study may supply what it lacks
+        demand.check_goal(power)
     return Plan(
         inputs=inputs,
         channels=channels,
         serving=serving,
         clusters=_fixed_clusters(network, users, cells),
         noise_w=10 ** (noise_dbw / 10),
-        unicast_rate=_each("service.unicast_rate", tables.service.unicast_rate, users, "users"),
-        max_power_w=(
-            None if limit is None else _each("network.max_power_w", limit, cells, "base stations")
-        ),
+        demand=demand,
+        power=power,
         errors=None if origin.q is None else _ellipsoids(tables, origin.q, users, cells, antennas),
-        warnings=tuple(warnings),
+        warnings=(
+            *warnings,
+            *demand.warnings,
+            *idle_keys(tables, demand, uncertain=origin.q is not None),
+        ),
     )
 
 
@@ -95,40 +109,6 @@ def unused_keys(tables: Tables) -> set[str]:
     elif placement(network) == "uniform":
         unused.add("user_distance_m")
     return unused
-
-
-def _each(key: str, value: float | tuple[float, ...], count: int, what: str) -> Real:
-    if isinstance(value, tuple) and len(value) != count:
-        raise InputError(
-            f"{key} has {len(value)} values for {count} {what}. Give one for each, or one number."
-        )
-    return np.full(count, value, dtype=float)
-
-
-def _check_shares(service: Service) -> None:
-    if service.scheme != "tdm":
-        return
-    unicast, broadcast = np.max(service.unicast_rate, initial=0.0), service.broadcast_rate
-    if service.unicast_share == "best":
-        if unicast + broadcast > MAX_SLOT_RATE:
-            raise InputError(
-                f"under TDM, service.unicast_rate and service.broadcast_rate may add up to "
-                f"{MAX_SLOT_RATE:g} bit/s/Hz at most. Lower them."
-            )
-        return
-    share = service.unicast_share
-    for layer, rate, time in (("unicast", unicast, share), ("broadcast", broadcast, 1 - share)):
-        if rate > MAX_SLOT_RATE * time:
-            fault = (
-                f"asks for {rate / time:.4g} bit/s/Hz during the {layer} part of the slot, "
-                f"and the limit is {MAX_SLOT_RATE:g}"
-                if time
-                else f"leaves no time for the {layer} layer"
-            )
-            raise InputError(
-                f"service.unicast_share = {share:g} {fault}. "
-                f"Change the share, or lower service.{layer}_rate."
-            )
 
 
 def _check_stated_size(network: Network, users: int, cells: int, antennas: int) -> None:
@@ -154,16 +134,8 @@ def _serving(stated: tuple[int, ...] | None, users: int, cells: int) -> Index | 
             f"channels.serving has {len(stated)} values for {users} users. "
             "Give one for each, or correct channels.axes."
         )
-    _check_stations("channels.serving", stated, cells)
+    check_range("channels.serving", stated, cells, "base station")
     return np.array(stated)
-
-
-def _check_stations(key: str, stations: tuple[int, ...], cells: int) -> None:
-    if max(stations) >= cells:
-        raise InputError(
-            f"{key} names base station {max(stations)}, but there are {cells}. "
-            f"Number them from 0 to {cells - 1}."
-        )
 
 
 def _fixed_clusters(network: Network, users: int, cells: int) -> Mask | None:
@@ -181,13 +153,7 @@ def _fixed_clusters(network: Network, users: int, cells: int) -> Mask | None:
         )
     mask = np.zeros((users, cells), dtype=bool)
     for user, stations in enumerate(clusters):
-        key = f"network.clusters[{user}]"
-        if not stations:
-            raise InputError(f"{key} is empty. Give user {user} at least one base station.")
-        if len(set(stations)) < len(stations):
-            raise InputError(f"{key} names a base station twice. Name each once.")
-        _check_stations(key, stations, cells)
-        mask[user, list(stations)] = True
+        mask[user] = chosen(f"network.clusters[{user}]", stations, cells, "base station")
     return mask
 
 
@@ -217,4 +183,5 @@ def _ellipsoids(
     semi_axes = values**-0.5
     radius = semi_axes[..., 0]
     scaled = vectors * (semi_axes / radius[..., None])[..., None, :]
-    return ErrorSet(radius, tables.csi.set == "joint", scaled @ vectors.conj().swapaxes(2, 3))
+    joint, exact = tables.csi.set == "joint", tables.csi.worst_case == "exact"
+    return ErrorSet(radius, joint, scaled @ vectors.conj().swapaxes(2, 3), exact)

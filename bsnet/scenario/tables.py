@@ -1,193 +1,243 @@
 """The tables and keys of a scenario. A key's description says what it accepts."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from bsnet.problem import MAX_SLOT_RATE
-from bsnet.scenario.limits import MAX_ANTENNAS, MAX_CELLS, MAX_USERS
+from bsnet.scenario.keys import (
+    Count,
+    Gap,
+    Level,
+    Metres,
+    Milliseconds,
+    Natural,
+    Positive,
+    Rate,
+    Sinr,
+    Table,
+    Text,
+    Texts,
+    Weight,
+    Word,
+    key,
+)
+from bsnet.scenario.limits import MAX_ANTENNAS, MAX_CELLS, MAX_GROUPS, MAX_USERS
 from bsnet.scenario.study_table import StudyTable
 from bsnet.solvers.settings import Settings
 
 FORMAT_VERSION = 1
 
-_SYNONYMS = {"fdm": "tdm"}
-
-
-def _spelled(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    word = "-".join(value.lower().replace("_", " ").split())
-    return _SYNONYMS.get(word, word)
-
-
-def _whole(value: object) -> object:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-_Word = BeforeValidator(_spelled)
-_Natural = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_whole)]
-_Count = Annotated[int, Field(ge=1, lt=2**63), BeforeValidator(_whole)]
-_Positive = Annotated[float, Field(gt=0, le=1e100)]
-_Metres = Annotated[float, Field(ge=0.001, le=1e6)]
-_Milliseconds = Annotated[float, Field(ge=0, le=1e12)]
-_Level = Annotated[float, Field(ge=-600, le=600)]
-_Rate = Annotated[float, Field(ge=0, le=MAX_SLOT_RATE)]
-_Gap = Annotated[float, Field(ge=-60, le=60)]
-_Text = Annotated[str, Field(min_length=1)]
-_Texts = Annotated[tuple[_Text, ...], Field(min_length=1)]
-
 _METRES = "a distance in metres, from 0.001 to 1e6"
 _MILLISECONDS = "a time in ms, from 0 to 1e12"
 _COUNT = "a whole number, at least 1"
 _RATE = f"a rate in bit/s/Hz from 0 to {MAX_SLOT_RATE:g}"
+_SINR = "an SINR in dB from -100 to 120"
+_WATTS = "a power in W above 0"
+_DBM = "a level in dBm from -600 to 600"
+_EACH_USER = "or a list with one for each user"
+_EACH_STATION = "or a list with one for each base station"
 _GAP = "a loss in dB, of either sign, up to 60"
 _CSV = "the path of a CSV file"
-
-
-def _key(default: object, accepts: str, **bounds: Any) -> Any:
-    return Field(default, description=accepts, **bounds)
-
-
-class Table(BaseModel):
-    """A table that takes no unknown key and converts nothing silently."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
-
-    def states(self, key: str) -> bool:
-        """Whether the user gave this key."""
-        return key in self.model_fields_set
 
 
 class Strongest(Table):
     """Clusters of each user's strongest base stations."""
 
-    strongest: _Count
+    strongest: Count
 
 
 class Network(Table):
     """The ``[network]`` table."""
 
-    cells: _Count = _key(3, f"a whole number from 1 to {MAX_CELLS}", le=MAX_CELLS)
-    antennas: _Count = _key(3, f"a whole number from 1 to {MAX_ANTENNAS}", le=MAX_ANTENNAS)
-    users_per_cell: _Count | tuple[_Natural, ...] = _key(
+    alternatives: ClassVar = (
+        ("noise_dbw", "noise_dbm"),
+        ("max_power_w", "max_power_dbm"),
+        ("max_antenna_power_w", "max_antenna_power_dbm"),
+        ("max_total_power_w", "max_total_power_dbm"),
+    )
+
+    cells: Count = key(3, f"a whole number from 1 to {MAX_CELLS}", le=MAX_CELLS)
+    antennas: Count = key(3, f"a whole number from 1 to {MAX_ANTENNAS}", le=MAX_ANTENNAS)
+    users_per_cell: Count | tuple[Natural, ...] = key(
         3, f"a whole number from 1 to {MAX_USERS}, or a list with one for each cell (0 is allowed)"
     )
-    cell_radius_m: _Metres = _key(500.0, _METRES)
-    user_distance_m: _Metres = _key(400.0, _METRES)
-    user_placement: Annotated[Literal["ring", "uniform"] | None, _Word] = _key(
+    cell_radius_m: Metres = key(500.0, _METRES)
+    user_distance_m: Metres = key(400.0, _METRES)
+    user_placement: Annotated[Literal["ring", "uniform"] | None, Word] = key(
         None, '"ring" or "uniform"'
     )
-    min_distance_m: _Metres = _key(10.0, _METRES)
-    path_loss_db: _Level = _key(148.1, "the loss at 1 km in dB, from -600 to 600")
-    path_loss_slope_db: float = _key(37.6, "dB per decade, from 0 to 100", ge=0, le=100)
-    shadowing_db: float = _key(0.0, "a standard deviation in dB, from 0 to 30", ge=0, le=30)
-    noise_dbw: _Level | tuple[_Level, ...] = _key(
-        -134.0, "a level in dBW from -600 to 600, or a list with one for each user"
+    min_distance_m: Metres = key(10.0, _METRES)
+    path_loss_db: Level = key(148.1, "the loss at 1 km in dB, from -600 to 600")
+    path_loss_slope_db: float = key(37.6, "dB per decade, from 0 to 100", ge=0, le=100)
+    shadowing_db: float = key(0.0, "a standard deviation in dB, from 0 to 30", ge=0, le=30)
+    noise_dbw: Level | tuple[Level, ...] | None = key(
+        -134.0, f"a level in dBW from -600 to 600, {_EACH_USER}"
     )
+    noise_dbm: Level | tuple[Level, ...] | None = key(None, f"{_DBM}, {_EACH_USER}")
     clusters: (
-        Annotated[Literal["own-cell", "all"], _Word] | Strongest | tuple[tuple[_Natural, ...], ...]
-    ) = _key(
+        Annotated[Literal["own-cell", "all"], Word] | Strongest | tuple[tuple[Natural, ...], ...]
+    ) = key(
         "own-cell",
         '"own-cell", "all", { strongest = 2 }, or one list of base stations for each user',
     )
-    max_power_w: _Positive | tuple[_Positive, ...] | None = _key(
-        None, "a power in W above 0, or a list with one for each base station"
+    max_power_w: Positive | tuple[Positive, ...] | None = key(None, f"{_WATTS}, {_EACH_STATION}")
+    max_power_dbm: Level | tuple[Level, ...] | None = key(None, f"{_DBM}, {_EACH_STATION}")
+    max_antenna_power_w: Positive | tuple[Positive, ...] | None = key(
+        None, f"{_WATTS}, {_EACH_STATION}"
     )
-    sites: _Text | None = _key(None, _CSV)
-    near: tuple[float, float] | None = _key(None, "[latitude, longitude] or [x, y], like the sites")
-    users: _Text | None = _key(None, _CSV)
+    max_antenna_power_dbm: Level | tuple[Level, ...] | None = key(None, f"{_DBM}, {_EACH_STATION}")
+    max_total_power_w: Positive | None = key(None, _WATTS)
+    max_total_power_dbm: Level | None = key(None, _DBM)
+    sites: Text | None = key(None, _CSV)
+    near: tuple[float, float] | None = key(None, "[latitude, longitude] or [x, y], like the sites")
+    users: Text | None = key(None, _CSV)
 
 
 class Channels(Table):
     """The ``[channels]`` table."""
 
-    file: _Text | _Texts | None = _key(None, "a path, or a list of paths")
-    variable: _Text | _Texts | None = _key(None, "a variable's name, or a list of names")
-    imag: _Text | _Texts | None = _key(None, "a variable's name, or a list of names")
-    layout: Annotated[Literal["sionna-rt", "sionna-ofdm", "deepmimo", "quadriga"] | None, _Word] = (
-        _key(None, '"sionna-rt", "sionna-ofdm", "deepmimo" or "quadriga"')
+    file: Text | Texts | None = key(None, "a path, or a list of paths")
+    variable: Text | Texts | None = key(None, "a variable's name, or a list of names")
+    imag: Text | Texts | None = key(None, "a variable's name, or a list of names")
+    layout: Annotated[Literal["sionna-rt", "sionna-ofdm", "deepmimo", "quadriga"] | None, Word] = (
+        key(None, '"sionna-rt", "sionna-ofdm", "deepmimo" or "quadriga"')
     )
-    axes: _Texts | None = _key(None, 'a name for each axis, such as ["user", "bs", "antenna"]')
-    index: dict[str, _Natural | Annotated[tuple[_Natural, ...], Field(min_length=1)]] | None = _key(
+    axes: Texts | None = key(None, 'a name for each axis, such as ["user", "bs", "antenna"]')
+    index: dict[str, Natural | Annotated[tuple[Natural, ...], Field(min_length=1)]] | None = key(
         None, "positions from 0 on named axes, such as { subcarrier = 0, user = [4, 7] }"
     )
-    convention: Annotated[Literal["hermitian", "plain"] | None, _Word] = _key(
+    convention: Annotated[Literal["hermitian", "plain"] | None, Word] = key(
         None, '"hermitian" for y = h^H x, or "plain" for y = H x'
     )
-    subcarriers: _Count | None = _key(None, _COUNT)
-    skip_unreachable: bool = _key(False, "true or false")
-    serving: tuple[_Natural, ...] | None = _key(None, "a base station, from 0, for each user")
+    subcarriers: Count | None = key(None, _COUNT)
+    skip_unreachable: bool = key(False, "true or false")
+    serving: tuple[Natural, ...] | None = key(None, "a base station, from 0, for each user")
+
+
+class Cells(Table):
+    """The users of some cells."""
+
+    cells: tuple[Natural, ...]
+
+
+class GroupTable(Table):
+    """One ``[[service.groups]]`` table."""
+
+    alternatives: ClassVar = (("rate", "sinr_db"),)
+
+    name: Annotated[str, Field(min_length=1, max_length=80)] | None = key(
+        None, "a name in quotes, of up to 80 characters"
+    )
+    users: Annotated[Literal["all"], Word] | Cells | tuple[Natural, ...] = key(
+        "all", '"all", a list of users numbered from 0, or { cells = [0, 1] }'
+    )
+    rate: Rate | None = key(None, _RATE)
+    sinr_db: Sinr | None = key(None, _SINR)
+    stations: Annotated[Literal["all"], Word] | tuple[Natural, ...] = key(
+        "all", '"all", or a list of base stations numbered from 0'
+    )
 
 
 class Service(Table):
     """The ``[service]`` table."""
 
-    scheme: Annotated[Literal["ldm", "tdm"], _Word] = _key("ldm", '"ldm", "tdm" or "fdm"')
-    unicast_rate: _Rate | tuple[_Rate, ...] = _key(
-        0.5, f"{_RATE}, or a list with one for each user"
+    alternatives: ClassVar = (
+        ("unicast_rate", "unicast_sinr_db"),
+        ("broadcast_rate", "broadcast_sinr_db", "groups"),
     )
-    broadcast_rate: _Rate = _key(3.0, _RATE)
-    unicast_gap_db: _Gap = _key(0.0, _GAP)
-    broadcast_gap_db: _Gap = _key(0.0, _GAP)
-    unicast_share: Annotated[Literal["best"], _Word] | Annotated[float, Field(ge=0, le=1)] = _key(
+
+    scheme: Annotated[Literal["ldm", "tdm", "rsma"], Word] = key(
+        "ldm", '"ldm", "tdm", "fdm" or "rsma"'
+    )
+    unicast_rate: Rate | tuple[Rate, ...] | None = key(0.5, f"{_RATE}, {_EACH_USER}")
+    unicast_sinr_db: Sinr | tuple[Sinr, ...] | None = key(None, f"{_SINR}, {_EACH_USER}")
+    broadcast_rate: Rate | None = key(3.0, _RATE)
+    broadcast_sinr_db: Sinr | None = key(None, _SINR)
+    groups: Annotated[tuple[GroupTable, ...], Field(min_length=1, max_length=MAX_GROUPS)] | None = (
+        key(None, f"from 1 to {MAX_GROUPS} groups, each under a line [[service.groups]]")
+    )
+    coverage: float = key(1.0, "a share above 0 and at most 1, such as 0.95", gt=0, le=1)
+    unicast_gap_db: Gap = key(0.0, _GAP)
+    broadcast_gap_db: Gap = key(0.0, _GAP)
+    unicast_share: Annotated[Literal["best"], Word] | Annotated[float, Field(ge=0, le=1)] = key(
         "best", 'a number from 0 to 1, or "best"'
     )
-    tdm_power: Annotated[Literal["sum", "average"], _Word] = _key("sum", '"sum" or "average"')
+    tdm_power: Annotated[Literal["sum", "average"], Word] = key("sum", '"sum" or "average"')
 
 
 class Csi(Table):
     """The ``[csi]`` table."""
 
-    error_bound: float = _key(0.0, "ε², a number of at least 0", ge=0, le=1e100)
-    scale: Annotated[Literal["relative", "absolute"], _Word] = _key(
+    error_bound: float = key(0.0, "ε², a number of at least 0", ge=0, le=1e100)
+    scale: Annotated[Literal["relative", "absolute"], Word] = key(
         "relative", '"relative" or "absolute"'
     )
-    set: Annotated[Literal["per-link", "joint"], _Word] = _key("per-link", '"per-link" or "joint"')
+    set: Annotated[Literal["per-link", "joint"], Word] = key("per-link", '"per-link" or "joint"')
+    worst_case: Annotated[Literal["cautious", "exact"], Word] = key(
+        "cautious", '"cautious" or "exact"'
+    )
+
+
+class GoalTable(Table):
+    """The ``[goal]`` table."""
+
+    objective: Annotated[Literal["least-power", "max-min", "sum-rate"], Word] = key(
+        "least-power", '"least-power", "max-min" or "sum-rate"'
+    )
+    grow: Annotated[Literal["unicast", "broadcast", "both"], Word] = key(
+        "unicast", '"unicast", "broadcast" or "both"'
+    )
+    weights: Weight | tuple[Weight, ...] = key(1.0, f"a number from 0 to 1e12, {_EACH_USER}")
+    min_rate: Rate | tuple[Rate, ...] = key(0.0, f"{_RATE}, {_EACH_USER}")
 
 
 class Algorithm(Table):
     """The ``[algorithm]`` table."""
 
-    start: Annotated[Literal["search", "relaxation"], _Word] = _key(
+    beams: Annotated[Literal["optimised", "mrt", "zf", "rzf"], Word] = key(
+        Settings.beams, '"optimised", "mrt", "zf" or "rzf"'
+    )
+    start: Annotated[Literal["search", "relaxation"], Word] = key(
         Settings.start, '"search" or "relaxation"'
     )
-    starts: _Count = _key(Settings.starts, "a whole number from 1 to 1000", le=1000)
-    step_size: Annotated[float, Field(gt=0, le=1)] | None = _key(
+    starts: Count = key(Settings.starts, "a whole number from 1 to 1000", le=1000)
+    step_size: Annotated[float, Field(gt=0, le=1)] | None = key(
         Settings.step_size, "a number above 0 and at most 1"
     )
-    ascent: Annotated[Literal["quasi-newton", "gradient"], _Word] = _key(
+    ascent: Annotated[Literal["quasi-newton", "gradient"], Word] = key(
         Settings.ascent, '"quasi-newton" or "gradient"'
     )
-    tolerance: float = _key(Settings.tolerance, "a fraction above 0 and below 1", gt=0, lt=1)
-    max_steps: _Count = _key(Settings.max_steps, _COUNT)
-    max_rounds: _Count = _key(Settings.max_rounds, _COUNT)
-    time_limit_s: _Positive | None = _key(Settings.time_limit_s, "a time in seconds above 0")
+    tolerance: float = key(Settings.tolerance, "a fraction above 0 and below 1", gt=0, lt=1)
+    max_steps: Count = key(Settings.max_steps, _COUNT)
+    max_rounds: Count = key(Settings.max_rounds, _COUNT)
+    time_limit_s: Positive | None = key(Settings.time_limit_s, "a time in seconds above 0")
 
 
 class BackhaulTable(Table):
     """The ``[backhaul]`` table."""
 
-    latency_ms: _Milliseconds = _key(0.0, _MILLISECONDS)
-    jitter_ms: _Milliseconds = _key(0.0, _MILLISECONDS)
-    rate_mbps: Annotated[float, Field(ge=1e-9)] | None = _key(None, "a rate in Mbit/s above 0")
-    loss: float = _key(0.0, "a probability from 0 to below 1", ge=0, lt=1)
-    retransmit_ms: _Milliseconds | None = _key(None, _MILLISECONDS)
-    deadline_ms: _Positive | None = _key(None, "a time in ms above 0")
+    latency_ms: Milliseconds = key(0.0, _MILLISECONDS)
+    jitter_ms: Milliseconds = key(0.0, _MILLISECONDS)
+    rate_mbps: Annotated[float, Field(ge=1e-9)] | None = key(None, "a rate in Mbit/s above 0")
+    loss: float = key(0.0, "a probability from 0 to below 1", ge=0, lt=1)
+    retransmit_ms: Milliseconds | None = key(None, _MILLISECONDS)
+    deadline_ms: Positive | None = key(None, "a time in ms above 0")
 
 
 class Tables(Table):
     """All that a scenario file says."""
 
-    format_version: _Count = _key(FORMAT_VERSION, f"{FORMAT_VERSION}, or leave it out")
-    seed: _Natural = _key(0, "a whole number from 0 to 2^63 - 1")
-    solver: Annotated[Literal["distributed", "central", "conic"] | None, _Word] = _key(
+    format_version: Count = key(FORMAT_VERSION, f"{FORMAT_VERSION}, or leave it out")
+    seed: Natural = key(0, "a whole number from 0 to 2^63 - 1")
+    solver: Annotated[Literal["distributed", "central", "conic"] | None, Word] = key(
         None, '"distributed", "central" or "conic"'
     )
     network: Network = Network()
     channels: Channels | None = None
     service: Service = Service()
     csi: Csi = Csi()
+    goal: GoalTable = GoalTable()
     algorithm: Algorithm = Algorithm()
     backhaul: BackhaulTable | None = None
     study: StudyTable | None = None
@@ -198,6 +248,7 @@ TABLES: dict[str, type[BaseModel]] = {
     "channels": Channels,
     "service": Service,
     "csi": Csi,
+    "goal": GoalTable,
     "algorithm": Algorithm,
     "backhaul": BackhaulTable,
     "study": StudyTable,

@@ -44,3 +44,8 @@ def snr_doubts(snr_db: Real, gains: str) -> list[str]:
     if abs(median) > _USABLE_SNR_DB:
         raise InputError(message)
     return [message]
+
+
+def link_gains(h: Complex) -> Real:
+    """Return ‖h‖² of each link of one drop, as [user, bs]."""
+    return np.asarray((h.real**2 + h.imag**2).sum(axis=2))
