@@ -2,6 +2,7 @@
 
 from bsnet.errors import InputError
 from bsnet.problem import Problem
+from bsnet.solvers.settings import Settings
 
 SOLVERS = ("distributed", "central", "conic")
 
@@ -11,11 +12,47 @@ MAX_CONIC_TERMS = 1_000_000
 MAX_NEWTON_ANTENNAS = 1024
 """Under channel errors the broadcast's subproblem has a dense Hessian over all antennas."""
 
+REFUSED = {
+    ("rate splitting", "SINR targets"): (
+        "an SINR cannot be split between two streams. Give the targets as rates"
+    ),
+    ("sum rate", "coverage"): "set service.coverage = 1, or leave users out of service.groups",
+    ("baselines", "the conic solver"): "use the central or the distributed solver",
+}
+"""The pairs of features that do not go together, and what to do. docs/goals.md has this table."""
 
-def check_solvable(problem: Problem, solver: str) -> None:
-    """Refuse an unknown solver, and a problem that is too large for it."""
+
+def features(problem: Problem, solver: str, settings: Settings) -> dict[str, str]:
+    """Return the features that are in use, each with the setting that asks for it."""
+    objective, errors = problem.goal.objective, problem.errors
+    sinrs = problem.unicast_as_sinr or any(group.as_sinr for group in problem.groups)
+    known = {
+        "max-min": (objective == "max-min", 'goal.objective = "max-min"'),
+        "sum rate": (objective == "sum-rate", 'goal.objective = "sum-rate"'),
+        "TDM": (problem.scheme == "tdm", 'service.scheme = "tdm" or "fdm"'),
+        "rate splitting": (problem.scheme == "rsma", 'service.scheme = "rsma"'),
+        "SINR targets": (sinrs, "a key that ends in sinr_db"),
+        "several groups": (len(problem.groups) > 1, "service.groups"),
+        "coverage": (problem.coverage < 1, f"service.coverage = {problem.coverage:g}"),
+        "channel errors": (errors is not None, "[csi]"),
+        "the exact worst case": (errors is not None and errors.exact, 'csi.worst_case = "exact"'),
+        "baselines": (settings.beams != "optimised", f'algorithm.beams = "{settings.beams}"'),
+        "the conic solver": (solver == "conic", '--solver conic, or solver="conic"'),
+    }
+    return {name: setting for name, (used, setting) in known.items() if used}
+
+
+def check_solvable(problem: Problem, solver: str, settings: Settings) -> None:
+    """Refuse an unknown solver, features that do not go together, and too large a problem."""
     if solver not in SOLVERS:
         raise InputError(f"The solver is {solver!r}. Choose one of {', '.join(SOLVERS)}.")
+    used = features(problem, solver, settings)
+    for (one, other), remedy in REFUSED.items():
+        if one in used and other in used:
+            raise InputError(
+                f"bsnet does not combine {one} ({used[one]}) with {other} ({used[other]}): "
+                f"{remedy}."
+            )
     users, stations, antennas = problem.h.shape
     if problem.errors is not None and stations * antennas > MAX_NEWTON_ANTENNAS:
         raise InputError(

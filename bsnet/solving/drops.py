@@ -41,7 +41,7 @@ def solve_drop(
 ) -> Result:
     """Solve a drop in this process, without a diagnosis."""
     drawn = draw(scenario, drop)
-    check_solvable(drawn.problem, solver)
+    check_solvable(drawn.problem, solver, scenario.settings())
     engine = InlineEngine() if solver == "distributed" else None
     return solve_drawn(
         scenario,
@@ -64,7 +64,7 @@ def solve_shares(
     for each share, so that each has its own rounds and backhaul time.
     """
     problem = draw(scenario, drop).problem
-    check_solvable(problem, solver)
+    check_solvable(problem, solver, scenario.settings())
     shared, results = None, []
     for share in shares:
         if shared is None or solver == "distributed":

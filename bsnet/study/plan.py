@@ -173,7 +173,7 @@ def _add_point(
     problem = draw(scenario, 0).problem
     # Only the distributed solver sends messages over a backhaul.
     solver = scenario.solver or ("central" if scenario.backhaul is None else "distributed")
-    check_solvable(problem, solver)
+    check_solvable(problem, solver, scenario.settings())
     tdm, fixed = problem.scheme == "tdm", problem.unicast_share is not None
     idle = {BEST_SHARE} if fixed else set()
     shares: tuple[float, ...] = ()
