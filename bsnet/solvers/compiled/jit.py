@@ -69,7 +69,7 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the code on disk."""
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE or ""
     try:
-        dispatcher = numba.njit(cache=CACHE is not None, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=CACHE is not None, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = before
     if CACHE is not None:

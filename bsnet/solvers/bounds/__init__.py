@@ -1,0 +1,1 @@
+"""Lower bounds on the power, and proofs that no design exists."""

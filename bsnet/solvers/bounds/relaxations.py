@@ -1,0 +1,88 @@
+"""The relaxations of one network's tasks, and the refusal of those that cost too much."""
+
+import functools
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.solvers.bounds.relaxed import Relaxed
+from bsnet.solvers.bounds.shape import expected_cost
+from bsnet.solvers.bounds.waiting import watched
+from bsnet.solvers.sca.step import Prices
+from bsnet.solvers.scaling import Network
+from bsnet.solvers.task import Task
+
+log = logging.getLogger("bsnet")
+
+MAX_BYTES = 4e9
+MAX_SECONDS = 1800.0
+"""A relaxation that is expected to need more memory or time than this is not started."""
+
+ALWAYS_CHEAP = 100
+"""With perfect CSI and this few coefficients, the estimate would be a tenth of the work."""
+
+UNWATCHED_SECONDS = 0.05
+"""A relaxation that is expected to end sooner runs to its end."""
+
+
+class TooLarge(Exception):
+    """A relaxation is past the limits. The text says what it would take."""
+
+
+class Relaxations:
+    """Solves the relaxations of one network, and says beforehand when they are costly."""
+
+    def __init__(self, network: Network, check_time: Callable[[], None] = lambda: None) -> None:
+        """Take what is called during a long relaxation. Whatever it raises ends that."""
+        self.network, self.check_time = network, check_time
+        self.loose = False
+        """Whether a solver stopped short, so that a bound is valid but may be low."""
+        self._announced = False
+
+    def solve(self, task: Task, repeats: int = 1) -> Relaxed:
+        """Solve one of about ``repeats`` like relaxations, or raise ``TooLarge``."""
+        if not task.targets.any():
+            return Relaxed(0.0, True, list, Prices.zeros(task))
+        network = self.network.seen_by(task)
+        robust, run = network.roots is not None, functools.partial(watched, self.check_time)
+        seconds = (
+            self._admit(task, robust, repeats) if robust or network.h.size > ALWAYS_CHEAP else 0
+        )
+        if robust:
+            from bsnet.solvers.bounds.s_procedure import relax_robust
+
+            relaxed = relax_robust(network, task, seconds, run)
+        else:
+            from bsnet.solvers.bounds.nominal import relax_nominal, warm_up
+
+            if seconds < UNWATCHED_SECONDS:
+                relaxed = relax_nominal(network.h, task)
+            else:
+                warm_up()
+                relaxed = relax_nominal(network.h, task, run)
+        self.loose |= not relaxed.tight
+        return relaxed
+
+    def _admit(self, task: Task, robust: bool, repeats: int) -> float:
+        """Return the seconds that one relaxation is expected to take."""
+        each, size = expected_cost(task, robust)
+        seconds = each * repeats
+        cost = f"roughly {seconds / 60:.0f} min and {size / 1e9:.1f} GB"
+        if seconds > MAX_SECONDS or size > MAX_BYTES:
+            limits = f"{MAX_SECONDS / 60:.0f} min and {MAX_BYTES / 1e9:.0f} GB"
+            raise TooLarge(f"the relaxation would take {cost}, and the limits are {limits}")
+        if (seconds > 40 or size > 1e9) and not self._announced:
+            self._announced = True
+            log.warning("The relaxation will take %s. Ctrl-C keeps any design found.", cost)
+        return each
+
+
+def leading_beams(task: Task, relaxed: Relaxed) -> Complex | None:
+    """Return each matrix's leading eigenvector, with its power, as packed beams."""
+    factors = relaxed.matrices()
+    if not factors:
+        return None
+    beams = np.concatenate([columns[:, -1] for columns in factors])
+    return beams.reshape(len(task.structure.station), -1)
