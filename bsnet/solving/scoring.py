@@ -1,0 +1,150 @@
+"""Scoring beams that bsnet did not design, with the check that its own designs pass.
+
+Beams are what the antennas send, so they mean the same in either convention: user u hears
+``Σ conj(problem.h[u]) · w``, which is ``Σ H[u] · w`` for channels that were given for y = H x.
+"""
+
+from dataclasses import dataclass, field, replace
+from numbers import Real as Number
+from typing import Any
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.errors import InputError
+from bsnet.problem import Check, Choice, Design, Problem, check
+from bsnet.results.figures import Figures
+from bsnet.solving.completion import complete
+
+_CONJUGATED = (
+    "The complex conjugates of these beams do much better. problem.h is written for y = h^H x, "
+    "so H = problem.h.conj() in y = H x; beams are what the antennas send, in either model."
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Score(Figures):
+    """What some beams deliver. Under channel errors, rates hold over the whole set."""
+
+    problem: Problem = field(repr=False)
+    design: Design = field(repr=False)
+    check: Check = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        """Whether every target and limit is met."""
+        return self.check.ok
+
+    @property
+    def violations(self) -> tuple[str, ...]:
+        """Each target or limit that is missed, in a sentence."""
+        return self.check.violations
+
+
+def score(problem: Problem, beams: object) -> Score:
+    """Score what a user's function returned, or raise ``InputError`` if it is not beams.
+
+    That is ``w_unicast`` alone, a tuple ``(w_unicast, w_broadcast)`` with TDM's unicast share as
+    an optional third, or a result or score, whose design is taken.
+    """
+    if isinstance(beams, Figures):
+        if beams.design is None:
+            raise InputError("This result has no design, and so no beams to score.")
+        return score_beams(problem, beams.w_unicast, beams.w_groups, beams.design.choice)
+    if not isinstance(beams, tuple | list):
+        beams = (beams, None)
+    if len(beams) not in (2, 3):
+        raise InputError(
+            f"The beams are a {type(beams).__name__} of {len(beams)}. "
+            "Give (w_unicast, w_broadcast), or w_unicast alone as an array."
+        )
+    return score_beams(problem, beams[0], beams[1], stated_choice(problem, *beams[2:]))
+
+
+def score_beams(problem: Problem, w_unicast: object, w_groups: object, stated: Choice) -> Score:
+    """Score beams, with whatever ``stated`` leaves open chosen in their favour."""
+    if w_unicast is None and w_groups is None:
+        raise InputError("There are no beams to score. Give w_unicast, w_broadcast or both.")
+    design = Design.of(_unicast(problem, w_unicast), _groups(problem, w_groups), stated)
+    mirrored = replace(design, blocks=design.blocks.conj())
+    with np.errstate(all="ignore"):
+        design, mirrored = complete(problem, design), complete(problem, mirrored)
+        checked = check(problem, design)
+        notes = [_CONJUGATED] * _much_better(check(problem, mirrored), checked)
+    return Score(problem=problem, design=design, check=checked, notes=tuple(notes))
+
+
+def stated_choice(
+    problem: Problem,
+    unicast_share: object = None,
+    common_rate: object = None,
+    uncovered_users: object = (),
+) -> Choice:
+    """Return what a user states beside the beams, or raise ``InputError``."""
+    users, share, common = len(problem.h), None, None
+    if unicast_share is not None:
+        if problem.scheme != "tdm":
+            raise InputError(f"unicast_share is for TDM, and the scheme is {problem.scheme}.")
+        if not (isinstance(unicast_share, Number) and 0 <= float(unicast_share) <= 1):
+            raise InputError(f"unicast_share is {unicast_share!r}. Give a number from 0 to 1.")
+        share = float(unicast_share)
+    if common_rate is not None:
+        if problem.scheme != "rsma":
+            raise InputError(f"common_rate is for RSMA, and the scheme is {problem.scheme}.")
+        common = _shaped("common_rate", common_rate, (users,), "[user]", "iuf").astype(float)
+    released = _numbers("uncovered_users", uncovered_users, "iuf").ravel()
+    if not np.isin(released, np.arange(users)).all():
+        raise InputError(f"uncovered_users must list users from 0 to {users - 1}.")
+    return Choice(share, None, tuple(sorted({int(user) for user in released})), common)
+
+
+def _unicast(problem: Problem, beams: object) -> Complex:
+    if beams is None:
+        return np.broadcast_to(0j, problem.h.shape)
+    hint = " From a matrix W with a column for each user, that is W.T.reshape(problem.h.shape)."
+    return _shaped("w_unicast", beams, problem.h.shape, "[user, bs, antenna]", hint=hint)
+
+
+def _groups(problem: Problem, beams: object) -> Complex:
+    shape = (len(problem.groups), *problem.h.shape[1:])
+    if beams is None:
+        return np.zeros(shape, complex)
+    if shape[0] == 1 and _numbers("w_broadcast", beams).ndim != 3:
+        return _shaped("w_broadcast", beams, shape[1:], "[bs, antenna]")[None]
+    return _shaped("w_broadcast", beams, shape, "[group, bs, antenna]")
+
+
+def _shaped(
+    name: str,
+    values: object,
+    shape: tuple[int, ...],
+    axes: str,
+    kinds: str = "iufc",
+    hint: str = "",
+) -> np.ndarray[Any, Any]:
+    array = _numbers(name, values, kinds)
+    if array.shape != shape:
+        raise InputError(
+            f"{name} has the shape {array.shape}, and this problem needs {shape}: {axes}."
+            + hint * (array.ndim == 2)
+        )
+    return array
+
+
+def _numbers(name: str, values: object, kinds: str = "iufc") -> np.ndarray[Any, Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"The rows of {name} differ in length. Give a regular array.") from None
+    if array.dtype.kind not in kinds:
+        raise InputError(f"{name} holds {array.dtype} values. Give an array of numbers.")
+    return array
+
+
+def _much_better(mirrored: Check, given: Check) -> bool:
+    """Tell whether the conjugates meet what the beams miss, or double nearly every SINR."""
+    theirs, ours = (np.vstack([each.unicast_sinr, each.group_sinr]) for each in (mirrored, given))
+    on = (theirs > 0) | (ours > 0)
+    doubled = on.any() and (theirs[on] > 2 * ours[on]).mean() >= 0.75
+    return bool(doubled or (mirrored.ok and not given.ok))
