@@ -1,7 +1,7 @@
 """From a scenario file, or channels in an array, to a problem."""
 
-from bsnet.scenario.channels.inspection import inspect_file
 from bsnet.scenario.drawing import Draw, draw
+from bsnet.scenario.inspection import inspect_file
 from bsnet.scenario.loading import from_channels, load
 from bsnet.scenario.model import Scenario
 from bsnet.scenario.overrides import parse_override

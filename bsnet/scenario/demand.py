@@ -7,10 +7,10 @@ import numpy as np
 from bsnet.arrays import Index, Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import MAX_SLOT_RATE, Goal, Group
+from bsnet.readers.wording import shown
 from bsnet.scenario.keys import chosen, each
 from bsnet.scenario.power import PowerLimits
 from bsnet.scenario.tables import Cells, GoalTable, GroupTable, Service, Tables
-from bsnet.scenario.wording import shown
 
 EVEN_SHARE = 0.5
 

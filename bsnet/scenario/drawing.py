@@ -10,12 +10,12 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import ErrorSet, Geometry, Problem
-from bsnet.scenario.channels.gains import link_gains
+from bsnet.readers.wording import blame, printable
+from bsnet.scenario.gains import link_gains
 from bsnet.scenario.layout import Layout, path_loss_db
 from bsnet.scenario.model import Scenario, plan_of
 from bsnet.scenario.randomness import addresses, uniforms
 from bsnet.scenario.tables import Csi, Network, Strongest
-from bsnet.scenario.wording import blame, printable
 from bsnet.units import from_db
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bsnet.errors import InputError
-from bsnet.scenario.wording import listed, nearest, shown
+from bsnet.readers.wording import listed, nearest, shown
 
 
 def _files() -> dict[str, Path]:

@@ -1,8 +1,8 @@
 """Warnings about keys that the chosen goal, scheme or targets leave without effect."""
 
+from bsnet.readers.wording import listed
 from bsnet.scenario.demand import Demand
 from bsnet.scenario.tables import Tables
-from bsnet.scenario.wording import listed
 
 
 def idle_keys(tables: Tables, demand: Demand, *, uncertain: bool) -> list[str]:

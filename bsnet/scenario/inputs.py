@@ -10,11 +10,13 @@ import numpy as np
 
 from bsnet.arrays import Complex
 from bsnet.errors import InputError
-from bsnet.scenario.channels.reading import read_channels
-from bsnet.scenario.sites import Positions, read_positions
+from bsnet.readers.channels.reading import read_channels
+from bsnet.readers.channels.request import Request
+from bsnet.readers.positions import Positions, read_positions
+from bsnet.readers.text import resolve
+from bsnet.readers.wording import blame
+from bsnet.scenario.limits import check_size
 from bsnet.scenario.tables import Tables
-from bsnet.scenario.text import resolve
-from bsnet.scenario.wording import blame
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,8 @@ def read_inputs(tables: Tables, origin: Origin, previous: Inputs | None) -> Inpu
     keys = (channels.model_dump(exclude={"serving"}), sizes)
     if previous is not None and previous.keys == keys:
         return previous
-    return Inputs(origin, keys, read_channels(channels, sizes, origin.folder, origin.h))
+    request = Request(**channels.model_dump(exclude={"serving"}), sizes=sizes, admit=check_size)
+    return Inputs(origin, keys, read_channels(request, origin.folder, origin.h))
 
 
 def _positions(key: str, name: str | None, folder: Path) -> Positions | None:

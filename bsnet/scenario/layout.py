@@ -8,9 +8,10 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.errors import InputError
-from bsnet.scenario.channels.gains import snr_doubts
+from bsnet.readers.positions import Positions
+from bsnet.scenario.gains import snr_doubts
 from bsnet.scenario.limits import check_size
-from bsnet.scenario.sites import Positions, choose_sites
+from bsnet.scenario.sites import choose_sites
 from bsnet.scenario.tables import Network
 
 _SIXTHS = np.exp(1j * np.pi / 3 * np.arange(6))

@@ -9,13 +9,6 @@ MAX_NETWORK_ANTENNAS = 4096
 MAX_GROUPS = 64
 MAX_DROP_ENTRIES = 4_000_000
 """Users times base stations times antennas."""
-MAX_ARRAY_ENTRIES = 50_000_000
-"""The numbers read from a channel file, over all its drops."""
-MAX_ARRAYS = 100_000
-"""The arrays in one file, counting each element of a cell array."""
-MAX_MAT_BYTES = 800_000_000
-"""One variable of a version 5 MAT-file, unpacked. That format cannot be read in parts."""
-MAX_CSV_BYTES = 50_000_000
 MAX_SCENARIO_BYTES = 5_000_000
 
 

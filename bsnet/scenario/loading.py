@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bsnet.errors import InputError
+from bsnet.readers.text import read_text
+from bsnet.readers.wording import blame, printable
 from bsnet.scenario import examples
 from bsnet.scenario.inputs import Origin
 from bsnet.scenario.limits import MAX_SCENARIO_BYTES
 from bsnet.scenario.model import Scenario, build
 from bsnet.scenario.overrides import overridden
 from bsnet.scenario.tables import TABLES
-from bsnet.scenario.text import read_text
-from bsnet.scenario.wording import blame, printable
 
 _TOML_SLIPS = (
     (r"[“”‘’„]", 'Use straight quotes (").'),

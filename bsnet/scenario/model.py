@@ -11,15 +11,15 @@ import tomli_w
 from pydantic import PrivateAttr
 
 from bsnet.distributed.backhaul import Backhaul
+from bsnet.readers.text import resolve
+from bsnet.readers.wording import blame, printable
 from bsnet.scenario.inputs import Origin
 from bsnet.scenario.layout import Layout, placement
 from bsnet.scenario.overrides import overridden
 from bsnet.scenario.plan import Plan, make_plan, unused_keys
 from bsnet.scenario.power import Units
 from bsnet.scenario.tables import TABLES, GoalTable, Tables
-from bsnet.scenario.text import resolve
 from bsnet.scenario.validation import validated
-from bsnet.scenario.wording import blame, printable
 from bsnet.solvers.settings import Settings
 
 _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))

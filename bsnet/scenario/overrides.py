@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bsnet.errors import InputError
+from bsnet.readers.wording import listed, printable, shown
 from bsnet.scenario.tables import GroupTable, Network, Service
-from bsnet.scenario.wording import listed, printable, shown
 
 _ALTERNATIVES = {"network": Network.alternatives, "service": Service.alternatives}
 

@@ -8,15 +8,15 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import ErrorSet
-from bsnet.scenario.channels.gains import doubts, link_gains
+from bsnet.readers.wording import blame, listed
 from bsnet.scenario.demand import Demand, make_demand
+from bsnet.scenario.gains import doubts, link_gains
 from bsnet.scenario.idle import idle_keys
 from bsnet.scenario.inputs import Inputs, Origin, read_inputs
 from bsnet.scenario.keys import check_range, chosen
 from bsnet.scenario.layout import Layout, make_layout, placement
 from bsnet.scenario.power import PowerLimits, noise_levels_dbw, power_limits
 from bsnet.scenario.tables import Network, Strongest, Tables
-from bsnet.scenario.wording import blame, listed
 
 _SIZE_KEYS = {"cells", "antennas", "users_per_cell"}
 _KEYS_FOR_GIVEN_CHANNELS = {"clusters", *(key for keys in Network.alternatives for key in keys)}

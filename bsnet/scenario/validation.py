@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from bsnet.errors import InputError
+from bsnet.readers.wording import listed, nearest, printable, shown
 from bsnet.scenario.tables import FORMAT_VERSION, TABLES, GroupTable, Tables
-from bsnet.scenario.wording import listed, nearest, printable, shown
 
 _T = TypeVar("_T", bound=Tables)
 

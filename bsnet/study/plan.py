@@ -10,10 +10,10 @@ from functools import cached_property
 from bsnet.errors import InputError
 from bsnet.problem import Problem
 from bsnet.problem.model import MAX_SLOT_RATE
+from bsnet.readers.wording import nearest
 from bsnet.scenario import Scenario, draw
 from bsnet.scenario.model import plan_of
 from bsnet.scenario.study_table import StudyTable
-from bsnet.scenario.wording import nearest
 from bsnet.solving.admission import check_solvable
 
 DEFAULT_DROPS = 1000

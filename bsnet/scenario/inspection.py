@@ -9,16 +9,16 @@ import numpy as np
 import tomli_w
 
 from bsnet.errors import InputError
-from bsnet.scenario.channels.formats import open_file
-from bsnet.scenario.channels.gains import snr_doubts
-from bsnet.scenario.channels.layouts import fitting_layouts
-from bsnet.scenario.channels.nesting import principal
-from bsnet.scenario.channels.reading import select
-from bsnet.scenario.channels.variable import NOT_NUMBERS, Variable
-from bsnet.scenario.limits import MAX_ARRAY_ENTRIES
-from bsnet.scenario.sites import read_positions
+from bsnet.readers.channels.formats import open_file
+from bsnet.readers.channels.layouts import fitting_layouts
+from bsnet.readers.channels.nesting import principal
+from bsnet.readers.channels.reading import select
+from bsnet.readers.channels.variable import NOT_NUMBERS, Variable
+from bsnet.readers.limits import MAX_ARRAY_ENTRIES
+from bsnet.readers.positions import read_positions
+from bsnet.readers.wording import blame, listed
+from bsnet.scenario.gains import snr_doubts
 from bsnet.scenario.tables import Network
-from bsnet.scenario.wording import blame, listed
 
 _SAMPLE_ENTRIES = 1_000_000
 _MOST_MEASURED = 200

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsnet.errors import InputError
-from bsnet.scenario.channels.variable import Variable, stacked, unusable
-from bsnet.scenario.limits import MAX_ARRAYS
+from bsnet.readers.channels.variable import Variable, stacked, unusable
+from bsnet.readers.limits import MAX_ARRAYS
 
 _MAX_DEPTH = 24
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from bsnet.arrays import Complex
 from bsnet.errors import InputError
-from bsnet.scenario.channels.variable import Variable
-from bsnet.scenario.limits import MAX_ARRAY_ENTRIES, check_size
-from bsnet.scenario.wording import listed, nearest, shown
+from bsnet.readers.channels.request import Request
+from bsnet.readers.channels.variable import Variable
+from bsnet.readers.limits import MAX_ARRAY_ENTRIES
+from bsnet.readers.wording import listed, nearest, shown
 
 KEPT = ("drop", "user", "bs", "antenna", "part")
 """The axes with a meaning. Any other is cut to one position by ``channels.index``."""
@@ -26,22 +27,16 @@ class _Factor(NamedTuple):
     source: int
 
 
-def arrange(
-    variable: Variable,
-    axes: Sequence[str],
-    index: Mapping[str, int | tuple[int, ...]],
-    sizes: Mapping[str, int],
-) -> Complex:
-    """Check the size from the header, then read only what is picked.
-
-    ``sizes`` holds the lengths that the scenario states, which split an axis like "bs*antenna".
-    """
-    factors = _factors(variable, axes, sizes)
+def arrange(variable: Variable, axes: Sequence[str], request: Request) -> Complex:
+    """Check the size from the header, then read only what is picked."""
+    factors = _factors(variable, axes, request.sizes)
     names = list(dict.fromkeys([*KEPT, *(factor.name for factor in factors)]))
     lengths = {name: math.prod(f.length for f in factors if f.name == name) for name in names}
-    chosen = _chosen(index, lengths, {factor.name for factor in factors})
+    chosen = _chosen(request.index or {}, lengths, {factor.name for factor in factors})
     final = lengths | {name: len(places) for name, places in chosen.items()}
     _check_lengths(final, any(factor.name == "part" for factor in factors))
+    remedy = "Check channels.axes, or pick some with channels.index, such as { user = [0, 5, 9] }."
+    request.admit(final["user"], final["bs"], final["antenna"], remedy)
 
     # An axis that is neither split nor merged can be cut while reading.
     picks: list[Sequence[int] | None] = [None] * len(variable.shape)
@@ -167,5 +162,3 @@ def _check_lengths(lengths: Mapping[str, int], has_parts: bool) -> None:
             f'the "part" axis has the length {lengths["part"]}. It must hold the real and the '
             "imaginary part: correct channels.axes."
         )
-    remedy = "Check channels.axes, or pick some with channels.index, such as { user = [0, 5, 9] }."
-    check_size(lengths["user"], lengths["bs"], lengths["antenna"], remedy)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bsnet.errors import InputError
-from bsnet.scenario.channels.numpy_files import NEVER_UNPICKLED, npy_variables, npz_variables
-from bsnet.scenario.channels.variable import Array, Picks, Variable
-from bsnet.scenario.text import read_start
-from bsnet.scenario.wording import printable
+from bsnet.readers.channels.numpy_files import NEVER_UNPICKLED, npy_variables, npz_variables
+from bsnet.readers.channels.variable import Array, Picks, Variable
+from bsnet.readers.text import read_start
+from bsnet.readers.wording import printable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _BINARY_SUFFIXES = {".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf"}
@@ -46,13 +46,13 @@ def _contents(path: Path, start: bytes, wanted: list[str] | None, stack: ExitSta
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return Contents("NumPy .npz", npz_variables(stack.enter_context(zipfile.ZipFile(path))))
     if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
-        from bsnet.scenario.channels.hdf5_files import hdf5_variables
+        from bsnet.readers.channels.hdf5_files import hdf5_variables
 
         matlab = start.startswith(b"MATLAB")
         variables = stack.enter_context(hdf5_variables(path, wanted, matlab=matlab))
         return Contents("MATLAB v7.3" if matlab else "HDF5", variables)
     if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        from bsnet.scenario.channels.mat_files import mat_variables
+        from bsnet.readers.channels.mat_files import mat_variables
 
         return Contents("MATLAB v5", mat_variables(path, wanted))
     if start[0] == 0x80 and start[1:2] in b"\x02\x03\x04\x05":
@@ -66,7 +66,7 @@ def _contents(path: Path, start: bytes, wanted: list[str] | None, stack: ExitSta
             f"is cut off, or is not the {path.suffix} file that its name says. Save it again "
             "(in MATLAB, with -v7 or -v7.3), or name it .csv if it is text."
         )
-    from bsnet.scenario.channels.csv_files import csv_variable
+    from bsnet.readers.channels.csv_files import csv_variable
 
     return Contents("CSV", [csv_variable(path)])
 

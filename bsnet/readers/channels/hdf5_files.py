@@ -7,8 +7,8 @@ from typing import Any
 
 import h5py
 
-from bsnet.scenario.channels.nesting import Leaves, Place, gather
-from bsnet.scenario.channels.variable import (
+from bsnet.readers.channels.nesting import Leaves, Place, gather
+from bsnet.readers.channels.variable import (
     NOT_NUMBERS,
     Array,
     Picks,

@@ -16,7 +16,7 @@ from bsnet.scenario import Scenario, draw, examples, from_channels, load, parse_
 from bsnet.scenario.tables import TABLES
 from bsnet.solvers.settings import Settings
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAPER = load(examples.locate("paper"))
 TDM = 'service.scheme = "tdm"\n'
 

@@ -16,9 +16,9 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.errors import InputError
-from bsnet.scenario.limits import MAX_CSV_BYTES
-from bsnet.scenario.text import read_start, read_text
-from bsnet.scenario.wording import shown
+from bsnet.readers.limits import MAX_CSV_BYTES
+from bsnet.readers.text import read_start, read_text
+from bsnet.readers.wording import shown
 
 _HEADER_ROWS = 50
 """How far down a header is looked for."""

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.io import loadmat
 
 from bsnet.errors import InputError
-from bsnet.scenario.channels.nesting import Leaves, Place, gather
-from bsnet.scenario.channels.variable import (
+from bsnet.readers.channels.nesting import Leaves, Place, gather
+from bsnet.readers.channels.variable import (
     NOT_NUMBERS,
     Variable,
     in_memory,
@@ -21,7 +21,7 @@ from bsnet.scenario.channels.variable import (
     type_name,
     unusable,
 )
-from bsnet.scenario.limits import MAX_MAT_BYTES
+from bsnet.readers.limits import MAX_MAT_BYTES
 
 # The format's codes for an element's type, an array's class, and its flags.
 _COMPRESSED = 15

@@ -1,7 +1,7 @@
 """The axes in which channel simulators give their results. All of them mean y = H x."""
 
 from bsnet.errors import InputError
-from bsnet.scenario.channels.variable import Variable
+from bsnet.readers.channels.variable import Variable
 
 _SIONNA = ("user", "rx_antenna", "bs", "antenna", "time", "subcarrier")
 _DEEPMIMO = ("rx_antenna", "antenna", "subcarrier")

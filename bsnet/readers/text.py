@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from bsnet.errors import InputError
-from bsnet.scenario.wording import nearest, shown
+from bsnet.readers.wording import nearest, shown
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

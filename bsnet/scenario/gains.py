@@ -4,7 +4,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.errors import InputError
-from bsnet.scenario.wording import listed
+from bsnet.readers.wording import listed
 
 PLAUSIBLE_SNR_DB = (-50.0, 90.0)
 """The median user's SNR for 1 W from one antenna of its best station. The paper's is 1 dB."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.errors import InputError
-from bsnet.scenario.channels.variable import Variable, in_memory
-from bsnet.scenario.sheet import Row, Sheet, read_sheet
-from bsnet.scenario.wording import listed
+from bsnet.readers.channels.variable import Variable, in_memory
+from bsnet.readers.sheet import Row, Sheet, read_sheet
+from bsnet.readers.wording import listed
 
 _AXES = {
     "drop": ("drop", "realisation", "realization"),

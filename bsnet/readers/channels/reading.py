@@ -1,7 +1,6 @@
-"""From the ``[channels]`` table to channels for y = h^H x."""
+"""From a request to channels for y = h^H x."""
 
 import logging
-from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -9,69 +8,67 @@ import numpy as np
 
 from bsnet.arrays import Complex
 from bsnet.errors import InputError
-from bsnet.scenario.channels.axes import KEPT, arrange, axis_name
-from bsnet.scenario.channels.formats import open_file
-from bsnet.scenario.channels.layouts import layout_axes
-from bsnet.scenario.channels.nesting import principal
-from bsnet.scenario.channels.variable import Array, Variable, in_memory, stacked
-from bsnet.scenario.tables import Channels
-from bsnet.scenario.text import resolve
-from bsnet.scenario.wording import blame, listed, nearest, shown
+from bsnet.readers.channels.axes import KEPT, arrange, axis_name
+from bsnet.readers.channels.formats import open_file
+from bsnet.readers.channels.layouts import layout_axes
+from bsnet.readers.channels.nesting import principal
+from bsnet.readers.channels.request import Request
+from bsnet.readers.channels.variable import Array, Variable, in_memory, stacked
+from bsnet.readers.text import resolve
+from bsnet.readers.wording import blame, listed, nearest, shown
 
 _MAGNITUDES = (1e-100, 1e100)
 
 
-def read_channels(
-    table: Channels, sizes: Mapping[str, int], folder: Path, array: Array | None
-) -> Complex:
-    """Return [drop, user, bs, antenna] from the table's files or, without any, from the array."""
-    _check_keys(table, has_array=array is not None)
-    if array is not None and table.file is None:
+def read_channels(request: Request, folder: Path, array: Array | None) -> Complex:
+    """Return [drop, user, bs, antenna] from the files or, without any, from the array."""
+    _check_keys(request, has_array=array is not None)
+    if array is not None and request.file is None:
         with blame("h"):
-            return _channels(table, in_memory("h", array), None, sizes)
+            return _channels(request, in_memory("h", array), None)
 
-    paths = [resolve(folder, name) for name in _several(table.file)]
-    wanted = [*_several(table.variable), *_several(table.imag)] if table.variable else None
+    paths = [resolve(folder, name) for name in _several(request.file)]
+    wanted = [*_several(request.variable), *_several(request.imag)] if request.variable else None
     with ExitStack() as stack:
         real, imag = [], []
         for path in paths:
             with blame(f"channels.file: {path}"):
                 variables = stack.enter_context(open_file(path, wanted)).variables
-                real.append(select(variables, "variable", table.variable))
-                if table.imag is not None:
-                    imag.append(select(variables, "imag", table.imag))
+                real.append(select(variables, "variable", request.variable))
+                if request.imag is not None:
+                    imag.append(select(variables, "imag", request.imag))
         with blame(f"channels.file: {listed(paths, most=3)}"):
-            if isinstance(table.file, tuple):
+            if isinstance(request.file, tuple):
                 real = [_joined(real)]
                 imag = imag and [_joined(imag)]
-            return _channels(table, real[0], imag[0] if imag else None, sizes)
+            return _channels(request, real[0], imag[0] if imag else None)
 
 
 def _several(names: str | tuple[str, ...] | None) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else names or ()
 
 
-def _check_keys(table: Channels, *, has_array: bool) -> None:
-    if table.file is None and not has_array:
+def _check_keys(request: Request, *, has_array: bool) -> None:
+    if request.file is None and not has_array:
         raise InputError("channels.file is missing. Name the file, or remove [channels].")
-    if table.file is None and (table.variable or table.imag):
+    if request.file is None and (request.variable or request.imag):
         raise InputError("channels.variable and imag name parts of a file. Remove them.")
-    if table.layout is None and table.convention is None:
+    if request.layout is None and request.convention is None:
         raise InputError(
             'channels.convention is missing. Give "hermitian" if your model is y = h^H x, or '
             '"plain" if it is y = H x. It has no default, since the wrong one would go unnoticed.'
         )
-    if table.layout is not None and table.convention == "hermitian":
+    if request.layout is not None and request.convention == "hermitian":
         raise InputError(
-            f'channels.layout = "{table.layout}" means y = H x. Remove channels.convention or, '
+            f'channels.layout = "{request.layout}" means y = H x. Remove channels.convention or, '
             "if you conjugated the channels yourself, give channels.axes in place of the layout."
         )
-    if table.layout == "deepmimo" and table.subcarriers is None:
+    if request.layout == "deepmimo" and request.subcarriers is None:
         raise InputError(
             "channels.subcarriers is missing. DeepMIMO divides its channels by the root of the "
             "number of OFDM subcarriers: give that number (all, not only those selected)."
         )
-    if table.layout != "deepmimo" and table.subcarriers is not None:
+    if request.layout != "deepmimo" and request.subcarriers is not None:
         raise InputError(
             'channels.subcarriers is for layout = "deepmimo". To pick a subcarrier, use '
             "channels.index = { subcarrier = 0 }."
@@ -116,9 +113,9 @@ def _joined(parts: list[Variable]) -> Variable:
     return _usable(stacked(parts[0].name, (len(parts),), parts))
 
 
-def _axes(table: Channels, variable: Variable) -> tuple[str, ...]:
+def _axes(request: Request, variable: Variable) -> tuple[str, ...]:
     if variable.axes is not None:
-        stated = tuple(map(axis_name, table.axes or ()))
+        stated = tuple(map(axis_name, request.axes or ()))
         if len(stated) < variable.outer:
             raise InputError('say with channels.axes what the files are: ["bs"] or ["drop"].')
         inner, columns = set(stated[variable.outer :]), variable.axes
@@ -131,12 +128,12 @@ def _axes(table: Channels, variable: Variable) -> tuple[str, ...]:
                 'these in it, with "drop" for the one to sweep.'
             )
         return stated[: variable.outer] + columns
-    if table.axes is not None:
-        if "?" in table.axes:
+    if request.axes is not None:
+        if "?" in request.axes:
             raise InputError('channels.axes still holds "?". Say what each of those axes is.')
-        return table.axes
-    if table.layout is not None:
-        return layout_axes(table.layout, variable)
+        return request.axes
+    if request.layout is not None:
+        return layout_axes(request.layout, variable)
     if len(variable.shape) != 3:
         raise InputError(
             f"the shape {variable.shape} is not [user, bs, antenna]. Name its axes with "
@@ -145,24 +142,22 @@ def _axes(table: Channels, variable: Variable) -> tuple[str, ...]:
     return ("user", "bs", "antenna")
 
 
-def _channels(
-    table: Channels, real: Variable, imag: Variable | None, sizes: Mapping[str, int]
-) -> Complex:
-    axes, index = _axes(table, real), table.index or {}
-    h = arrange(real, axes, index, sizes)
+def _channels(request: Request, real: Variable, imag: Variable | None) -> Complex:
+    axes = _axes(request, real)
+    h = arrange(real, axes, request)
     if imag is not None:
         if imag.shape != real.shape or "complex" in real.dtype + imag.dtype:
             raise InputError(
                 f"channels.variable is {real.dtype} {real.shape} and channels.imag is "
                 f"{imag.dtype} {imag.shape}. Name two real arrays of one shape."
             )
-        h.imag = arrange(imag, axes, index, sizes).real
+        h.imag = arrange(imag, axes, request).real
     _check_values(h)
-    if table.convention != "hermitian":
+    if request.convention != "hermitian":
         np.conjugate(h, out=h)
-    if table.subcarriers is not None:
-        h *= np.sqrt(table.subcarriers)
-    return _reachable(h) if table.skip_unreachable else h
+    if request.subcarriers is not None:
+        h *= np.sqrt(request.subcarriers)
+    return _reachable(h) if request.skip_unreachable else h
 
 
 def _check_values(h: Complex) -> None:

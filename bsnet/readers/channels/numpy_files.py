@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from bsnet.errors import InputError
-from bsnet.scenario.channels.variable import NOT_NUMBERS, Array, Variable, pick, type_name, unusable
+from bsnet.readers.channels.variable import NOT_NUMBERS, Array, Variable, pick, type_name, unusable
 
 NEVER_UNPICKLED = (
     "it holds pickled Python objects, which bsnet never loads because they can run code. "

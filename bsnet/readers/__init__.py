@@ -1,0 +1,1 @@
+"""From files of channels and of positions to arrays."""
