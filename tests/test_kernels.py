@@ -9,12 +9,6 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
-from filelock import FileLock
-from solver_tools import case, gaussian
-
-import bsnet
-from bsnet.scenario import draw
-from bsnet.solvers import search
 from bsnet.solvers.central import Central
 from bsnet.solvers.conic import Conic
 from bsnet.solvers.kernels import interior, newton
@@ -23,6 +17,12 @@ from bsnet.solvers.layers import Layers
 from bsnet.solvers.local import Subproblem, Terms
 from bsnet.solvers.network import Network, layered
 from bsnet.solvers.precompile import warm_up
+from filelock import FileLock
+from solver_tools import case, gaussian
+
+import bsnet
+from bsnet.scenario import draw
+from bsnet.solvers import search
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Stop, Watch
 

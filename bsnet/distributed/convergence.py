@@ -2,28 +2,30 @@
 
 import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
+from bsnet.arrays import Complex
 from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.setup import connect_nodes
-from bsnet.problem import Problem
-from bsnet.solvers.ascent import Answers, Ascent
-from bsnet.solvers.conic import Conic
-from bsnet.solvers.layers import Layers
-from bsnet.solvers.network import Network, layered
+from bsnet.problem import Choice, Problem
+from bsnet.solvers.goals.designer import Designer
+from bsnet.solvers.methods.ascent import Answers, Ascent
+from bsnet.solvers.methods.conic import Conic
+from bsnet.solvers.sca.step import Outcome, Prices, Step
+from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
-from bsnet.solvers.step import Outcome, Step
+from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Stop, Watch
 
 
 class _FirstStep(Conic):
     """Solves the first step, and stops the solve there."""
 
-    solved: tuple[Step, Complex, Real, float] | None = None
+    solved: tuple[Step, Complex, Prices, float] | None = None
 
-    def step(self, step: Step, anchor: Complex, prices: Real, incumbent: float) -> Outcome:
+    def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
         self.solved = step, anchor, prices, super().step(step, anchor, prices, incumbent).value
         raise Stop("limit", "one step was asked for")
 
@@ -36,8 +38,9 @@ def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float
     """
     network, watch = Network.of(problem), Watch()
     reference = _FirstStep(network)
+    designer = Designer(replace(problem, scheme="ldm"), network, reference, settings, watch)
     with contextlib.suppress(Stop):
-        Layers(reference, layered(problem), None, settings, watch, lambda _: None).solve()
+        designer.solve(designer.tasks(Choice())[0].unlimited(), lambda _: None)
     if reference.solved is None or not math.isfinite(reference.solved[-1]):
         return []
     step, anchor, start, optimum = reference.solved
@@ -45,10 +48,10 @@ def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float
     errors: list[float] = []
     power, best = math.nan, -math.inf
 
-    def exchange(prices: Real, slope: Complex, curvature: bool) -> Answers:
+    def exchange(task: Task, prices: Prices, pull: Complex, curvature: bool) -> Answers:
         nonlocal power
-        answers = coordinator.exchange(prices, slope, curvature)
-        power = float(answers.streams.sent.sum() + np.linalg.norm(answers.broadcast.w) ** 2)
+        answers = coordinator.exchange(task, prices, pull, curvature)
+        power = float(task.sent(answers.beams.w).sum())
         return answers
 
     def after_round(value: float, _: float) -> None:

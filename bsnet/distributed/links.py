@@ -7,7 +7,7 @@ import numpy as np
 
 from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.engine import Call, Engine
-from bsnet.distributed.messages import KINDS, Message, decode, encode
+from bsnet.distributed.messages import KINDS, Message, decode, encode, size_of
 from bsnet.distributed.traffic import MAX_TRACE_ROWS, Tally, TraceRow
 from bsnet.solvers.watch import Stop
 
@@ -40,21 +40,27 @@ class Links:
         self._names, self._backhaul, self._rng, self._max_rounds = names, backhaul, rng, max_rounds
         self._counts: dict[tuple[str, str, str], list[int]] = {}
 
-    def round(self, requests: Sequence[Request]) -> list[Message]:
-        """Send one message to each of some nodes, and return their answers.
+    def round(self, requests: Sequence[Request]) -> list[list[Message]]:
+        """Send messages to some nodes, and return the answers of each.
 
         Raise ``Stop`` at the limit on rounds, or if the answers would miss the deadline.
         """
         if self.rounds >= self._max_rounds:
             raise Stop("limit", f"the limit of {self._max_rounds} rounds was reached")
-        calls = [Call(node, label, encode(message)) for node, label, (message,) in requests]
+        parts = [[encode(message) for message in request.messages] for request in requests]
+        calls = [
+            Call(*request[:2], b"".join(part))
+            for request, part in zip(requests, parts, strict=True)
+        ]
         replies = self.engine.exchange(calls)
-        answers = [decode(reply)[0] for reply in replies]
+        answers = [decode(reply) for reply in replies]
         there, back = self._arrivals([len(call.payload) for call in calls], list(map(len, replies)))
         self.rounds += 1
-        for k, (node, _, (message,)) in enumerate(requests):
-            self._count(COORDINATOR, self._names[node], message, len(calls[k].payload), there[k])
-            self._count(self._names[node], COORDINATOR, answers[k], len(replies[k]), back[k])
+        for k, (node, _, messages) in enumerate(requests):
+            for message, part in zip(messages, parts[k], strict=True):
+                self._count(COORDINATOR, self._names[node], message, len(part), there[k])
+            for answer in answers[k]:
+                self._count(self._names[node], COORDINATOR, answer, size_of(answer), back[k])
         return answers
 
     def deliver(self, requests: Sequence[Request]) -> None:

@@ -1,73 +1,58 @@
 """The messages between the coordinator and the nodes, and their encoding.
 
-A message is a few flat arrays of doubles behind a short header. Both engines carry these bytes,
+A message is a few flat arrays of 64-bit numbers behind a short header. Both engines carry these bytes,
 and the traffic counts them. An optional field is an empty array.
 """
 
 import struct
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, get_type_hints
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
+from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
 
 
-class Lambda(NamedTuple):
-    """To a cluster: the prices of its subproblem."""
-
-    interference: Real
-    """[U]: λ_uv."""
-    weights: Real
-    """1 + ν for each of its stations."""
-    pull: Real
-    """[1]: the price of its own signal."""
-    wants_curvature: Real
-    """[1], or empty for no."""
-    start: Complex
-    """Under channel errors, its last beam."""
+class Lambda(Order):
+    """To a cluster: the prices of its stream."""
 
 
-class Beta(NamedTuple):
+class Beta(Answer):
     """From a cluster: its best beam at those prices, and what that causes."""
 
-    beta: Real
-    signal: Real
-    """[1]."""
-    curvature: Real
-    """If asked for: one entry for each user, one for the signal, and one for each station."""
-    w: Complex
+
+class Xi(Order):
+    """To the central node: the prices of a stream that spans the network."""
 
 
-class Xi(NamedTuple):
-    """To the central node: the broadcast prices."""
+class BroadcastBeam(Answer):
+    """w^B. From the central node it comes with what it causes; to a cluster, alone.
 
-    weights: Real
-    wants_curvature: Real
-    pull: Complex
-    """[U]."""
-    start: Complex
+    The answer to ``Need`` holds a few sets of beams for the groups, one after the other.
+    """
+
+    @classmethod
+    def of(cls, w: Complex, heard: Complex = NO_COMPLEX, reach: Real = NO_REALS) -> "BroadcastBeam":
+        """Return the message for beams that answer no prices."""
+        return cls(NO_REALS, heard, reach, NO_REALS, w)
 
 
 class Need(NamedTuple):
-    """To the central node: the power that each user must receive, to search for a start."""
+    """To the central node: a ``Demand``, to search for the groups' first beams."""
 
-    need: Real
+    targets: Real
+    floor: Real
+    charge: Real
     weights: Real
-    search: Real
+    search: Index
     """The number of starts and the seed."""
 
 
-class BroadcastBeam(NamedTuple):
-    """w^B. From the central node it comes with what it causes; to a cluster, alone.
+class Errors(NamedTuple):
+    """Ahead of prices that are for users under given errors: the node's part of ``Offsets``."""
 
-    The answer to ``Need`` holds up to three beams, one after the other.
-    """
-
-    w: Complex
-    heard: Complex
-    reach: Real
-    curvature: Real
-    """If asked for: one entry for each user and one for each station."""
+    user: Index
+    error: Complex
 
 
 class UnicastBeam(NamedTuple):
@@ -76,7 +61,7 @@ class UnicastBeam(NamedTuple):
     w: Complex
 
 
-Message: TypeAlias = Lambda | Beta | Xi | Need | BroadcastBeam | UnicastBeam
+Message: TypeAlias = Lambda | Beta | Xi | Need | Errors | BroadcastBeam | UnicastBeam
 
 KINDS: dict[type[Message], str] = {
     Lambda: "lambda",
@@ -85,17 +70,13 @@ KINDS: dict[type[Message], str] = {
     Need: "need",
     BroadcastBeam: "w_broadcast",
     UnicastBeam: "w_unicast",
+    Errors: "errors",
 }
 
-NO_REALS: Real = np.zeros(0)
-NO_COMPLEX: Complex = np.zeros(0, dtype=complex)
-
-_NONE = {"f": NO_REALS, "c": NO_COMPLEX}
+_NONE = {"f": NO_REALS, "c": NO_COMPLEX, "i": NO_INDICES}
 _TYPES = list(KINDS)
-_DTYPES = {
-    kind: [np.dtype("<c16" if hint is Complex else "<f8") for hint in kind.__annotations__.values()]
-    for kind in KINDS
-}
+_FORMATS = {Real: np.dtype("<f8"), Complex: np.dtype("<c16"), Index: np.dtype("<i8")}
+_DTYPES = {kind: [_FORMATS[hint] for hint in get_type_hints(kind).values()] for kind in KINDS}
 # The kind's number, then each field's length, padded so that the arrays stay aligned.
 _HEADERS = {
     kind: struct.Struct(f"<{1 + len(kind._fields)}I{4 * (1 - len(kind._fields) % 2)}x")
@@ -108,7 +89,12 @@ def encode(message: Message) -> bytes:
     kind = type(message)
     arrays = [np.asarray(field, dtype) for field, dtype in zip(message, _DTYPES[kind], strict=True)]
     header = _HEADERS[kind].pack(_TYPES.index(kind), *[array.size for array in arrays])
-    return b"".join([header, *[array.tobytes() for array in arrays]])
+    return b"".join([header, *[array.tobytes() for array in arrays if array.size]])
+
+
+def size_of(message: Message) -> int:
+    """Return the length of a decoded message's bytes."""
+    return _HEADERS[type(message)].size + sum([field.nbytes for field in message])
 
 
 def decode(payload: bytes) -> list[Message]:

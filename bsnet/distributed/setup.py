@@ -1,17 +1,20 @@
 """Deals a network's channels out to the nodes, and connects a coordinator to them."""
 
+import functools
 from collections import Counter
 
 import numpy as np
 
+from bsnet.arrays import Mask
 from bsnet.distributed.backhaul import Backhaul
-from bsnet.distributed.coordinator import Coordinator
+from bsnet.distributed.coordinator import CENTRAL, Coordinator
 from bsnet.distributed.engine import Engine, Node
 from bsnet.distributed.links import Links
 from bsnet.distributed.nodes import CentralNode, ClusterNode
 from bsnet.distributed.traffic import Traffic
 from bsnet.problem import Problem
-from bsnet.solvers.network import Network
+from bsnet.solvers.methods.subproblem import Subproblem
+from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Watch
 
@@ -19,15 +22,47 @@ BACKHAUL_STREAM = 0xBAC4
 """Keeps the backhaul's random numbers apart from those of the channels."""
 
 
-def make_nodes(problem: Problem, network: Network) -> list[Node]:
-    """Return the central node, then a node for each stream that is on."""
-    nodes: list[Node] = [CentralNode(network, problem.broadcasting)]
+def streams_in_use(problem: Problem) -> tuple[Mask, Mask]:
+    """Return which of the problem's streams any goal may turn on, and the stations of each."""
+    weights, groups = problem.goal.weights, problem.groups
+    unicast = problem.unicast_rate > 0
+    if problem.goal.objective == "sum-rate":
+        unicast |= True if weights is None else weights > 0
+    shared = np.array([group.rate > 0 for group in groups])
+    shared[0] |= problem.scheme == "rsma"
+    senders = np.concatenate([problem.clusters, [group.stations for group in groups]])
+    return np.concatenate([unicast, shared]), senders
+
+
+def make_nodes(problem: Problem, network: Network) -> tuple[list[Node], dict[int, int]]:
+    """Return the central node and the clusters' nodes, and the node of each stream in use.
+
+    A group that is sent from some of the stations has a cluster, as a user has.
+    """
+    (used, senders), users = streams_in_use(problem), len(problem.h)
     seen: Counter[int] = Counter()
-    for user, cell in enumerate(problem.serving.tolist()):
-        if problem.unicast_rate[user] > 0:
-            nodes.append(ClusterNode(f"C<{cell},{seen[cell]}>", network, user))
+    names = []
+    for cell in problem.serving.tolist():
+        names.append(f"C<{cell},{seen[cell]}>")
         seen[cell] += 1
-    return nodes
+    names += [f"G<{group}>" for group in range(len(problem.groups))]
+
+    @functools.cache
+    def channels(*stations: int) -> Subproblem:
+        """Clusters on the same stations hold the same channels, and can share their work."""
+        return Subproblem.on(network, np.array(stations, np.int64))
+
+    everywhere = tuple(range(senders.shape[1] if used[users:].any() else 0))
+    nodes: list[Node] = [CentralNode("central", everywhere, channels(*everywhere))]
+    homes = {}
+    for stream in used.nonzero()[0].tolist():
+        stations = tuple(senders[stream].nonzero()[0].tolist())
+        if stream >= users and stations == everywhere:
+            homes[stream] = CENTRAL
+        else:
+            homes[stream] = len(nodes)
+            nodes.append(ClusterNode(names[stream], stations, channels(*stations)))
+    return nodes, homes
 
 
 def connect_nodes(
@@ -40,31 +75,28 @@ def connect_nodes(
     watch: Watch,
 ) -> tuple[Coordinator, Links]:
     """Start the nodes on an engine."""
-    nodes = make_nodes(problem, network)
+    nodes, homes = make_nodes(problem, network)
     engine.start(nodes)
     rng = np.random.default_rng([settings.seed, drop, BACKHAUL_STREAM])
     links = Links(engine, [node.name for node in nodes], backhaul, rng, settings.max_rounds)
-    streaming, antennas = problem.unicast_rate > 0, network.h.shape[2]
-    robust = network.roots is not None
-    return Coordinator(links, network.clusters, streaming, antennas, robust, settings, watch), links
+    return Coordinator(links, homes, network.roots is not None, settings, watch), links
 
 
 def traffic_of(links: Links, problem: Problem) -> Traffic:
     """Return what was sent, beside what a solve on one node would have to move."""
-    _, stations, antennas = problem.h.shape
+    users, _, antennas = problem.h.shape
     csi = problem.h.nbytes
     if problem.errors is not None:
         shape = problem.errors.shape
         csi += problem.errors.radius.nbytes if shape is None else shape.nbytes
-    broadcasting = problem.broadcasting
-    beams = int(problem.clusters[problem.unicast_rate > 0].sum()) + stations * broadcasting
+    used, senders = streams_in_use(problem)
     return Traffic(
         rounds=links.rounds,
         links=links.tallies(),
         trace=tuple(links.trace),
         csi_bytes=csi,
-        central_csi_bytes=csi * broadcasting,
-        beam_bytes=beams * antennas * problem.h.itemsize,
+        central_csi_bytes=csi * bool(used[users:].any()),
+        beam_bytes=int(senders[used].sum()) * antennas * problem.h.itemsize,
         backhaul_ms=links.elapsed_ms,
         retransmissions=links.retransmissions,
     )

@@ -35,6 +35,8 @@ class Structure(NamedTuple):
     early: Index
     late: Index
     """All pairs of decodings at one receiver. The late one's stream is noise to the early one."""
+    private: Mask
+    """[S]: the streams that only their own user decodes. The others are shared."""
     quiet: Mask
     """[S]: the streams that disturb nobody, since every receiver removes them first."""
     first_pooled: Index
@@ -111,9 +113,23 @@ class Task(NamedTuple):
         return self._replace(limits=Limits(self.limits.member[:0], self.limits.cap[:0]))
 
     def unicast_only(self) -> "Task":
-        """Return the task with the groups' targets at zero."""
-        own = self.structure.stream < self.structure.unicast
+        """Return the task with the targets of shared streams at zero."""
+        own = self.structure.private[self.structure.stream]
         return self._replace(targets=self.targets * own)
+
+    def load(self, w: Complex) -> Real:
+        """Return the power of each antenna, [N, M], for packed beams."""
+        load = np.zeros(self.limits.member.shape[1:])
+        np.add.at(load, self.structure.station, abs(w) ** 2)
+        return load
+
+    def sent(self, w: Complex) -> Real:
+        """Return the power of each stream."""
+        return sums(self.structure.sender, np.vecdot(w, w).real, len(self.structure.label))
+
+    def used(self, w: Complex) -> Real:
+        """Return the power under each limit."""
+        return self.limits.used(self.load(w)) if len(self.limits.cap) else self.limits.cap
 
     @property
     def user(self) -> Index:
@@ -179,6 +195,7 @@ def _structure(
         listeners=stream.argsort(kind="stable"),
         early=early,
         late=late,
+        private=(audience == 1) & (label < users),
         quiet=leading == np.count_nonzero(depth),
         first_pooled=_starts(np.array([len(pool) for pool in pools.values()], np.int64)),
         pooled=np.array([s for pool in pools.values() for s in pool], np.int64),

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from bsnet.arrays import Complex
+from bsnet.problem import Choice
 from bsnet.solvers.settings import Progress
+from bsnet.solvers.task import Task
 
 
 class Stop(Exception):
@@ -26,10 +28,12 @@ class Unfinished(NamedTuple):
 class Best(NamedTuple):
     """A design that meets all targets and limits, in scaled units."""
 
+    score: float
+    """The lower the better: the power, unless the goal is another."""
     power: float
-    w_unicast: Complex
-    w_broadcast: Complex
-    share: float | None
+    parts: list[tuple[Task, Complex]]
+    """The packed beams of each part of the slot."""
+    choice: Choice
 
 
 class Watch:
@@ -56,7 +60,7 @@ class Watch:
 
     def keep(self, design: Best) -> None:
         """Keep a design if it is the best so far."""
-        if self.best is None or design.power < self.best.power:
+        if self.best is None or design.score < self.best.score:
             self.best = design
 
     def report(

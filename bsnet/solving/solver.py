@@ -1,13 +1,12 @@
-"""From a problem to a checked result: design, check, and then bound or diagnose."""
+"""From a problem to a checked result: design, check, and then bound or explain."""
 
 import functools
 import logging
-import math
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,17 +18,27 @@ from bsnet.distributed.setup import connect_nodes, traffic_of
 from bsnet.errors import ClusterError
 from bsnet.problem import Problem, check
 from bsnet.results.result import Result, StopCause
-from bsnet.solvers.bound import Relaxations, TooLarge, lower_bound
-from bsnet.solvers.diagnosis import judge, max_common_rate, unreachable
-from bsnet.solvers.network import Network
-from bsnet.solvers.paper_start import from_relaxation
-from bsnet.solvers.schemes import Designer, NoDesign
+from bsnet.solvers.bounds.power import lower_bound
+from bsnet.solvers.bounds.proofs import Verdict, judge, unreachable
+from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
+from bsnet.solvers.goals.choose import pursue
+from bsnet.solvers.goals.designer import Designer, NoDesign
+from bsnet.solvers.goals.time_share import TimeShare
+from bsnet.solvers.sca.method import Method
+from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Progress, Settings
-from bsnet.solvers.step import Method
+from bsnet.solvers.starts.relaxation import from_relaxation
 from bsnet.solvers.threads import one_blas_thread
 from bsnet.solvers.watch import Stop, Watch
 
 log = logging.getLogger("bsnet")
+
+
+class Ending(NamedTuple):
+    """How the search for a design ended. Both are None if it converged."""
+
+    cause: StopCause | None = None
+    reason: str | None = None
 
 
 class Solver:
@@ -52,7 +61,6 @@ class Solver:
         self._watch = Watch(self._network.unit_w, settings.time_limit_s, on_progress)
         self._relaxations = Relaxations(self._network)
         self._notes: list[str] = []
-        self._designer: Designer | None = None
         self._nodes: tuple[Coordinator, Links] | None = None
 
     def solve(self, *, bound: bool, diagnose: bool, share: float | None = None) -> Result:
@@ -63,152 +71,169 @@ class Solver:
         notes.clear()
         if self._backhaul is not None and self._engine is None:
             notes.append(f"[backhaul] is ignored: the {self._name} solver sends no messages.")
+        result = Result(
+            status="not_found", solver=self._name, drop=self._drop, seconds=0.0, problem=problem
+        )
         with (
             one_blas_thread(problem.h.size, bound),
             np.errstate(all="ignore"),
             self._compiling(bound),
         ):
-            fields = self._design(problem, share)
-            outcome = fields.pop("outcome", None)
+            ending = unreachable(problem) or self._design(share)
             try:
-                if outcome is not None:
-                    self._explain(problem, outcome, fields, bound, diagnose)
-                elif bound and "design" in fields and fields.get("stopped_by") != "interrupt":
-                    fields["lower_bound_w"] = self._bound(problem, fields["design"].unicast_share)
+                if isinstance(ending, Verdict):
+                    result = _judged(result, ending)
+                elif isinstance(ending, NoDesign):
+                    result = replace(result, reason=ending.failure.reason)
+                    result = self._explained(result, ending, bound)
+                    result = self._diagnosed(result) if diagnose else result
+                else:
+                    result = self._checked(result, ending)
+                    result = self._bounded(result) if bound else result
             except KeyboardInterrupt:
-                fields["stopped_by"] = "interrupt"
+                result = replace(result, stopped_by="interrupt")
                 notes.append("The search for a bound or a diagnosis was interrupted.")
+        return self._accounted(result)
+
+    def _design(self, share: float | None) -> Ending | NoDesign:
+        """Run the search. However it ends, the watch holds its best design."""
+        designer = self._designer
+        try:
+            try:
+                outcome = pursue(designer) if share is None else self._shares.solve(share)
+                if isinstance(outcome, NoDesign):
+                    return outcome
+                ending = Ending(*outcome.unfinished or ())
+            except Stop as stop:
+                ending = Ending(stop.cause, str(stop))
+            except np.linalg.LinAlgError as error:
+                ending = Ending("numerics", f"rounding errors stopped the solver ({error})")
+            if self._nodes is not None and self._watch.best is not None:
+                self._nodes[0].deliver(self._watch.best)
+        except KeyboardInterrupt:
+            return Ending("interrupt", "the solve was interrupted")
+        except ClusterError as error:
+            return Ending("cluster", str(error))
+        return ending
+
+    def _checked(self, result: Result, ending: Ending) -> Result:
+        """Add the best design, if there is one and it passes the check."""
+        problem, best, (cause, reason) = result.problem, self._watch.best, ending
+        if best is None:
+            return replace(result, reason=reason, stopped_by=cause)
+        design = self._network.design(best.parts, len(problem.h) + len(problem.groups), best.choice)
+        checked = check(problem, design)
+        if not checked.ok:
+            reason = f"the solver's design failed the check: {checked.violations[0]}"
+            return replace(result, reason=reason, stopped_by=cause or "numerics")
+        return replace(
+            result,
+            status="solved" if cause is None else "feasible",
+            reason=reason,
+            stopped_by=cause,
+            design=design,
+            check=checked,
+        )
+
+    def _bounded(self, result: Result) -> Result:
+        """Add the lower bound. Whatever goes wrong, the design is kept."""
+        relaxations, best, notes = self._relaxations, self._watch.best, self._notes
+        if best is None or result.design is None or result.stopped_by == "interrupt":
+            return result
+        relaxations.loose = False
+        try:
+            bound = lower_bound(result.problem, relaxations, best.choice)
+        except TooLarge as error:
+            notes.append(f"There is no lower bound, since {error}.")
+            return result
+        except Exception as error:
+            log.debug("The relaxation failed.", exc_info=True)
+            notes.append(f"There is no lower bound, since its solver failed: {error!r}.")
+            return result
+        # A design may fall short of its targets by rounding, and so of a tight bound.
+        if not (0 < bound <= best.power * (1 + 1e-6) or bound == best.power):
+            notes.append("There is no lower bound, since its solver gave no usable proof.")
+            return result
+        if relaxations.loose:
+            notes.append("The lower bound is proven, but its solver stopped early: it may be low.")
+        bound = min(bound, best.power * (1 - 1e-12))
+        return replace(result, lower_bound_w=bound * self._network.unit_w)
+
+    def _explained(self, result: Result, outcome: NoDesign, costly: bool) -> Result:
+        """Try to prove that there is no design."""
+        return _judged(
+            result, judge(self._network, *outcome, self._relaxations if costly else None)
+        )
+
+    def _diagnosed(self, result: Result) -> Result:
+        """Add the unicast rate that would work."""
+        from bsnet.solvers.goals.common_rate import max_common_rate
+
+        if self._network.roots is not None:
+            return result
+        rate = max_common_rate(result.problem, Settings(seed=self._settings.seed))
+        return replace(result, max_common_rate=rate)
+
+    def _accounted(self, result: Result) -> Result:
+        """Add what the solve has taken."""
+        watch = self._watch
         if self._nodes is not None and self._engine is not None:
-            fields["traffic"] = traffic_of(self._nodes[1], problem)
-            fields["placement"] = self._engine.placement()
-        return Result(
-            solver=self._name,
-            drop=self._drop,
+            traffic = traffic_of(self._nodes[1], result.problem)
+            result = replace(result, traffic=traffic, placement=self._engine.placement())
+        return replace(
+            result,
             seconds=time.perf_counter() - watch.began,
             steps=watch.steps,
-            notes=tuple(notes),
-            problem=problem,
+            notes=tuple(self._notes),
             history=tuple(watch.history),
-            **fields,
         )
+
+    @functools.cached_property
+    def _designer(self) -> Designer:
+        """Set up the method, which for the distributed solver starts the nodes."""
+        problem, network, settings, watch = (
+            self._problem,
+            self._network,
+            self._settings,
+            self._watch,
+        )
+        method: Method
+        if self._engine is not None:
+            self._nodes = connect_nodes(
+                problem, network, self._engine, settings, self._backhaul, self._drop, watch
+            )
+            method = self._nodes[0]
+        elif self._name == "conic":
+            from bsnet.solvers.methods.conic import Conic
+
+            method = Conic(network)
+        else:
+            from bsnet.solvers.methods.central import central_method
+
+            method = central_method(network)
+        starter = None
+        if settings.start == "relaxation":
+            starter = functools.partial(from_relaxation, self._relaxations, self._notes)
+        watch.reset()
+        return Designer(problem, network, method, settings, watch, starter)
+
+    @functools.cached_property
+    def _shares(self) -> TimeShare:
+        return TimeShare(self._designer)
 
     def _compiling(self, bound: bool) -> AbstractContextManager[None]:
         if self._name != "central":
             return nullcontext()
-        from bsnet.solvers.precompile import compiling_ahead
+        from bsnet.solvers.methods.precompile import compiling_ahead
 
         return compiling_ahead(robust=self._network.roots is not None, bound=bound)
 
-    def _design(self, problem: Problem, share: float | None) -> dict[str, Any]:
-        """Run the solver, and return the result's fields for whatever it has by the end."""
-        verdict = unreachable(problem)
-        if verdict is not None:
-            return {
-                "status": "infeasible",
-                "reason": verdict.reason,
-                "conflicting_users": verdict.users,
-            }
-        designer = self._designer = self._designer or self._begin()
-        cause: StopCause | None
-        try:
-            try:
-                outcome = designer.solve() if share is None else designer.at_share(share)
-                if isinstance(outcome, NoDesign):
-                    return {
-                        "status": "not_found",
-                        "reason": outcome.failure.reason,
-                        "outcome": outcome,
-                    }
-                cause, reason = outcome.unfinished or (None, None)
-            except Stop as stop:
-                cause, reason = stop.cause, str(stop)
-            except np.linalg.LinAlgError as error:
-                cause, reason = "numerics", f"rounding errors stopped the solver ({error})"
-            if self._nodes is not None and self._watch.best is not None:
-                self._nodes[0].deliver(self._watch.best, problem.broadcasting)
-        except KeyboardInterrupt:
-            cause, reason = "interrupt", "the solve was interrupted"
-        except ClusterError as error:
-            cause, reason = "cluster", str(error)
-        return self._checked(problem, cause, reason)
 
-    def _checked(
-        self, problem: Problem, cause: StopCause | None, reason: str | None
-    ) -> dict[str, Any]:
-        best = self._watch.best
-        if best is None:
-            return {"status": "not_found", "reason": reason, "stopped_by": cause}
-        design = self._network.design(best.w_unicast, best.w_broadcast, best.share)
-        checked = check(problem, design)
-        if not checked.ok:
-            reason = f"the solver's design failed the check: {checked.violations[0]}"
-            return {"status": "not_found", "reason": reason, "stopped_by": cause or "numerics"}
-        status = "solved" if cause is None else "feasible"
-        return {
-            "status": status,
-            "reason": reason,
-            "stopped_by": cause,
-            "design": design,
-            "check": checked,
-        }
-
-    def _begin(self) -> Designer:
-        problem, network, settings = self._problem, self._network, self._settings
-        method: Method
-        if self._engine is not None:
-            self._nodes = connect_nodes(
-                problem, network, self._engine, settings, self._backhaul, self._drop, self._watch
-            )
-            method = self._nodes[0]
-        elif self._name == "conic":
-            from bsnet.solvers.conic import Conic
-
-            method = Conic(network)
-        else:
-            from bsnet.solvers.central import Central
-
-            method = Central(network, problem.unicast_rate > 0)
-        starter = None
-        if settings.start == "relaxation":
-            starter = functools.partial(from_relaxation, self._relaxations, self._notes)
-        self._watch.reset()
-        return Designer(problem, method, network.limit, settings, self._watch, starter)
-
-    def _explain(
-        self,
-        problem: Problem,
-        outcome: NoDesign,
-        fields: dict[str, Any],
-        bound: bool,
-        diagnose: bool,
-    ) -> None:
-        verdict = judge(self._network, outcome, self._relaxations if bound else None)
-        fields |= {"reason": verdict.reason, "conflicting_users": verdict.users}
-        if verdict.proven:
-            fields["status"] = "infeasible"
-        if diagnose and self._network.roots is None:
-            fields["max_common_rate"] = max_common_rate(problem, Settings(seed=self._settings.seed))
-
-    def _bound(self, problem: Problem, share: float | None) -> float | None:
-        """Return the lower bound in watts. Whatever goes wrong, the design is kept."""
-        relaxations, best = self._relaxations, self._watch.best
-        assert best is not None
-        relaxations.loose = False
-        try:
-            bound = lower_bound(problem, relaxations, share)
-        except TooLarge as error:
-            self._notes.append(f"There is no lower bound, since {error}.")
-            return None
-        except Exception as error:
-            log.debug("The relaxation failed.", exc_info=True)
-            self._notes.append(f"There is no lower bound, since its solver failed: {error!r}.")
-            return None
-        # A design may fall short of its targets by rounding, and so of a tight bound.
-        if not (0 < bound <= best.power * (1 + 1e-6) or bound == best.power) or math.isnan(bound):
-            self._notes.append("There is no lower bound, since its solver gave no usable proof.")
-            return None
-        if relaxations.loose:
-            self._notes.append(
-                "The lower bound is proven, but its solver stopped early: it may be low."
-            )
-        return min(bound, best.power * (1 - 1e-12)) * self._network.unit_w
+def _judged(result: Result, verdict: Verdict) -> Result:
+    return replace(
+        result,
+        status="infeasible" if verdict.proven else "not_found",
+        reason=verdict.reason,
+        conflicting_users=verdict.users,
+        conflicting_groups=verdict.groups,
+    )

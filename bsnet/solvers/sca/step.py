@@ -89,6 +89,11 @@ class Candidate(NamedTuple):
     noise: Real
     """[C]: its interference, plus 1."""
 
+    @classmethod
+    def silent(cls, task: Task) -> "Candidate":
+        """Return the design for a task that asks for nothing."""
+        return cls(Beams.silent(task).w, 0.0, 0 * task.limits.cap, task.targets + 0j, task.targets)
+
 
 class Point(NamedTuple):
     """Where SCA is."""
@@ -123,8 +128,8 @@ class Outcome(NamedTuple):
     value: float
     """A lower bound on the merit within this step."""
     prices: Prices
-    heard: Complex
-    """The amplitudes of the last beams, which lead on where there is no candidate."""
+    lead: Complex
+    """An anchor to go on from: the candidate's, or else what the last beams would need."""
 
 
 class Failure(NamedTuple):

@@ -1,8 +1,8 @@
-"""The subproblem of one beam, in NumPy, as a node solves it.
+"""The subproblem of one beam under channel errors, by a primal-dual Newton method.
 
-    minimise  Σ_i weight_i ‖w_i‖² + Σ_u λ_u β_u(w)² − 2 Σ_u (Re(c̄_u h_u^H w) − |c_u| r_u(w))
+    minimise  Σ weight |w|² + Σ_u λ_u β_u(w)² − 2 Σ_u (Re(c̄_u h_u^H w) − |c_u| r_u(w))
 
-A cluster has one non-zero pull c_u, for its own user. The broadcast has no λ.
+r_u is the most that an error changes the amplitude at user u, and β_u = |h_u^H w| + r_u.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ RIDGE = 1e-15
 
 
 class Terms(NamedTuple):
-    """The prices of one subproblem."""
+    """The prices of one subproblem: for each antenna, and λ and c for each user."""
 
     weights: Real
     interference: Real
@@ -51,87 +51,35 @@ class Amplitudes(NamedTuple):
         return np.asarray(self.norms.sum(axis=1))
 
 
-class Curvature(NamedTuple):
-    """A beam's share of the diagonal of the dual's Hessian, negated."""
+class Cautious:
+    """The channels and error sets from some stations to all users."""
 
-    interference: Real
-    """[U], for λ_u."""
-    signal: Real
-    """[U], for |c_u|."""
-    stations: Real
-
-
-class Subproblem:
-    """The channels from some stations to all users, and the best beam on them at any prices."""
-
-    def __init__(self, h: Complex, roots: Complex | None, joint: bool) -> None:
-        self.users, self.stations, self.antennas = h.shape
-        self.h = h.reshape(self.users, self.stations * self.antennas)
-        self.roots = roots
+    def __init__(self, h: Complex, roots: Complex, joint: bool) -> None:
+        self.h, self.roots = h, roots
+        self.users, self.stations, self.antennas, _ = roots.shape
         self.groups = 1 if joint else self.stations
-
-    def minimise(self, terms: Terms, start: Complex | None = None) -> Complex:
-        """Return the best beam, flat. A start only shortens the search under channel errors."""
-        if self.roots is not None and start is not None and terms.pull.any():
-            return self._newton(terms, start)
-        w = self._solve(terms, terms.pull @ self.h)
-        return w if self.roots is None or not w.any() else self._newton(terms, w)
-
-    def minimise_exact(
-        self, weights: Real, interference: Real, user: int, pull: float
-    ) -> tuple[Complex, Real]:
-        """Return a cluster's beam and its β with perfect CSI.
-
-        An actor wakes with cold caches, where each NumPy call is slow, so this makes very few.
-        """
-        rows = self.h.conj()
-        matrix = np.dot(self.h.T * interference, rows)
-        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-        diagonal *= 1 + RIDGE
-        diagonal += weights.repeat(self.antennas)
-        w = np.linalg.solve(matrix, self.h[user] * pull)
-        return w, abs(np.dot(rows, w))
 
     def measure(self, w: Complex) -> Amplitudes:
         """Return what a beam causes."""
-        heard = (self.h @ w.conj()).conj()
-        if self.roots is None:
-            none = np.zeros((self.users, 0))
-            return Amplitudes(heard, abs(heard), none[:, :, None] + 0j, none)
-        errors = self._errors(w)
+        heard, errors = (self.h @ w.conj()).conj(), self._errors(w)
         norms = np.sqrt((abs(errors) ** 2).sum(axis=2) + SMOOTHING**2)
         return Amplitudes(heard, np.hypot(abs(heard), SMOOTHING), errors, norms)
 
-    def load(self, w: Complex) -> Real:
-        """Return each station's power."""
-        return np.asarray((abs(w) ** 2).reshape(self.stations, -1).sum(axis=1))
+    def curvature(self, terms: Terms, w: Complex, sets: Complex) -> Real:
+        """Return gᵀ H⁻¹ g, with H the Hessian in w, for the gradient g of each constraint.
 
-    def curvature(self, terms: Terms, w: Complex, phases: Complex) -> Curvature:
-        """Return gᵀ H⁻¹ g for the gradient g of each constraint, with H the Hessian in w."""
+        They are each user's β², each user's signal, and the power of each part of w in ``sets``.
+        """
         at = self.measure(w)
-        blocks = 2 * np.repeat(np.eye(self.stations), self.antennas, axis=1) * w
-        if self.roots is None:
-            rows = np.vstack([2 * self.h * at.heard[:, None], 2 * self.h, blocks])
-            products = (rows.conj() * self._solve(terms, rows.T).T).real / 2
-        else:
-            unit, units = at.heard / at.size, at.errors / at.norms[:, :, None]
-            reach = self._adjoint(units)
-            beta = 2 * (at.size + at.reach)[:, None] * (self.h * unit[:, None] + reach)
-            real = _real(np.vstack([beta, 2 * (self.h * phases[:, None] - reach), blocks]))
-            hessian = self._derivatives(terms, w, at, unit, units)[1]
-            products = real * np.linalg.solve(hessian, real.T).T
-        return Curvature(*np.split(products.sum(axis=1), [self.users, 2 * self.users]))
+        unit, units = at.heard / at.size, at.errors / at.norms[:, :, None]
+        reach = self._adjoint(units)
+        beta = (at.size + at.reach)[:, None] * (self.h * unit[:, None] + reach)
+        phases = np.exp(1j * np.angle(np.where(terms.pull == 0, at.heard, terms.pull)))
+        rows = 2 * _real(np.vstack([beta, self.h * phases[:, None] - reach, sets]))
+        hessian = self._derivatives(terms, w, at, unit, units)[1]
+        return np.asarray((rows * np.linalg.solve(hessian, rows.T).T).sum(axis=1))
 
-    def _solve(self, terms: Terms, right: Complex) -> Complex:
-        """Apply the inverse of the quadratic form that perfect CSI leaves."""
-        diagonal = np.repeat(terms.weights, self.antennas)
-        if not terms.interference.any():
-            return np.asarray((right.T / diagonal).T)
-        matrix = (self.h.T * terms.interference) @ self.h.conj()
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + RIDGE) + diagonal)
-        return np.asarray(np.linalg.solve(matrix, right))
-
-    def _newton(self, terms: Terms, w: Complex) -> Complex:
+    def minimise(self, terms: Terms, w: Complex) -> Complex:
         """Run Newton's method with a separate estimate of each norm's unit vector.
 
         Best beams often put a null on a user or leave a station silent, where a norm has a kink.
@@ -165,15 +113,14 @@ class Subproblem:
 
     def _objective(self, terms: Terms, w: Complex, at: Amplitudes) -> float:
         reach = at.reach
-        cost = terms.weights @ self.load(w) + terms.interference @ (at.size + reach) ** 2
+        cost = terms.weights @ abs(w) ** 2 + terms.interference @ (at.size + reach) ** 2
         return float(cost - 2 * (np.vdot(terms.pull, at.heard).real - abs(terms.pull) @ reach))
 
     def _derivatives(
         self, terms: Terms, w: Complex, at: Amplitudes, unit: Complex, units: Complex
     ) -> tuple[Real, Real]:
         """Return the gradient and the Hessian in the real coordinates of w."""
-        assert self.roots is not None
-        diagonal = 2 * np.repeat(terms.weights, self.antennas)
+        diagonal = 2 * terms.weights
         on_size = 2 * terms.interference * (at.size + at.reach)
         on_reach = on_size + 2 * abs(terms.pull)
         d_size = self.h * (at.heard / at.size)[:, None]
@@ -198,12 +145,10 @@ class Subproblem:
         return _real(gradient), hessian - (radial + radial.T) / 2 + ridge
 
     def _errors(self, w: Complex) -> Complex:
-        assert self.roots is not None
         links = self.roots @ w.reshape(self.stations, -1, 1)
         return np.asarray(links.reshape(self.users, self.groups, -1))
 
     def _adjoint(self, errors: Complex) -> Complex:
-        assert self.roots is not None
         links = errors.reshape(self.users, self.stations, 1, -1) @ self.roots.conj()
         return np.asarray(links.reshape(self.users, -1))
 

@@ -1,4 +1,4 @@
-"""The compiled form of ``solvers.search.admm``."""
+"""The compiled form of ``starts.admm.admm``."""
 
 import numpy as np
 

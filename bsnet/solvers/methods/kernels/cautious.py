@@ -1,6 +1,6 @@
-"""The best beams at given prices, and the dual's Hessian, under channel errors.
+"""The best beam for one stream at given prices, under channel errors.
 
-This is the compiled form of ``solvers.local``, which explains the subproblem and its method.
+This is the compiled form of ``methods.cautious``, which explains the subproblem and its method.
 Vectors are real here: a complex entry is two neighbours.
 """
 
@@ -11,9 +11,7 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.compiled.jit import inlined, inner, leaf
 from bsnet.solvers.compiled.linalg import backward, cholesky, dot, forward, squared
-from bsnet.solvers.kernels.perfect import Groups
-from bsnet.solvers.local import NEWTON_STEPS, NEWTON_TOLERANCE, RIDGE, SETTLED, SMOOTHING
-from bsnet.solvers.step import Broadcast, Streams
+from bsnet.solvers.methods.cautious import NEWTON_STEPS, NEWTON_TOLERANCE, RIDGE, SETTLED, SMOOTHING
 
 
 class Errors(NamedTuple):
@@ -38,36 +36,13 @@ class Beam(NamedTuple):
     pull: Complex
 
 
-@inner
-def pose(errors: Errors, groups: Groups, group: int, v: int, prices: Real, pull: Complex) -> Beam:
-    """Return the subproblem of stream v, or of the broadcast for v = U."""
-    users, block = errors.maps.shape[0], errors.maps.shape[3]
-    width = groups.width[group]
-    cuts = np.zeros(3 if errors.joint else width + 2, np.int64)
-    weights = np.empty(width)
-    for k in range(width):
-        weights[k] = 1 + prices[2 * users + groups.stations[group, k]]
-    for k in range(1, len(cuts)):
-        cuts[k] = 2 + (k - 1) * (width * block if errors.joint else block)
-    interference, own = np.zeros(users), np.zeros(users, np.complex128)
-    for u in range(users):
-        if v == users:
-            own[u] = pull[users + u]
-        elif u == v:
-            interference[u], own[u] = prices[users + u], pull[u]
-        else:
-            interference[u] = prices[u] + prices[users + u]
-    return Beam(groups.stations[group, :width], cuts, weights, interference, own)
-
-
 @leaf
 def measure(errors: Errors, beam: Beam, x: Real, vectors: Real, norms: Real) -> float:
     """Fill in each user's vector and its norms, and return the objective."""
     maps, block = errors.maps, errors.maps.shape[3]
     value = 0.0
-    for k in range(len(beam.stations)):
-        for j in range(k * block, (k + 1) * block):
-            value += beam.weights[k] * x[j] * x[j]
+    for j in range(len(x)):
+        value += beam.weights[j // 2] * x[j] * x[j]
     for u in range(len(maps)):
         real = imag = 0.0
         for k in range(len(beam.stations)):
@@ -142,7 +117,7 @@ def linearise(
     for i in range(size):
         for j in range(i):
             a[i, j] = 0.0
-        a[i, i] = 2 * beam.weights[i // block]
+        a[i, i] = 2 * beam.weights[i // 2]
         gradient[i] = a[i, i] * x[i]
     for u in range(len(maps)):
         price, pull = 2 * beam.interference[u], beam.pull[u]
@@ -236,102 +211,3 @@ def minimise(errors: Errors, beam: Beam, x: Real) -> tuple[Real, Real]:
         if decrement <= (NEWTON_TOLERANCE if turned < SETTLED else NEWTON_TOLERANCE**2) * work:
             break
     return vectors, norms
-
-
-@inner
-def flatten(w: Complex, stations: Index) -> Real:
-    """Return the real coordinates of a beam [N, M] on some stations."""
-    antennas = w.shape[1]
-    x = np.empty(2 * antennas * len(stations))
-    for j in range(antennas * len(stations)):
-        entry = w[stations[j // antennas], j % antennas]
-        x[2 * j], x[2 * j + 1] = entry.real, entry.imag
-    return x
-
-
-@inner
-def best_beams(
-    errors: Errors, groups: Groups, prices: Real, pull: Complex, streams: Streams,
-    broadcast: Broadcast,
-) -> None:  # fmt: skip
-    """Move every beam from where it is to its best, and fill in what it causes."""
-    users, _, antennas = streams.w.shape
-    for group in range(len(groups.width)):
-        for place in range(groups.first[group], groups.first[group + 1]):
-            v = groups.streams[place]
-            beam = pose(errors, groups, group, v, prices, pull)
-            w = broadcast.w if v == users else streams.w[v]
-            x = flatten(w, beam.stations)
-            pulled = False
-            for u in range(users):
-                pulled |= beam.pull[u] != 0
-            for j in range(0 if pulled else len(x)):
-                x[j] = 0.0
-            vectors, norms = minimise(errors, beam, x)
-            for k in range(len(beam.stations)):
-                power = 0.0
-                for m in range(antennas):
-                    j = 2 * (k * antennas + m)
-                    w[beam.stations[k], m] = complex(x[j], x[j + 1])
-                    power += x[j] * x[j] + x[j + 1] * x[j + 1]
-                if v < users:
-                    streams.sent[v, beam.stations[k]] = power
-            for u in range(users):
-                if v == users:
-                    broadcast.heard[u] = complex(vectors[u, 0], vectors[u, 1])
-                    broadcast.reach[u] = norms[u, -1] - norms[u, 0]
-                else:
-                    streams.beta[u, v] = norms[u, -1] if pulled else 0.0
-            if v < users:
-                streams.signal[v] = vectors[v, 0] - (norms[v, -1] - norms[v, 0])
-
-
-@inlined
-def add_beam_curvature(
-    errors: Errors, beam: Beam, v: int, x: Real, slope: Complex, caps: Real, hessian: Real
-) -> None:
-    """Add J H⁻¹ Jᵀ of one beam, with J the gradients of all constraints in that beam."""
-    users, block, size = len(errors.maps), errors.maps.shape[3], len(x)
-    vectors, norms = np.empty((users, size + 2)), np.empty((users, len(beam.cuts)))
-    a, rows = np.empty((size, size)), np.empty((8, size))
-    measure(errors, beam, x, vectors, norms)
-    units = directions(beam, vectors, norms)
-    linearise(errors, beam, x, norms, units, units, a, rows)
-    jacobian = np.zeros((len(caps), size))
-    for u in range(users):
-        adjoint(errors, beam, u, units, rows, 1)
-        own = users + u if v == users else v
-        for k in range(len(beam.stations)):
-            for n in range(block):
-                j = k * block + n
-                if v < users:
-                    jacobian[u, j] = 2 * norms[u, -1] * (rows[1, j] + rows[2, j])
-                    jacobian[users + u, j] = jacobian[u, j]
-                if v in (users, u):
-                    wanted = slope[own].real * errors.maps[u, beam.stations[k], 0, n]
-                    wanted += slope[own].imag * errors.maps[u, beam.stations[k], 1, n]
-                    jacobian[own, j] = 2 * (abs(slope[own]) * rows[2, j] - wanted)
-                jacobian[2 * users + beam.stations[k], j] = 2 * x[j]
-    for r in range(len(caps)):
-        if caps[r] > 0:
-            forward(a, jacobian, r, size)
-            for s in range(r + 1):
-                if caps[s] > 0:
-                    hessian[r, s] += dot(jacobian, r, jacobian, s, size)
-                    hessian[s, r] = hessian[r, s]
-
-
-@inner
-def add_curvature(
-    errors: Errors, groups: Groups, prices: Real, pull: Complex, slope: Complex, caps: Real,
-    streams: Streams, broadcast: Broadcast, hessian: Real,
-) -> None:  # fmt: skip
-    """Add the negated Hessian of the dual, at the best beams for these prices."""
-    users = len(streams.w)
-    for group in range(len(groups.width)):
-        for place in range(groups.first[group], groups.first[group + 1]):
-            v = groups.streams[place]
-            if caps[v] > 0:
-                beam = pose(errors, groups, group, v, prices, pull)
-                x = flatten(broadcast.w if v == users else streams.w[v], beam.stations)
-                add_beam_curvature(errors, beam, v, x, slope, caps, hessian)

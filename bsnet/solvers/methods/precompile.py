@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from bsnet.solvers.central import Central
+from bsnet.problem import Choice, ErrorSet, Group, Problem, pose
+from bsnet.solvers.bounds import nominal
 from bsnet.solvers.compiled.jit import CACHE, is_ours
-from bsnet.solvers.network import Network, Targets
-from bsnet.solvers.relaxation import relax_nominal
-from bsnet.solvers.step import Step
+from bsnet.solvers.methods.newton import Newton
+from bsnet.solvers.sca.step import Prices, Step
+from bsnet.solvers.scaling import Network
 
 
 class _Helpers(event.Listener):  # type: ignore[misc]
@@ -32,7 +33,7 @@ class _Helpers(event.Listener):  # type: ignore[misc]
 
     def on_start(self, compilation: Any) -> None:
         while self.jobs and is_ours(compilation) and CACHE and (os.cpu_count() or 1) > 1:
-            root, quiet = str(Path(__file__).parents[2]), subprocess.DEVNULL
+            root, quiet = str(Path(__file__).parents[3]), subprocess.DEVNULL
             script = f"import sys; sys.path.append({root!r}); import {__name__} as m; m.warm_up"
             command = [sys.executable, "-P", "-c", f"{script}({self.jobs.pop()!r})"]
             with contextlib.suppress(OSError):
@@ -58,13 +59,17 @@ def compiling_ahead(*, robust: bool, bound: bool) -> Iterator[None]:
 
 def warm_up(job: str) -> None:
     """Call one kernel, and no other, on the smallest problem there is."""
-    h, on = np.ones((1, 1, 1), complex), np.ones(1, bool)
-    roots = np.full((1, 1, 1, 1), 0.1 + 0j) if job == "robust step" else None
-    network, targets = Network(h, on[None], roots, False, None, 1.0), Targets(np.ones(1), 1.0)
     if job == "bound":
-        relax_nominal(network, targets)
-    else:
-        step = Step(
-            targets, np.array([math.inf, math.inf, 0]), np.zeros(1), 0.0, 1.0, lambda _: None
-        )
-        Central(network, on).step(step, np.ones(2, complex), np.ones(3), math.inf)
+        nominal.warm_up()
+        return
+    one = np.ones(1)
+    errors = ErrorSet(0.1 * one[None]) if job == "robust step" else None
+    groups = (Group.of_everyone(1, 1, 1.0),)
+    problem = Problem(
+        one[None, None] + 0j, one, one[None] > 0, np.arange(1), one, groups, errors=errors
+    )
+    network = Network.of(problem)
+    task = network.task(pose(problem, Choice())[0])
+    caps, prices = (Prices(np.full(2, level), np.zeros(0)) for level in (math.inf, 1.0))
+    step = Step(task, caps, np.zeros(0), 1.0, lambda _: None)
+    Newton(network).step(step, np.ones(2, complex), prices, math.inf)

@@ -1,0 +1,79 @@
+"""What every goal works with: the tasks of a choice, their solutions, and the best design."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bsnet.problem import Choice, Problem, pose
+from bsnet.solvers.sca.loop import Loop, Solution
+from bsnet.solvers.sca.method import Method
+from bsnet.solvers.sca.solve import Warm, from_cold, from_warm
+from bsnet.solvers.sca.step import Beams, Candidate, Failure
+from bsnet.solvers.scaling import Network
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.task import Task
+from bsnet.solvers.watch import Best, Unfinished, Watch
+
+
+class Done(NamedTuple):
+    """A goal is reached. The watch holds the design."""
+
+    unfinished: Unfinished | None
+
+
+class NoDesign(NamedTuple):
+    """A goal's search has failed."""
+
+    failure: Failure
+    suspects: tuple[Task, ...]
+    """The problem is infeasible if there are any and each of them is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Designer:
+    """Designs for one problem with one method."""
+
+    problem: Problem
+    network: Network
+    method: Method
+    settings: Settings
+    watch: Watch
+    starter: Callable[[Task], Beams | None] | None = None
+    """Gives other first beams than the search's, where it has any."""
+
+    def tasks(self, choice: Choice) -> list[Task]:
+        """Return the task of each part of the slot."""
+        return [self.network.task(form) for form in pose(self.problem, choice)]
+
+    def solve(
+        self, task: Task, offer: Callable[[Candidate], None], start: Warm | None = None
+    ) -> Solution | Failure:
+        """Find the least power for a task. Each valid design that improves is offered at once.
+
+        A start only saves work: if it leads to no design, the usual search follows.
+        """
+        self.watch.check_time()
+        loop = Loop(self.method, task, self.settings, self.watch, offer)
+        # Private streams alone are a convex problem, which needs no particular start.
+        if start is None and self.starter and not task.structure.private.all():
+            beams = self.starter(task)
+            start = None if beams is None else Warm(beams.w)
+        found = None if start is None or not len(task.targets) else from_warm(loop, start)
+        return found if isinstance(found, Solution) else from_cold(loop)
+
+    def keep(
+        self, choice: Choice, parts: Sequence[tuple[Task, Candidate]], score: float | None = None
+    ) -> float:
+        """Hand the watch a design for each part of the slot, and return their power.
+
+        The watch keeps the lowest score, which is the power unless another is given.
+        """
+        share = choice.unicast_share
+        times = (1.0,) if share is None else (share, 1 - share)
+        power = sum(
+            self.problem.power_weight(time) * design.power
+            for time, (_, design) in zip(times, parts, strict=True)
+        )
+        beams = [(task, design.w) for task, design in parts]
+        self.watch.keep(Best(power if score is None else score, power, beams, choice))
+        return power

@@ -1,0 +1,160 @@
+"""The reference solver: each SCA step as a cone program in CVXPY, solved by ECOS or Clarabel.
+
+It states the constraints directly, and shares no formula with the solvers that work on prices.
+"""
+
+import math
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.solvers.methods.cones import Program, caused
+from bsnet.solvers.methods.subproblem import Subproblem
+from bsnet.solvers.sca.method import Method
+from bsnet.solvers.sca.repair import Coupling, repair
+from bsnet.solvers.sca.step import Beams, Failure, Outcome, Prices, Step
+from bsnet.solvers.scaling import Network
+from bsnet.solvers.starts.groups import Demand, Found
+from bsnet.solvers.starts.search import search
+from bsnet.solvers.task import Task
+
+SOLVERS = [name for name in (cp.ECOS, cp.CLARABEL) if name in cp.installed_solvers()]
+"""Tried in turn. ECOS is the quicker, but cannot be installed everywhere."""
+
+
+class UnicastProgram(Program):
+    """The private streams alone, whose phases are free. That makes their problem convex."""
+
+    def __init__(self, network: Network, task: Task) -> None:
+        super().__init__(network, task)
+        self.inverse_root = cp.Parameter(len(self.asked), nonneg=True)
+        noise = cp.vstack([*self.interference, np.ones(len(self.asked))])
+        cone = cp.SOC(cp.multiply(self.inverse_root, self.real - self.reach), noise, axis=0)
+        self.problem = cp.Problem(cp.Minimize(cp.norm(self.flat)), [*self.cones, cone])
+
+    def solve(self, task: Task) -> Beams | Failure:
+        """Return the best beams for some targets."""
+        self.inverse_root.value = 1 / np.sqrt(task.targets[self.asked])
+        if _solve(self.problem):
+            return self.solved()
+        reason = "the cone solver found no beams for the unicast streams"
+        return Failure(reason, task, 0 * task.targets)
+
+
+class StepProgram(Program):
+    """An SCA step, compiled once, with the anchor as parameters."""
+
+    def __init__(self, network: Network, step: Step) -> None:
+        super().__init__(network, step.task)
+        count = len(self.asked)
+        # Each constraint is divided by the power t² / γ, so that all cones are of size 1.
+        self.cos, self.sin = cp.Parameter(count), cp.Parameter(count)
+        self.size, self.scale, self.floor, self.caps = (
+            cp.Parameter(count, nonneg=True) for _ in range(4)
+        )
+        self.weight = cp.Parameter(nonneg=True)
+        cost, room = self.weight * cp.sum_squares(self.flat), cp.Variable(count)
+        signal = cp.multiply(self.cos, self.real) + cp.multiply(self.sin, self.imag)
+        signal -= cp.multiply(self.size, self.reach)
+        if _capped(step):
+            shortfall = cp.Variable(count, nonneg=True)
+            signal, cost = signal + shortfall / 2, cost + self.caps @ shortfall
+        parts = [cp.multiply(2 * self.scale, part) for part in self.interference]
+        cone = cp.SOC(room + 1, cp.vstack([*parts, room - 1]), axis=0)
+        self.priced = [room <= 2 * signal - self.floor]
+        self.aim, self.penalty = cp.Parameter(len(step.aim) or 1), cp.Parameter(nonneg=True)
+        if len(step.aim):
+            excess = cp.Variable(len(step.aim), nonneg=True)
+            self.priced.append(self.used() <= self.aim + excess)
+            cost += self.penalty * cp.sum(excess)
+        self.problem = cp.Problem(cp.Minimize(cost), [*self.cones, cone, *self.priced])
+
+    def solve(self, step: Step, anchor: Complex, start: Prices, incumbent: float) -> Outcome:
+        """Solve the step exactly. A failure leaves no candidate, and no claim about the value."""
+        task, asked = step.task, self.asked
+        root = np.sqrt(task.targets[asked])
+        level = abs(anchor[asked]) / root
+        self.size.value = 1 / (root * level)
+        direction = np.exp(1j * np.angle(anchor[asked])) * self.size.value
+        self.cos.value, self.sin.value = direction.real, direction.imag
+        self.scale.value, self.floor.value = 1 / level, 1 + 1 / level**2
+        unit = incumbent if math.isfinite(incumbent) else float(start.decodings[asked] @ level**2)
+        self.weight.value = 1 / unit
+        if len(step.aim):
+            self.aim.value, self.penalty.value = step.aim, step.caps.limits.max() / unit
+        if _capped(step):
+            self.caps.value = step.caps.decodings[asked] * level**2 / unit
+        if not _solve(self.problem):
+            return Outcome(None, -math.inf, start, anchor)
+
+        prices = Prices.zeros(task)
+        duals = [unit * np.maximum(constraint.dual_value, 0.0) for constraint in self.priced]
+        prices.decodings[asked] = duals[0] / level**2
+        if len(step.aim):
+            prices.limits[:] = duals[1]
+        beams, value = self.solved(), unit * float(self.problem.value)
+        if (candidate := repair(task, beams)) is not None:
+            step.offer(candidate)
+            return Outcome(candidate, value, prices, candidate.anchor)
+        coupling = Coupling(task, beams)
+        return Outcome(
+            None, value, prices, coupling.anchor(coupling.noise(np.ones(len(beams.leak))))
+        )
+
+
+class Conic(Method):
+    """The ``Method`` that hands every convex problem to a cone solver."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self._programs: dict[tuple[Any, ...], Any] = {}
+
+    def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
+        program: UnicastProgram = self._program(task, UnicastProgram, task)
+        return program.solve(task)
+
+    def search(self, task: Task, demand: Demand, starts: int, seed: int) -> list[Found]:
+        network = self.network.seen_by(task)
+        return search(Subproblem(network.h, network.roots, network.joint), demand, starts, seed)
+
+    def measure(self, task: Task, w: Complex) -> Beams:
+        return caused(self.network.seen_by(task), task, w)
+
+    def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
+        program: StepProgram = self._program(step.task, StepProgram, step, _capped(step))
+        return program.solve(step, anchor, prices, incumbent)
+
+    def _program(self, task: Task, kind: type, source: Task | Step, capped: bool = False) -> Any:
+        """Compile a program once for all tasks of its shape. It keeps their ids from reuse."""
+        shape = id(task.structure), id(task.offsets), len(task.limits.cap)
+        key = kind, capped, *shape, (task.targets > 0).tobytes()
+        if key not in self._programs:
+            if len(self._programs) >= 8:
+                del self._programs[next(iter(self._programs))]
+            self._programs[key] = kind(self.network, source)
+        return self._programs[key]
+
+
+def _capped(step: Step) -> bool:
+    return bool(np.isfinite(step.caps.decodings).all())
+
+
+def _solve(problem: Any) -> bool:
+    """Try the solvers, and take an inaccurate answer only if no better one comes."""
+    status = None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for solver in SOLVERS:
+            try:
+                problem.solve(solver=solver)
+            except cp.SolverError:
+                continue
+            if solver == cp.ECOS and problem.solver_stats.extra_stats["info"]["exitFlag"] == -4:
+                raise KeyboardInterrupt
+            status = problem.status
+            if status in (cp.OPTIMAL, cp.INFEASIBLE):
+                break
+    return status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)

@@ -1,0 +1,144 @@
+"""One SCA step by projected Newton on the prices. ``sca.step`` states the step.
+
+Kernels take the channels as ``h`` with perfect CSI and as ``errors`` otherwise. The other one is
+None, so that only the code for the model in use is compiled.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.compiled.jit import kernel, leaf
+from bsnet.solvers.compiled.linalg import squared
+from bsnet.solvers.methods.kernels import perfect, robust
+from bsnet.solvers.methods.kernels.cautious import Errors
+from bsnet.solvers.methods.kernels.charges import charge, no_charges
+from bsnet.solvers.methods.kernels.quadratic import maximise_in_box
+from bsnet.solvers.methods.kernels.repair import add_up, couple, keep, no_coupling, repair
+from bsnet.solvers.sca.step import ROUGH_GAP, SUFFICIENT_GAIN, Beams
+from bsnet.solvers.task import Structure
+
+EVALUATIONS = 200
+
+
+class Terms(NamedTuple):
+    """A ``Step`` in arrays. Prices and caps are in the order of ``Prices.vector``."""
+
+    targets: Real
+    member: Index
+    aim: Real
+    caps: Real
+    tolerance: float
+
+
+class Room(NamedTuple):
+    """What lasts from call to call."""
+
+    beams: Beams
+    """The last ones. Under channel errors each search for beams begins at them."""
+    rows: Complex
+    square: Complex
+    """These two are for the work on one pool."""
+    hessian: Real
+    """Serves the first move of the next step, unless its first entry is zero."""
+
+
+@leaf
+def misses(beams: Beams, noise: Real, anchor: Complex, slope: Complex, out: Real) -> None:
+    """Fill in how far the beams miss each decoding's constraint."""
+    for c in range(len(anchor)):
+        along = slope[c].conjugate() * (2 * beams.heard[c] - anchor[c])
+        out[c] = noise[c] - along.real + 2 * np.sqrt(squared(slope[c])) * beams.reach[c]
+
+
+@kernel
+def ascend(
+    h: Complex | None, errors: Errors | None, structure: Structure, room: Room, terms: Terms,
+    anchor: Complex, start: Real, incumbent: float,
+) -> tuple[float, Real, tuple[Complex, float, Real, Complex, Real]]:  # fmt: skip
+    """Raise the prices until the step has gained enough, or is shown unable to.
+
+    Return the dual value, the prices, and the fields of the best ``Candidate``. Without one its
+    power is infinite, and its anchor is that of the last beams.
+    """
+    beams, hessian, caps, member = room.beams, room.hessian, terms.caps, terms.member
+    count, decodings, streams = len(start), len(anchor), len(structure.label)
+    sender, station, on_limits = structure.sender, structure.station, caps[decodings:]
+    charges = no_charges(structure, member.shape[1], member.shape[2])
+    coupling = no_coupling(decodings, streams)
+    slope, prices, trial = np.empty(decodings, np.complex128), np.empty(count), np.empty(count)
+    move, gradient, ones = np.empty(count), np.empty(count), np.empty(streams)
+    for k in range(count):
+        prices[k], move[k] = min(start[k], caps[k]), 0.0
+    for c in range(decodings):
+        slope[c] = anchor[c] * (1 / terms.targets[c] if terms.targets[c] > 0 else 0.0)
+    for s in range(streams):
+        ones[s] = 1.0
+    w, lead = np.empty(beams.w.shape, np.complex128), np.empty(decodings, np.complex128)
+    noise, used, best_used = np.empty(decodings), np.empty(len(on_limits)), np.empty(len(on_limits))
+    value, best_merit, best_power = -np.inf, np.inf, np.inf
+    length, rise, damping, flat = 1.0, 0.0, 1e-6, 0
+    inherited = hessian[0, 0] > 0
+
+    for _ in range(EVALUATIONS):
+        for k in range(count):
+            trial[k] = min(max(prices[k] + length * move[k], 0.0), caps[k])
+        charge(structure.first, member, trial, slope, charges)
+        if h is not None:
+            perfect.best_beams(h, structure, charges, room.rows, room.square, beams)
+        if errors is not None:
+            robust.best_beams(errors, structure, charges, beams)
+        heard = couple(structure.first, structure.stream, terms.targets, beams, coupling)
+        misses(beams, coupling.noise, anchor, slope, gradient)
+        reached = penalised = add_up(beams.w, sender, station, member, ones, used)
+        for limit in range(len(used)):
+            gradient[decodings + limit] = used[limit] - terms.aim[limit]
+        for k in range(count):
+            gradient[k] = gradient[k] if caps[k] > 0 else 0.0
+            reached += trial[k] * gradient[k]
+            penalised += caps[k] * gradient[k] if gradient[k] > 0 else 0.0
+
+        if best_merit == np.inf:
+            keep(beams, sender, terms.targets, coupling, w, lead, noise)
+        if heard and repair(structure, coupling):
+            merit = power = add_up(beams.w, sender, station, member, coupling.powers, used)
+            for limit in range(len(used)):
+                merit += on_limits[limit] * max(used[limit] - terms.aim[limit], 0.0)
+            if merit < best_merit:
+                best_merit, best_power, best_used, used = merit, power, used, best_used
+                keep(beams, sender, terms.targets, coupling, w, lead, noise)
+
+        accepted = reached >= value + 1e-4 * length * rise - 1e-12 * abs(value)
+        if accepted:
+            flat = flat + 1 if reached - value <= 1e-12 * abs(reached) else 0
+            value, prices, trial = reached, trial, prices
+        rough = accepted and value >= (1 - ROUGH_GAP) * penalised
+        if incumbent == np.inf and (best_merit < np.inf or rough):
+            break
+        gained = incumbent - best_merit >= SUFFICIENT_GAIN * (incumbent - value)
+        if gained or value >= incumbent * (1 - terms.tolerance) or flat == 4 or length < 1e-14:
+            break
+        if not accepted:
+            peak = 0.5 * length * rise / (value + length * rise - reached)
+            length *= min(peak, 0.5) if peak > 0.1 else 0.1
+            continue
+
+        damping = max(damping / 10, 1e-10) if length == 1 else min(damping * 10, 1e-2)
+        if not inherited:
+            for k in range(count):
+                for j in range(k + 1):
+                    hessian[k, j] = 0.0
+            if h is not None:
+                perfect.add_curvature(
+                    h, structure, member, charges, slope, beams, room.rows, room.square, hessian
+                )
+            if errors is not None:
+                robust.add_curvature(errors, structure, member, charges, slope, beams, hessian)
+            for k in range(count):
+                hessian[k, k] = hessian[k, k] * (1 + damping) + 1e-100
+                for j in range(k):
+                    hessian[j, k] = hessian[k, j]
+        inherited = False
+        length, rise = 1.0, maximise_in_box(hessian, gradient, prices, caps, move)
+    return value, prices, (w, best_power, best_used, lead, noise)

@@ -1,0 +1,104 @@
+"""Compiled projected Newton, with all channels in one place."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.solvers.methods.kernels import admm, newton, start
+from bsnet.solvers.methods.kernels.cautious import Errors
+from bsnet.solvers.methods.subproblem import Subproblem, measure
+from bsnet.solvers.sca.method import Method
+from bsnet.solvers.sca.step import Beams, Candidate, Failure, Outcome, Point, Prices, Step
+from bsnet.solvers.scaling import Network
+from bsnet.solvers.starts.groups import Demand, Found
+from bsnet.solvers.starts.search import search
+from bsnet.solvers.starts.uplink import solve_uplink
+from bsnet.solvers.task import Task
+
+QUICK_ROUNDS = 12
+"""How long the compiled unicast start may try before the general one takes over."""
+
+
+class Newton(Method):
+    """The ``Method`` that runs each step in one compiled call."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._errors = None if network.roots is None else _real_maps(network)
+        self._prepared: tuple[Task, tuple[Any, Any, Any, newton.Room]] | None = None
+        self._stepping: tuple[Step, newton.Terms] | None = None
+
+    def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
+        state, limits = self._state(task), task.unlimited().limits.member
+
+        def settle(mu: Real, pull: Real, rounds: int) -> bool:
+            arrays = task.targets, limits, mu.copy(), pull + 0j
+            return start.settle_uplink(*state, *arrays, tolerance, rounds)
+
+        def respond(mu: Real, pull: Real) -> Beams:
+            settle(mu, pull, 1)
+            return state[-1].beams.copy()
+
+        if settle(np.zeros(len(task.targets)), np.sign(task.targets), QUICK_ROUNDS):
+            return state[-1].beams.copy()
+        return solve_uplink(task, respond, state[1] is None, tolerance)
+
+    def search(self, task: Task, demand: Demand, starts: int, seed: int) -> list[Found]:
+        network = self._network.seen_by(task)
+        everyone = Subproblem(network.h, network.roots, network.joint)
+        return search(everyone, demand, starts, seed, admm.admm)
+
+    def measure(self, task: Task, w: Complex) -> Beams:
+        return measure(self._network, task, w)
+
+    def begin(self, task: Task, beams: Beams) -> Point | None:
+        self._stepping, (member, cap) = None, task.limits
+        prices, design = start.begin(task.structure, beams, task.targets, member, len(cap))
+        if not math.isfinite(design[1]):
+            return None
+        return Point(Candidate(*design), Prices(prices, 0 * cap))
+
+    def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
+        task = step.task
+        state = self._state(task)
+        if self._stepping is None or step is not self._stepping[0]:
+            terms = task.targets, task.limits.member, step.aim, step.caps.vector(), step.tolerance
+            self._stepping, state[-1].hessian[0, 0] = (step, newton.Terms(*terms)), 0.0
+        value, found, fields = newton.ascend(
+            *state, self._stepping[1], anchor, prices.vector(), incumbent
+        )
+        design = Candidate(*fields)
+        if math.isfinite(design.power):
+            step.offer(design)
+            return Outcome(design, value, Prices.split(task, found), design.anchor)
+        return Outcome(None, value, Prices.split(task, found), design.anchor)
+
+    def _state(self, task: Task) -> tuple[Any, Any, Any, newton.Room]:
+        """Return the kernels' first arguments. They are kept while the task's shape lasts."""
+        if self._prepared is not None:
+            last, state = self._prepared
+            alike = last.structure is task.structure and last.offsets is task.offsets
+            if alike and len(last.limits.cap) == len(task.limits.cap):
+                return state
+        h, structure = self._network.seen_by(task).h, task.structure
+        errors = self._errors if task.offsets is None else None
+        size = h.shape[2] * max(np.diff(structure.first_link).tolist()) * (errors is None)
+        count = len(task.targets) + len(task.limits.cap)
+        rows, square = np.empty((len(h) + size, size), complex), np.empty((size, size), complex)
+        room = newton.Room(Beams.silent(task), rows, square, np.zeros((count, count)))
+        self._prepared = task, (h if errors is None else None, errors, structure, room)
+        return self._prepared[1]
+
+
+def _real_maps(network: Network) -> Errors:
+    assert network.roots is not None
+    users, stations, antennas = network.h.shape
+    maps = np.concatenate([network.h.conj()[:, :, None], network.roots], axis=2)
+    # A complex row a acts on (re, im) pairs as the two real rows ā and jā.
+    pairs = np.stack([maps.conj(), 1j * maps.conj()], axis=3)
+    real = np.ascontiguousarray(pairs).view(float).reshape(users, stations, -1, 2 * antennas)
+    roots = real[:, :, 2:]
+    spheres = np.array_equal(roots, roots[:, :, :1, :1] * np.eye(2 * antennas))
+    return Errors(real, roots.swapaxes(2, 3) @ roots, network.joint, spheres)

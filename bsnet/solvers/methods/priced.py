@@ -1,0 +1,131 @@
+"""The method that knows only prices and the answers to them, and never a channel."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.solvers.methods.ascent import Answers, Ascent, Diagonal
+from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
+from bsnet.solvers.sca.method import Method
+from bsnet.solvers.sca.step import Beams, Failure, Outcome, Point, Prices, Step, duality_gap
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.starts.uplink import solve_uplink
+from bsnet.solvers.task import Task
+from bsnet.solvers.watch import Watch
+
+_YES = np.ones(1, np.int64)
+
+
+class Priced(Method):
+    """Solves steps by dual ascent. A subclass says where the subproblems are solved."""
+
+    def __init__(self, robust: bool, settings: Settings, watch: Watch) -> None:
+        self._robust, self._watch = robust, watch
+        self._ascent = Ascent(self.exchange, settings.ascent, self._after_round)
+        # Nodes keep nothing between calls, so the beams to start from travel with the prices.
+        self._last: dict[int, Complex] = {}
+
+    @abstractmethod
+    def ask(self, task: Task, orders: Sequence[tuple[int, Order]]) -> Iterable[Answer]:
+        """Return the answers to orders for some streams. This is one round."""
+
+    @abstractmethod
+    def report(self, gap: float | None) -> None:
+        """Take note that a round has ended."""
+
+    def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
+        def respond(mu: Real, pull: Real) -> Beams:
+            prices = Prices.zeros(task)._replace(decodings=mu)
+            beams = self.exchange(task, prices, pull + 0j, False).beams
+            self.report(None)
+            return beams
+
+        return solve_uplink(task, respond, not self._cautious(task), tolerance)
+
+    def measure(self, task: Task, w: Complex) -> Beams:
+        structure = task.structure
+        blank = Order(*[NO_REALS] * 5, NO_INDICES, NO_INDICES, NO_COMPLEX)
+        orders = [
+            (s, blank._replace(listeners=structure.receiver[structure.decodings(s)], start=beam))
+            for s, beam in enumerate(np.split(w.ravel(), structure.first_link[1:-1] * w.shape[1]))
+        ]
+        beams = self._collect(task, orders, self.ask(task, orders), False).beams
+        self.report(None)
+        return beams
+
+    def begin(self, task: Task, beams: Beams) -> Point | None:
+        self._ascent.forget()
+        return super().begin(task, beams)
+
+    def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
+        return self._ascent.step(step, anchor, prices, incumbent)
+
+    def exchange(self, task: Task, prices: Prices, pull: Complex, curvature: bool) -> Answers:
+        """Run one round with the streams that have a target."""
+        self._watch.check_time()
+        orders = self._orders(task, prices, pull, curvature)
+        return self._collect(task, orders, self.ask(task, orders), curvature)
+
+    def _orders(
+        self, task: Task, prices: Prices, pull: Complex, curvature: bool
+    ) -> list[tuple[int, Order]]:
+        structure, member = task.structure, task.limits.member
+        total = structure.by_receiver(prices.decodings)
+        listeners, earlier, pull = (
+            values[structure.listeners]
+            for values in (structure.receiver, structure.before(prices.decodings), pull)
+        )
+        weights, sets = NO_REALS, NO_INDICES
+        spread = 1 + task.limits.spread(prices.limits)
+        ends, labels, orders = structure.first_listener.tolist(), structure.label.tolist(), []
+        for s in structure.by_stream(task.targets).nonzero()[0].tolist():
+            own, quiet = slice(ends[s], ends[s + 1]), structure.quiet[s]
+            if len(member):
+                stations = structure.station[structure.links(s)]
+                weights = spread[stations].ravel()
+                sets = member[:, stations].ravel() if curvature else NO_INDICES
+            order = Order(
+                interference=NO_REALS if quiet else total,
+                listeners=listeners[own],
+                earlier=NO_REALS if quiet else earlier[own],
+                pull=pull[own],
+                weights=weights,
+                wants_curvature=_YES if curvature else NO_INDICES,
+                sets=sets,
+                start=self._last.get(labels[s], NO_COMPLEX) if self._cautious(task) else NO_COMPLEX,
+            )
+            orders.append((s, order))
+        return orders
+
+    def _collect(
+        self,
+        task: Task,
+        orders: Sequence[tuple[int, Order]],
+        answers: Iterable[Answer],
+        curvature: bool,
+    ) -> Answers:
+        structure, beams = task.structure, Beams.silent(task)
+        count, diagonal = beams.leak.shape[1], Diagonal.zeros(task) if curvature else None
+        for (s, order), answer in zip(orders, answers, strict=False):
+            own = structure.decodings(s)
+            beams.w[structure.links(s)] = answer.w.reshape(-1, beams.w.shape[1])
+            beams.heard[own] = answer.heard
+            if answer.beta.size:
+                np.square(answer.beta, out=beams.leak[s])
+            if answer.reach.size:
+                beams.reach[own], self._last[int(structure.label[s])] = answer.reach, answer.w
+            if diagonal is not None:
+                diagonal.interference[s] = answer.curvature[:count]
+                diagonal.signal[own] = answer.curvature[count : count + len(own)]
+                if order.sets.size:
+                    diagonal.limits[np.unique(order.sets)] += answer.curvature[count + len(own) :]
+        beams.leak[structure.stream, structure.receiver] = 0.0
+        return Answers(beams, diagonal)
+
+    def _cautious(self, task: Task) -> bool:
+        return self._robust and task.offsets is None
+
+    def _after_round(self, value: float, merit: float) -> None:
+        self.report(duality_gap(value, merit))

@@ -1,0 +1,209 @@
+"""The subproblem of one stream, in NumPy, as a node solves it. With perfect CSI its beam is
+
+    w = (diag(weights) + Σ_r λ_r h_r h_r^H)⁻¹ Σ_r c_r h_r
+
+λ_r adds up the prices of receiver r's decodings that hear the stream as noise, and the pull c_r
+comes from the one that wants it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.methods.cautious import RIDGE, Cautious, Terms
+from bsnet.solvers.sca.step import Beams
+from bsnet.solvers.scaling import Network
+from bsnet.solvers.task import Task
+
+NO_REALS: Real = np.zeros(0)
+NO_COMPLEX: Complex = np.zeros(0, complex)
+NO_INDICES: Index = np.zeros(0, np.int64)
+
+
+class Order(NamedTuple):
+    """The prices of one stream's subproblem. What is not needed is empty."""
+
+    interference: Real
+    """[R]: the sum of each receiver's prices. Empty for a stream that disturbs nobody."""
+    listeners: Index
+    """The receivers that decode the stream."""
+    earlier: Real
+    """Their λ: the prices of their earlier decodings only."""
+    pull: Complex
+    """Their c."""
+    weights: Real
+    """1 + ν for each antenna, where there are limits."""
+    wants_curvature: Index
+    """[1], or empty for no."""
+    sets: Index
+    """With it, for each kind of limit, the one that each antenna counts toward."""
+    start: Complex
+    """Under channel errors, the last beam."""
+
+
+class Answer(NamedTuple):
+    """A beam, and what it causes."""
+
+    beta: Real
+    """[R]: its worst amplitude at each receiver. Empty for a stream that disturbs nobody."""
+    heard: Complex
+    """h^H w at its listeners."""
+    reach: Real
+    """Under channel errors, the most that one changes those."""
+    curvature: Real
+    """If asked for, its share of the diagonal of the dual's negated Hessian: for each β², for each
+    listener's pull, and for each of its limits."""
+    w: Complex
+
+
+class Subproblem:
+    """The channels from some stations to all receivers, and the best beam on them at any prices."""
+
+    def __init__(self, h: Complex, roots: Complex | None, joint: bool) -> None:
+        self._shape = h.shape
+        self.h, self.roots = h.reshape(len(h), h.shape[1] * h.shape[2]), roots
+        self._cautious = None if roots is None else Cautious(self.h, roots, joint)
+        self._pool: _Form | None = None
+
+    @classmethod
+    def on(cls, network: Network, stations: Index) -> "Subproblem":
+        """Take the channels of some stations, and of no others."""
+        if len(stations) == network.h.shape[1]:
+            return cls(network.h, network.roots, network.joint)
+        roots = None if network.roots is None else network.roots.take(stations, axis=1)
+        return cls(network.h.take(stations, axis=1), roots, network.joint)
+
+    def with_errors(self, user: Index, error: Complex) -> "Subproblem":
+        """Return the subproblem for receivers that are users with known errors."""
+        h = self.h[user] + error.reshape(len(user), -1)
+        return Subproblem(h.reshape(len(user), *self._shape[1:]), None, False)
+
+    def causes(self, beams: Complex) -> tuple[Complex, Real]:
+        """Return h^H w and the errors' reach, each [beams, R]."""
+        heard = (beams.conj() @ self.h.T).conj()
+        if self._cautious is None:
+            return heard, np.zeros(heard.shape)
+        return heard, np.array([self._cautious.measure(w).reach for w in beams])
+
+    def answer(self, order: Order) -> Answer:
+        """Return the best beam at some prices, or without any pull just measure its start."""
+        w, curvature = order.start, NO_REALS
+        if order.pull.size and self._cautious is None:
+            w, curvature = self._exact(order)
+        elif order.pull.size and self._cautious is not None:
+            w, curvature = self._with_errors(order, self._cautious)
+        heard = self.h @ w.conj()
+        beta, reach = abs(heard), NO_REALS
+        if self._cautious is not None:
+            at = self._cautious.measure(w)
+            beta, reach = at.size + at.reach, at.reach[order.listeners]
+        beta = beta if order.interference.size or not order.pull.size else NO_REALS
+        return Answer(beta, heard[order.listeners].conj(), reach, curvature, w)
+
+    def _exact(self, order: Order) -> tuple[Complex, Real]:
+        """Streams with one listener share a matrix, up to a term of rank one."""
+        own, relief, boost = None, 0.0, 0.0
+        if order.listeners.size == 1 and order.interference.size:
+            form = self._pool
+            if form is None or form.key != order.interference.tobytes() + order.weights.tobytes():
+                form = self._pool = _Form(self.h, order.weights, order.interference)
+            r = order.listeners[0]
+            own, relief = form.solve(self.h[r]), order.interference[r] - order.earlier[0]
+            boost = 1 / (1 - relief * np.vdot(self.h[r], own).real)
+        # At a very high SINR that term would cancel most digits.
+        if own is not None and 0 < boost < 1e4:
+            w = own * (boost * order.pull[0])
+        else:
+            own, terms = None, self._terms(order)
+            form = _Form(self.h, terms.weights, terms.interference)
+            w = form.solve(terms.pull @ self.h)
+        if not order.wants_curvature.size:
+            return w, NO_REALS
+
+        gains, sets = form.gains(), _parts(w, order.sets)
+        limits = np.vecdot(sets, form.solve(sets.T).T).real if len(sets) else NO_REALS
+        if own is not None:
+            gains = gains + relief * boost * abs(self.h @ own.conj()) ** 2
+            limits = limits + relief * boost * abs(sets @ own.conj()) ** 2
+        power = abs(self.h @ w.conj()) ** 2
+        return w, 2 * np.concatenate([power * gains, gains[order.listeners], limits])
+
+    def _with_errors(self, order: Order, cautious: Cautious) -> tuple[Complex, Real]:
+        terms, w = self._terms(order), order.start
+        if not (w.any() and order.pull.any()):
+            w = _Form(self.h, terms.weights, terms.interference).solve(terms.pull @ self.h)
+        if w.any():
+            w = cautious.minimise(terms, w)
+        if not order.wants_curvature.size:
+            return w, NO_REALS
+        shares, count = cautious.curvature(terms, w, _parts(w, order.sets)), len(self.h)
+        return w, np.concatenate(
+            [shares[:count], shares[count + order.listeners], shares[2 * count :]]
+        )
+
+    def _terms(self, order: Order) -> Terms:
+        interference, pull = np.zeros(len(self.h)), np.zeros(len(self.h), complex)
+        if order.interference.size:
+            interference[:] = order.interference
+            interference[order.listeners] = order.earlier
+        pull[order.listeners] = order.pull
+        weights = order.weights if order.weights.size else np.ones(self.h.shape[1])
+        return Terms(weights, interference, pull)
+
+
+class _Form:
+    """The matrix A = diag(weights) + Σ_r λ_r h_r h_r^H."""
+
+    def __init__(self, h: Complex, weights: Real, prices: Real) -> None:
+        self.key = prices.tobytes() + weights.tobytes()
+        self._h, self._weights = h, weights if weights.size else np.ones(h.shape[1])
+        self._matrix: Complex | None = None
+        self._gains: Real | None = None
+        if prices.any():
+            self._matrix = np.dot(h.T * prices, h.conj())
+            diagonal = self._matrix.reshape(-1)[:: h.shape[1] + 1]
+            diagonal *= 1 + RIDGE
+            diagonal += self._weights
+
+    def solve(self, right: Complex) -> Complex:
+        """Return A⁻¹ right."""
+        if self._matrix is None:
+            return np.asarray((right.T / self._weights).T)
+        return np.asarray(np.linalg.solve(self._matrix, right))
+
+    def gains(self) -> Real:
+        """Return h_r^H A⁻¹ h_r."""
+        if self._gains is None and self._matrix is None:
+            self._gains = np.einsum(
+                "rn,rn,n->r", *[self._h.view(float)] * 2, 1 / self._weights.repeat(2)
+            )
+        elif self._gains is None:
+            self._gains = abs(
+                np.vecdot(self._h, self._h @ self.solve(np.eye(len(self._weights)) + 0j).T)
+            )
+        assert self._gains is not None
+        return self._gains
+
+
+def measure(network: Network, task: Task, w: Complex) -> Beams:
+    """Return what packed beams cause, where all channels are at hand."""
+    structure, network, beams = task.structure, network.seen_by(task), Beams.silent(task)
+    for pool in np.split(structure.pooled, structure.first_pooled[1:-1]):
+        local = Subproblem.on(network, structure.station[structure.links(pool[0])])
+        heard, reach = local.causes(np.array([w[structure.links(s)].ravel() for s in pool]))
+        beams.leak[pool] = (abs(heard) + reach) ** 2
+        for k, s in enumerate(pool):
+            own = structure.decodings(s)
+            at = k, structure.receiver[own]
+            beams.heard[own], beams.reach[own] = heard[at], reach[at]
+    beams.leak[structure.stream, structure.receiver] = 0.0
+    return beams._replace(w=w.copy())
+
+
+def _parts(w: Complex, sets: Index) -> Complex:
+    """Return the part of a beam under each of its limits, in their order."""
+    limits, place = np.unique(sets, return_inverse=True) if sets.size else (sets, sets)
+    parts = np.zeros((len(limits), len(w)), complex)
+    parts[place, np.arange(len(sets)) % len(w)] = np.tile(w, len(sets) // len(w))
+    return parts

@@ -1,0 +1,88 @@
+"""The least power for one task: a start, a race among a few, and the descent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.solvers.sca.loop import Loop, Solution
+from bsnet.solvers.sca.step import Beams, Candidate, Failure, Point, Prices
+from bsnet.solvers.starts.groups import Demand, joined
+from bsnet.solvers.task import Task
+
+ATTEMPTS = 3
+"""How often the shared streams' beams are searched for anew before the solver gives up."""
+
+START_TOLERANCE = 1e-2
+
+
+class Warm(NamedTuple):
+    """Beams to begin from, packed for a task, and their prices if they are known."""
+
+    w: Complex
+    prices: Prices | None = None
+
+    @classmethod
+    def of(cls, solution: Solution) -> "Warm":
+        """Return where a solution ended, for a task with the same decodings."""
+        return cls(solution.design.w, solution.prices)
+
+
+def from_warm(loop: Loop, start: Warm) -> Solution | Failure | None:
+    """Descend from given beams. Return None if they lead to no first design."""
+    task, method = loop.task, loop.method
+    if not (task.sent(start.w) > 0).all():
+        return None
+    beams = method.measure(task, start.w)
+    point = method.begin(task, beams) or loop.first_design(beams)
+    if point is not None and start.prices is not None:
+        point = point._replace(prices=start.prices)
+    return None if point is None else loop.finish(point)
+
+
+def from_cold(loop: Loop) -> Solution | Failure:
+    """Start from the optimum of the private streams, and search for the shared ones against it."""
+    task, method, settings = loop.task, loop.method, loop.settings
+    if not len(task.targets):
+        loop.offer(Candidate.silent(task))
+        return Solution(task, Candidate.silent(task), loop.prices)
+    own, sharing = task.unicast_only(), not task.structure.private.all()
+    beams = Beams.silent(task)
+    if own.targets.any():
+        found = method.start_unicast(own, START_TOLERANCE if sharing else settings.tolerance)
+        if isinstance(found, Failure):
+            return found
+        beams = found
+    alone = method.begin(own, beams)
+    if alone is None:
+        return Failure("rounding errors broke the unicast start", task, 0 * task.targets)
+    if not sharing:
+        # The task is convex, and the start has solved it unless a limit is in the way.
+        loop.offer(alone.design)
+        return loop.finish(alone) if loop.best is None else Solution(task, *alone)
+
+    beams = _scaled(task, beams, alone)
+    for attempt in range(ATTEMPTS):
+        prices = alone.prices._replace(limits=loop.prices.limits)
+        demand = Demand.of(task, alone.design.noise, prices)
+        searched = method.search(task, demand, settings.starts, settings.seed + attempt)
+        point = loop.race([joined(task, beams, shared) for shared in searched])
+        result = _no_start(task, loop.prices) if point is None else loop.finish(point)
+        if isinstance(result, Solution):
+            break
+    return result
+
+
+def _scaled(task: Task, beams: Beams, point: Point) -> Beams:
+    """Return what the beams cause at the powers of the design that was made of them."""
+    powers = task.sent(point.design.w) / np.maximum(task.sent(beams.w), 1e-300)
+    scales = np.sqrt(powers)[task.structure.stream]
+    np.multiply(beams.leak, powers[:, None], out=beams.leak)
+    return Beams(point.design.w, beams.leak, beams.heard * scales, beams.reach * scales)
+
+
+def _no_start(task: Task, prices: Prices) -> Failure:
+    reason = "no beams were found that keep the groups and the other streams apart"
+    if (task.structure.private | task.structure.quiet).all():
+        reason = "no broadcast beam was found that reaches every user under the channel errors"
+    return Failure(reason, task, prices.decodings)
