@@ -8,7 +8,7 @@ SOLVERS = ("central", "distributed", "conic")
 
 
 def random_scenario(seed, most_cells=7):
-    """Draw uneven cells, any cluster kind and scheme, errors, limits, and rates near the edge."""
+    """Draw uneven cells, any clusters and scheme, groups, errors, limits, and rates near the edge."""
     rng = np.random.default_rng([seed, 500])
     cells, antennas = int(rng.integers(1, most_cells + 1)), int(rng.integers(1, 5))
     serving = np.repeat(np.arange(cells), rng.integers(0, 5 if cells < 4 else 3, cells))
@@ -48,12 +48,42 @@ def random_scenario(seed, most_cells=7):
     edge = _edge(scenario, weights)
     closeness = rng.choice([0.2, 0.5, 0.9, 0.99, 0.999, 1.01], p=[0.25, 0.25, 0.2, 0.1, 0.1, 0.1])
     scenario = scenario.replace({"service.unicast_rate": (closeness * edge * weights).tolist()})
-    if rng.random() < 0.3:
-        free = bsnet.solve(scenario, solver="central", diagnose=False)
-        if free.power_w:
-            limit = float(free.check.bs_peak_w.max() * rng.uniform(0.6, 1.05))
-            scenario = scenario.replace({"network.max_power_w": limit})
+    if rng.random() < 0.4:
+        slower = {"service.unicast_rate": (rng.choice([0, 0.3]) * edge * weights).tolist()}
+        scenario = scenario.replace(slower | {"service.groups": _groups(rng, serving, cells)})
+    if rng.random() < 0.4:
+        scenario = scenario.replace(_limits(rng, scenario))
     return scenario
+
+
+def _groups(rng, serving, cells):
+    """Draw one to four groups: of everyone, of some users, or of a cell with its own station."""
+    groups = []
+    for _ in range(rng.integers(1, 5)):
+        kind, cell = rng.random(), int(rng.choice(serving))
+        some = rng.permutation(len(serving))[: rng.integers(1, len(serving) + 1)]
+        group = {"users": "all" if kind < 0.2 else sorted(some.tolist())}
+        if kind > 0.6:
+            group = {
+                "users": {"cells": [cell]},
+                "stations": sorted({cell, int(rng.integers(cells))}),
+            }
+        groups.append(group | {"rate": float(rng.choice([0.1, 0.3, 1, 2], p=[0.3, 0.3, 0.3, 0.1]))})
+    return groups
+
+
+def _limits(rng, scenario):
+    """Draw any mix of limits, around what the design without them uses."""
+    free = bsnet.solve(scenario, solver="central", diagnose=False)
+    if not free.power_w:
+        return {}
+    peaks = {
+        "network.max_power_w": (free.check.bs_peak_w.max(), 0.6),
+        "network.max_antenna_power_w": (free.check.antenna_peak_w.max(), 0.6),
+        "network.max_total_power_w": (free.check.total_peak_w, 0.97),
+    }
+    chosen = rng.permutation(list(peaks))[: rng.choice([1, 1, 2, 3])].tolist()
+    return {key: float(peaks[key][0] * rng.uniform(peaks[key][1], 1.1)) for key in chosen}
 
 
 def _edge(scenario, weights):

@@ -1,6 +1,6 @@
 """The messages between the coordinator and the nodes, and their encoding.
 
-A message is a few flat arrays of 64-bit numbers behind a short header. Both engines carry these bytes,
+A message is a few flat arrays of numbers behind a short header. Both engines carry these bytes,
 and the traffic counts them. An optional field is an empty array.
 """
 

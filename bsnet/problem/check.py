@@ -1,6 +1,8 @@
 """The check of a design against the raw channels. It shares no formula with the solvers."""
 
+import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -74,30 +76,24 @@ class Check:
 
 def check(problem: Problem, design: Design) -> Check:
     """Recompute every SINR and power, and list the targets and limits that are missed."""
-    users, stations, antennas = problem.h.shape
     forms = pose(problem, design.choice)
-    sinr = by_layer(problem, forms, [sinrs(problem, design, form) for form in forms])
-    target = by_layer(problem, forms, [form.targets for form in forms])
-    time = by_layer(problem, forms, [np.full(form.targets.shape, form.time) for form in forms])
-    gap = np.array([problem.unicast_gap] + [problem.broadcast_gap] * len(problem.groups))
-    rate = time / np.log(2) * np.log1p(sinr / gap[:, None])
+    found = [
+        np.array([sinrs(problem, design, form), form.targets, 0 * form.decodes + form.time])
+        for form in forms
+    ]
+    sinr, target, time = by_layer(problem, forms, found)
+    gap = np.array([[problem.unicast_gap]] + [[problem.broadcast_gap]] * len(problem.groups))
+    rate = time / math.log(2) * np.log1p(sinr / gap)
     if design.choice.common_rate is not None:
         rate[0] += design.choice.common_rate
         rate[1] -= design.choice.common_rate.sum()
-
-    stream, station = design.senders.nonzero()
-    sent = np.abs(design.blocks) ** 2
-    loads, layer_w = np.zeros((len(forms), stations, antennas)), np.zeros((len(sinr), stations))
-    for load, form in zip(loads, forms, strict=True):
-        on = np.asarray(form.senders.any(axis=1))[stream]
-        np.add.at(load, station[on], sent[on])
-        counted = problem.power_weight(form.time) * sent[on].sum(axis=1)
-        np.add.at(layer_w, (np.maximum(stream[on] - users + 1, 0), station[on]), counted)
-    peaks = loads.max(axis=0), loads.sum(axis=2).max(axis=0), float(loads.sum(axis=(1, 2)).max())
+    layer_w, antenna_w = _powers(problem, design, forms)
+    bs_w = antenna_w.sum(axis=2)
+    peaks = antenna_w.max(axis=0), bs_w.max(axis=0), max(bs_w.sum(axis=1).tolist())
 
     violations = [
-        *([] if np.isfinite(sent).all() else ["a beam is not finite"]),
-        *_strays(problem, design, np.any([form.senders for form in forms], axis=0)),
+        *([] if np.isfinite(design.blocks).all() else ["a beam is not finite"]),
+        *_strays(problem, design, reduce(np.logical_or, [form.senders for form in forms])),
         *design.choice.faults(problem),
         *_shortfalls(problem, sinr, target),
         *_excesses(problem, *peaks),
@@ -119,19 +115,34 @@ def check(problem: Problem, design: Design) -> Check:
 
 
 def by_layer(problem: Problem, forms: tuple[Form, ...], values: list[Real]) -> Real:
-    """Sort a value of each decoding into [1 + G, U]: the user's own stream, then each group."""
+    """Sort each form's values, [K, U, D], into [K, 1 + G, U]: a user's stream, then each group."""
     users = len(problem.h)
-    table = np.full((1 + len(problem.groups), users), np.nan)
+    table = np.full((len(values[0]), 1 + len(problem.groups), users), np.nan)
     for form, value in zip(forms, values, strict=True):
-        at = (form.decodes != SKIP).nonzero()
-        table[np.maximum(form.decodes[at] - users + 1, 0), at[0]] = value[at]
+        user, place = (form.decodes != SKIP).nonzero()
+        table[:, np.maximum(form.decodes[user, place] - (users - 1), 0), user] = value[
+            :, user, place
+        ]
     return table
 
 
+def _powers(problem: Problem, design: Design, forms: tuple[Form, ...]) -> tuple[Real, Real]:
+    """Return what counts of each layer, [1 + G, N], and what is sent in each part, [parts, N, M]."""
+    users, stations, antennas = problem.h.shape
+    stream, station = design.senders.nonzero()
+    counted = np.zeros((1 + len(problem.groups), stations))
+    sent = np.zeros((len(forms), *counted.shape, antennas))
+    at, powers = (np.maximum(stream - (users - 1), 0), station), np.abs(design.blocks) ** 2
+    for part, form in zip(sent, forms, strict=True):
+        np.add.at(part, at, powers * form.on_air[stream, None])
+        counted += problem.power_weight(form.time) * part.sum(axis=2)
+    return counted, sent.sum(axis=1)
+
+
 def _strays(problem: Problem, design: Design, allowed: Mask) -> list[str]:
-    outside = ~allowed[design.senders] & (design.blocks != 0).any(axis=1)
-    if not outside.any():
+    if not np.count_nonzero(design.senders > allowed):
         return []
+    outside = ~allowed[design.senders] & (design.blocks != 0).any(axis=1)
     return [
         f"the stream of user {stream} is sent from base station {station}, outside its cluster"
         if stream < design.users

@@ -87,7 +87,8 @@ class Design:
         """Unpack a range of streams, as [streams, N, M] or on some stations that hold them all."""
         senders = self.senders[first:end, stations]
         beams = np.zeros((*senders.shape, self.blocks.shape[1]), complex)
-        beams[senders] = self.blocks[self._starts[first] : self._starts[first + len(senders)]]
+        whole = len(senders) == len(self.senders)
+        beams[senders] = self.blocks if whole else self.blocks[slice(*self._starts[[first, end]])]
         return beams
 
     @cached_property

@@ -7,6 +7,7 @@ stream s with the target γ asks that
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,11 @@ class Form:
     time: float = 1.0
     """This part's share of the slot."""
 
+    @cached_property
+    def on_air(self) -> Mask:
+        """[S]: the streams of this part."""
+        return np.asarray(self.senders.any(axis=1))
+
 
 class Limits(NamedTuple):
     """Caps on the power of sets of antennas, L in all. Sets of one kind do not overlap."""
@@ -44,6 +50,8 @@ class Limits(NamedTuple):
     def of(cls, problem: Problem) -> "Limits":
         """Return a problem's limits in watts: on stations, then antennas, then the total."""
         _, stations, antennas = problem.h.shape
+        if not problem.limited:
+            return cls(np.zeros((0, stations, antennas), np.int64), np.zeros(0))
         antenna = np.arange(stations * antennas).reshape(stations, antennas)
         kinds: list[tuple[Index, Real]] = []
         if problem.max_power_w is not None:

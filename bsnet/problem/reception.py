@@ -1,7 +1,6 @@
 """The SINR of every decoding, from the raw channels. It shares no formula with the solvers."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -20,34 +19,35 @@ def sinrs(problem: Problem, design: Design, form: Form) -> Real:
     Under channel errors the weakest signal is set against the strongest interference that the set
     allows, which no single error can undercut.
     """
-    on_air = np.asarray(form.senders.any(axis=1))
     signal, loud = np.zeros((2, *form.decodes.shape))
-    unwanted = problem.noise_w.copy()
-    for first, end in _batches(design):
-        used = np.asarray(design.senders[first:end].any(axis=0))
-        stations = slice(None) if used.all() else used
-        beams = design.beams(first, end, stations) * on_air[first:end, None, None]
+    unwanted = problem.noise_w
+    for first, end, stations in _batches(design):
+        beams = design.beams(first, end, stations)
         h = problem.h[:, stations].reshape(len(signal), -1)
-        heard = np.abs(h @ beams.reshape(end - first, -1).conj().T)
-        spread = 0.0 if problem.errors is None else _error_reach(problem.errors, beams, stations)
-        strongest = (heard + spread) ** 2
+        weakest = strongest = np.abs(h @ beams.reshape(end - first, -1).conj().T)
+        if problem.errors is not None:
+            spread = _error_reach(problem.errors, beams, stations)
+            weakest, strongest = np.maximum(weakest - spread, 0.0), strongest + spread
         here = ((form.decodes >= first) & (form.decodes < end)).nonzero()
-        listed = here[0], form.decodes[here] - first
-        signal[here] = np.maximum(heard - spread, 0.0)[listed] ** 2
-        loud[here], strongest[listed] = strongest[listed], 0.0
-        unwanted += strongest.sum(axis=1)
-    not_yet_removed = np.zeros_like(loud)
+        listed, power = (here[0], form.decodes[here] - first), strongest**2
+        signal[here], loud[here], power[listed] = weakest[listed] ** 2, power[listed], 0.0
+        unwanted = unwanted + power @ form.on_air[first:end]
+    not_yet_removed = np.zeros(loud.shape)
     not_yet_removed[:, :-1] = loud[:, :0:-1].cumsum(axis=1)[:, ::-1]
     return np.asarray(signal / (unwanted[:, None] + not_yet_removed))
 
 
-def _batches(design: Design) -> Iterator[tuple[int, int]]:
-    """Yield ranges of streams. Groups, which span the network, do not share one with a city's."""
+def _batches(design: Design) -> Iterator[tuple[int, int, Mask | slice]]:
+    """Yield ranges of streams, and their stations. Groups do not share one with a city's users."""
     streams = len(design.senders)
-    edges = [0, streams] if streams <= _STREAMS_AT_ONCE else [0, design.users, streams]
-    for low, high in pairwise(edges):
+    if streams <= _STREAMS_AT_ONCE:
+        yield 0, streams, slice(None)
+        return
+    for low, high in (0, design.users), (design.users, streams):
         for first in range(low, high, _STREAMS_AT_ONCE):
-            yield first, min(first + _STREAMS_AT_ONCE, high)
+            end = min(first + _STREAMS_AT_ONCE, high)
+            used = np.asarray(design.senders[first:end].any(axis=0))
+            yield first, end, slice(None) if used.all() else used
 
 
 def _error_reach(errors: ErrorSet, beams: Complex, stations: Mask | slice) -> Real:

@@ -63,7 +63,7 @@ def stress(problem: Problem, design: Design) -> Stress | None:
             worst, lowest[0, :, place] = _sample(layer, samples)
             starts = np.stack([worst, np.zeros_like(worst)])
             lowest[1, :, place] = _descend(layer, starts).min(axis=0)
-    sampled, adversarial = (by_layer(problem, forms, [part[i] for part in found]) for i in (0, 1))
+    sampled, adversarial = by_layer(problem, forms, found)
     return Stress(samples, sampled[0], sampled[1:], adversarial[0], adversarial[1:])
 
 
@@ -82,7 +82,7 @@ class _Layer:
         # Which beams each user wants, and which it hears as noise: [U, S].
         self._wanted = 1.0 * (form.decodes[:, place, None] == streams)
         removed = (form.decodes[:, : place + 1, None] == streams).any(axis=1)
-        self._unwanted = 1.0 * (form.senders.any(axis=1) & ~removed)
+        self._unwanted = 1.0 * (form.on_air & ~removed)
 
     def evaluate(self, d: Complex) -> tuple[Real, Complex]:
         """Return the SINRs, [..., U], and the amplitudes w^H h of all beams, [..., U, S]."""

@@ -59,9 +59,10 @@ class Network:
 
     def design(self, parts: list[tuple[Task, Complex]], streams: int, choice: Choice) -> Design:
         """Return the scaled beams of each part of the slot, in the streams' order, in √W."""
-        designs = [task.design(w, streams, len(self.h), choice) for task, w in parts]
-        senders = np.logical_or.reduce([design.senders for design in designs])
-        blocks = np.concatenate([design.blocks for design in designs]) * math.sqrt(self.unit_w)
+        senders = np.zeros((streams, self.h.shape[1]), bool)
+        for task, _ in parts:
+            senders[task.structure.label[task.structure.sender], task.structure.station] = True
+        blocks = np.concatenate([w for _, w in parts]) * math.sqrt(self.unit_w)
         return Design(senders, blocks, len(self.h), choice)
 
     def beams(self, design: Design, task: Task) -> Complex:

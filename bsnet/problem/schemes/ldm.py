@@ -1,5 +1,7 @@
 """Layered division: all streams at once. A user decodes its groups in order, then its own."""
 
+import math
+
 import numpy as np
 
 from bsnet.arrays import Real
@@ -25,8 +27,8 @@ def layers(
         for g, (group, members) in enumerate(
             zip(problem.groups, choice.members(problem), strict=True)
         ):
-            senders[users + g], decodes[members, g] = group.stations, users + g
-            targets[members, g] = _sinr(groups[g], group.as_sinr, problem.broadcast_gap, time)
+            senders[users + g], decodes[:, g][members] = group.stations, users + g
+            targets[:, g][members] = _sinr(groups[g], group.as_sinr, problem.broadcast_gap, time)
     if unicast is not None:
         senders[:users], decodes[:, count] = problem.clusters, np.arange(users)
         targets[:, count] = _sinr(unicast, problem.unicast_as_sinr, problem.unicast_gap, time)
@@ -39,4 +41,4 @@ def _sinr(rate: Real, as_sinr: bool, gap: float, time: float) -> Real:
         return np.where(rate > 0, np.inf, 0.0)
     if as_sinr:
         gap, time = 1.0, 1.0
-    return np.asarray(gap * np.expm1(rate * (np.log(2) / time)))
+    return np.asarray(gap * np.expm1(rate * (math.log(2) / time)))

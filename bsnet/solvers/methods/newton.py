@@ -14,7 +14,7 @@ from bsnet.solvers.sca.step import Beams, Candidate, Failure, Outcome, Point, Pr
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.starts.search import search
-from bsnet.solvers.starts.uplink import solve_uplink
+from bsnet.solvers.starts.uplink import Uplink
 from bsnet.solvers.task import Task
 
 QUICK_ROUNDS = 12
@@ -43,7 +43,7 @@ class Newton(Method):
 
         if settle(np.zeros(len(task.targets)), np.sign(task.targets), QUICK_ROUNDS):
             return state[-1].beams.copy()
-        return solve_uplink(task, respond, state[1] is None, tolerance)
+        return Uplink().solve(task, respond, state[1] is None, tolerance)
 
     def search(self, task: Task, demand: Demand, starts: int, seed: int) -> list[Found]:
         network = self._network.seen_by(task)

@@ -11,7 +11,7 @@ from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, A
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.sca.step import Beams, Failure, Outcome, Point, Prices, Step, duality_gap
 from bsnet.solvers.settings import Settings
-from bsnet.solvers.starts.uplink import solve_uplink
+from bsnet.solvers.starts.uplink import Uplink
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Watch
 
@@ -24,6 +24,7 @@ class Priced(Method):
     def __init__(self, robust: bool, settings: Settings, watch: Watch) -> None:
         self._robust, self._watch = robust, watch
         self._ascent = Ascent(self.exchange, settings.ascent, self._after_round)
+        self._uplink = Uplink()
         # Nodes keep nothing between calls, so the beams to start from travel with the prices.
         self._last: dict[int, Complex] = {}
 
@@ -42,7 +43,7 @@ class Priced(Method):
             self.report(None)
             return beams
 
-        return solve_uplink(task, respond, not self._cautious(task), tolerance)
+        return self._uplink.solve(task, respond, not self._cautious(task), tolerance)
 
     def measure(self, task: Task, w: Complex) -> Beams:
         structure = task.structure

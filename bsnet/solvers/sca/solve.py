@@ -77,8 +77,9 @@ def _scaled(task: Task, beams: Beams, point: Point) -> Beams:
     """Return what the beams cause at the powers of the design that was made of them."""
     powers = task.sent(point.design.w) / np.maximum(task.sent(beams.w), 1e-300)
     scales = np.sqrt(powers)[task.structure.stream]
-    np.multiply(beams.leak, powers[:, None], out=beams.leak)
-    return Beams(point.design.w, beams.leak, beams.heard * scales, beams.reach * scales)
+    return Beams(
+        point.design.w, beams.leak * powers[:, None], beams.heard * scales, beams.reach * scales
+    )
 
 
 def _no_start(task: Task, prices: Prices) -> Failure:

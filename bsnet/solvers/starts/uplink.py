@@ -22,37 +22,57 @@ ROUNDS = 60
 GROWTH = 1e3
 
 
-def solve_uplink(
-    task: Task, respond: Callable[[Real, Real], Beams], exact: bool, tolerance: float
-) -> Beams | Failure:
-    """Return the best directions, or why there are none.
+class Uplink:
+    """Solves one task after another, each from the last beams if only its targets differ."""
 
-    ``respond`` gives the beams for prices μ and pulls, and ``exact`` says that the CSI is perfect.
-    """
-    on = task.targets > 0
-    receivers = _Receivers(task, respond(np.zeros(len(on)), on.astype(float)))
-    if receivers.deaf.any():
-        reason = "a channel error can cancel any beam to some users"
-        return Failure(reason, task, receivers.deaf.astype(float))
-    budget = float(receivers.alone.sum())
-    ceiling, mu = CEILING * budget, None
-    for _ in range(ROUNDS):
-        better = receivers.coupling.prices(1.0 * on, receivers.sent)
-        if better is not None:
-            # Newton's method on μ = T(μ), which falls to the fixed point from above.
-            if mu is not None and abs(mu.sum() - better.sum()) <= tolerance * better.sum():
+    def __init__(self) -> None:
+        self._task: Task | None = None
+        self._known: list[Beams] = []
+        """The beams at no prices, and the last solution."""
+
+    def solve(
+        self, task: Task, respond: Callable[[Real, Real], Beams], exact: bool, tolerance: float
+    ) -> Beams | Failure:
+        """Return the best directions, or why there are none.
+
+        ``respond`` gives the beams for prices μ and pulls. ``exact`` says that the CSI is perfect.
+        """
+        on = task.targets > 0
+        if self._task is None or not _alike(self._task, task):
+            self._task, self._known = task, [respond(np.zeros(len(on)), on.astype(float))]
+        receivers = _Receivers(task, self._known[0])
+        if receivers.deaf.any():
+            reason = "a channel error can cancel any beam to some users"
+            return Failure(reason, task, receivers.deaf.astype(float))
+        budget = float(receivers.alone.sum())
+        ceiling, mu = CEILING * budget, None
+        if len(self._known) > 1:
+            receivers = _Receivers(task, self._known[1])
+        for _ in range(ROUNDS):
+            better = receivers.coupling.prices(1.0 * on, receivers.sent)
+            if better is not None:
+                # Newton's method on μ = T(μ), which falls to the fixed point from above.
+                if mu is not None and abs(mu.sum() - better.sum()) <= tolerance * better.sum():
+                    break
+                mu = better
+            else:
+                if mu is not None and budget == ceiling and receivers.need_more_than(mu):
+                    return receivers.conflict(proven=exact)
+                budget = min(GROWTH * budget, ceiling)
+                mu = budget * receivers.balance(budget)
+            answer = _Receivers(task, respond(mu, mu / np.sqrt(np.where(on, task.targets, 1.0))))
+            if answer.deaf.any():
                 break
-            mu = better
-        else:
-            if mu is not None and budget == ceiling and receivers.need_more_than(mu):
-                return receivers.conflict(proven=exact)
-            budget = min(GROWTH * budget, ceiling)
-            mu = budget * receivers.balance(budget)
-        answer = _Receivers(task, respond(mu, mu / np.sqrt(np.where(on, task.targets, 1.0))))
-        if answer.deaf.any():
-            break
-        receivers = answer
-    return receivers.conflict(proven=False) if better is None else receivers.coupling.beams
+            receivers = answer
+        if better is None:
+            return receivers.conflict(proven=False)
+        self._known[1:] = [receivers.coupling.beams]
+        return receivers.coupling.beams
+
+
+def _alike(one: Task, other: Task) -> bool:
+    same = one.structure is other.structure and one.offsets is other.offsets
+    return same and np.array_equal(one.targets > 0, other.targets > 0)
 
 
 class _Receivers:

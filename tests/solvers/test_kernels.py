@@ -9,49 +9,65 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
-from bsnet.solvers.central import Central
-from bsnet.solvers.conic import Conic
-from bsnet.solvers.kernels import interior, newton
-from bsnet.solvers.kernels import search as compiled_search
-from bsnet.solvers.layers import Layers
-from bsnet.solvers.local import Subproblem, Terms
-from bsnet.solvers.network import Network, layered
-from bsnet.solvers.precompile import warm_up
 from filelock import FileLock
 from solver_tools import case, gaussian
 
 import bsnet
+from bsnet.problem import Choice
 from bsnet.scenario import draw
-from bsnet.solvers import search
+from bsnet.solvers.goals.designer import Designer
+from bsnet.solvers.methods.conic import Conic
+from bsnet.solvers.methods.direct import Direct
+from bsnet.solvers.methods.kernels import admm as compiled_admm
+from bsnet.solvers.methods.kernels import newton, start
+from bsnet.solvers.methods.newton import Newton
+from bsnet.solvers.methods.precompile import warm_up
+from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, Order, Subproblem
+from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
+from bsnet.solvers.starts import admm as plain_admm
 from bsnet.solvers.watch import Stop, Watch
+
+ALL_LIMITS = {
+    "network__max_antenna_power_w": 1.2,
+    "network__max_power_w": 3.0,
+    "network__max_total_power_w": 8.0,
+}
 
 
 @pytest.mark.parametrize(
-    "name", ["uneven", "cooperative", "power-limit", "robust-per-link", "robust-cooperative"]
+    ("name", "keys"),
+    [
+        *[(name, {}) for name in ("uneven", "cooperative", "power-limit", "robust-per-link")],
+        ("robust-cooperative", {}),
+        ("groups-antenna-limit", {}),
+        ("groups-three-layers", ALL_LIMITS),
+        ("groups-subscribers", ALL_LIMITS | {"csi__error_bound": 0.002}),
+    ],
 )
-def test_newton_reaches_the_optimum_of_the_cone_program(name):
-    problem = draw(case(name)).problem
+def test_newton_and_dual_ascent_reach_the_optimum_of_the_cone_program(name, keys):
+    problem = draw(case(name, **keys)).problem
     network, values = Network.of(problem), []
 
-    class Both(Central):
+    class Each(Newton):
         def step(self, step, anchor, prices, incumbent):
             values.append(Conic(network).step(step, anchor, prices, incumbent).value)
             # Nothing compares as a gain on NaN, so the step is solved to the end.
-            values.append(super().step(step, anchor, prices, math.nan).value)
+            for method in super(), Direct(network, Settings(), Watch()):
+                values.append(method.step(step, anchor, prices, math.nan).value)
             raise Stop("limit", "one step")
 
-    method = Both(network, problem.unicast_rate > 0)
-    with contextlib.suppress(Stop):
-        Layers(method, layered(problem), network.limit, Settings(), Watch(), lambda _: None).solve()
-    assert values[1] == pytest.approx(values[0], rel=2e-5)
+    designer = Designer(problem, network, Each(network), Settings(), Watch())
+    with contextlib.suppress(Stop), np.errstate(all="ignore"):
+        designer.solve(designer.tasks(Choice())[0], lambda _: None)
+    assert values[1:] == pytest.approx(values[:1] * 2, rel=2e-5)
 
 
 def test_both_forms_of_admm_agree():
     h = gaussian(0, 7, 5)
     gram, tau = h.conj() @ h.T, np.linspace(0.2, 1, 7)
     answers = []
-    for admm in search.admm, compiled_search.admm:
+    for admm in plain_admm.admm, compiled_admm.admm:
         z, u = gaussian(1, 7, 6), np.zeros((7, 6), dtype=complex)
         answers.append([*admm(gram, tau, z, u, 1.5, 10), z, u])
     for plain, compiled in zip(*answers, strict=True):
@@ -61,9 +77,10 @@ def test_both_forms_of_admm_agree():
 @pytest.mark.parametrize("joint", [False, True])
 def test_a_nodes_beam_is_the_cone_solvers_also_at_a_null(joint):
     h, roots = gaussian(2, 4, 2, 2), 0.1 * gaussian(3, 4, 2, 2, 2)
-    weights, prices, pull = np.array([1.0, 3.0]), np.array([0, 30, 0.2, 0.1]), np.eye(4)[0] + 0j
-    local = Subproblem(h, roots, joint)
-    w = local.minimise(Terms(weights, prices, pull))
+    weights, prices, pull = np.array([1.0, 3.0]), np.array([0, 30, 0.2, 0.1]), np.ones(1, complex)
+    own = np.arange(1), np.zeros(1), pull
+    order = Order(prices, *own, weights.repeat(2), NO_INDICES, NO_INDICES, NO_COMPLEX)
+    w = Subproblem(h, roots, joint).answer(order).w
 
     x = cp.Variable((2, 2), complex=True)
     cost = sum(weights[i] * cp.sum_squares(x[i]) for i in range(2))
@@ -75,15 +92,15 @@ def test_a_nodes_beam_is_the_cone_solvers_also_at_a_null(joint):
         cost += prices[u] * cp.square(cp.abs(heard) + reach) - 2 * (u == 0) * (
             cp.real(heard) - reach
         )
-    cp.Problem(cp.Minimize(cost)).solve(solver=cp.ECOS)
-    assert abs(local.measure(w).heard[1]) < 1e-5
+    cp.Problem(cp.Minimize(cost)).solve(solver=cp.CLARABEL)
+    assert abs(np.vdot(h[1], w)) < 1e-5
     np.testing.assert_allclose(w, x.value.ravel(), atol=2e-4)
 
 
 def test_one_of_two_processes_compiles_and_says_so_though_the_home_is_unusable(tmp_path):
     (tmp_path / "file").touch()
     script = (
-        "import numpy as np; from bsnet.solvers.kernels.search import admm;"
+        "import numpy as np; from bsnet.solvers.methods.kernels.admm import admm;"
         "one = np.ones((1, 1), complex); admm(one, np.ones(1), one.copy(), one.copy(), 1.0, 1)"
     )
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
@@ -95,7 +112,7 @@ def test_one_of_two_processes_compiles_and_says_so_though_the_home_is_unusable(t
     assert (loader, compiler[:9]) == (b"", b"Compiling")
     (cache,) = tmp_path.glob("bsnet-*/*")
     assert list(cache.rglob("*.nbc"))
-    with FileLock(cache / "admm.lock"):
+    with FileLock(cache / "bsnet-solvers-methods-kernels-admm-admm.lock"):
         subprocess.run(command, env=environment, check=True, timeout=50)
 
 
@@ -103,6 +120,7 @@ def test_helpers_compile_the_very_signatures_that_solves_use():
     for error_bound in (0.0, 0.01):
         scenario = bsnet.Scenario().replace({"csi.error_bound": error_bound})
         bsnet.solve(scenario, solver="central", bound=not error_bound)
+    bsnet.solve(case("groups-three-layers", **ALL_LIMITS), solver="central")
     for job in ("step", "robust step", "bound"):
         warm_up(job)
-    assert (len(newton.ascend.signatures), len(interior.maximise_bound.signatures)) == (2, 1)
+    assert [len(kernel.signatures) for kernel in (newton.ascend, start.begin)] == [2, 1]

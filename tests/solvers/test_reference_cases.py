@@ -1,4 +1,4 @@
-"""Every solver on the sixteen cases whose values come from a separate CVXPY model."""
+"""Every solver on the cases whose values come from a separate CVXPY model."""
 
 import pytest
 from solver_tools import EXPECTED, SOLVERS, case, solve
@@ -13,9 +13,8 @@ def test_status_and_power(name, solver):
     result, known = solve(case(name), solver, diagnose=False), EXPECTED[name]
     assert result.status == known["status"]
     if name in SOLVABLE:
-        assert (
-            known["lower_bound_w"] * (1 - 1e-4) <= result.power_w <= known["sca_power_w"] * MARGIN
-        )
+        reference = known.get("sca_power_w") or known["best_known_w"]
+        assert known["lower_bound_w"] * (1 - 1e-4) <= result.power_w <= reference * MARGIN
 
 
 @pytest.mark.parametrize("name", SOLVABLE)
@@ -48,3 +47,13 @@ def test_gradient_ascent_takes_more_rounds_to_the_same_power():
     assert plain.status == "solved"
     assert plain.power_w == pytest.approx(default.power_w, rel=1e-3)
     assert plain.rounds > 2 * default.rounds
+
+
+def test_the_conic_solver_needs_no_ecos(monkeypatch):
+    from bsnet.solvers.methods import conic
+
+    monkeypatch.setattr(conic, "SOLVERS", ["CLARABEL"])
+    for name in "power-limit", "robust-per-link":
+        result = solve(case(name), "conic")
+        assert result.status == "solved"
+        assert result.power_w <= EXPECTED[name]["sca_power_w"] * MARGIN

@@ -6,7 +6,9 @@ import pytest
 from solver_tools import SOLVERS, case, channels, gaussian, solve
 
 import bsnet
-from bsnet.solvers import bound, network
+from bsnet.problem import Design
+from bsnet.solvers.bounds import relaxations
+from bsnet.solvers.scaling import Network
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
@@ -78,17 +80,20 @@ def test_a_failing_cone_solver_proves_nothing(monkeypatch):
 
 
 def test_a_design_that_fails_the_check_is_not_returned(monkeypatch):
-    unscale = network.Network.design
-    monkeypatch.setattr(
-        network.Network, "design", lambda self, u, b, share: unscale(self, u, 0.9999 * b, share)
-    )
+    unscale = Network.design
+
+    def weakened(*arguments):
+        design = unscale(*arguments)
+        return Design.of(design.w_unicast, 0.9999 * design.w_groups)
+
+    monkeypatch.setattr(Network, "design", weakened)
     result = solve(case("ldm-3"))
     assert (result.status, result.w_unicast) == ("not_found", None)
     assert "broadcast SINR" in result.reason
 
 
 def test_a_bound_from_an_unfinished_solver_is_still_a_bound(monkeypatch):
-    from bsnet.solvers import s_procedure
+    from bsnet.solvers.bounds import s_procedure
 
     monkeypatch.setattr(s_procedure, "ITERATIONS", 15)
     result = solve(case("robust-per-link"), bound=True)
@@ -98,9 +103,9 @@ def test_a_bound_from_an_unfinished_solver_is_still_a_bound(monkeypatch):
 
 
 def test_the_design_outlives_a_bound_that_fails_or_is_too_large(monkeypatch):
-    monkeypatch.setattr(bound, "relax_nominal", lambda *_: 1 / 0)
+    monkeypatch.setattr(relaxations, "relax_nominal", lambda *_: 1 / 0)
     failed = solve(case("ldm-3"), bound=True)
-    monkeypatch.setattr(bound, "MAX_BYTES", 1)
+    monkeypatch.setattr(relaxations, "MAX_BYTES", 1)
     refused = solve(case("ldm-7"), bound=True)
     for result, words in (failed, "failed"), (refused, "would take"):
         assert (result.status, result.lower_bound_w) == ("solved", None)
@@ -143,7 +148,7 @@ def test_a_network_too_large_for_the_conic_solver_is_refused():
 
 
 def test_a_bound_over_all_shares_is_announced_by_its_whole_cost(monkeypatch, caplog):
-    monkeypatch.setattr(bound, "expected_cost", lambda *_: (9.0, 1e8))
+    monkeypatch.setattr(relaxations, "expected_cost", lambda *_: (9.0, 1e8))
     fixed = case("ldm-7").replace({"service.scheme": "tdm", "service.unicast_share": 0.7})
     assert solve(fixed, bound=True).lower_bound_w
     assert "will take" not in caplog.text

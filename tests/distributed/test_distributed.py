@@ -15,7 +15,7 @@ from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.setup import connect_nodes, make_nodes
 from bsnet.scenario import draw
-from bsnet.solvers.network import Network
+from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Watch
 from bsnet.solving.drops import first_step_errors
@@ -37,7 +37,7 @@ class Tap(InlineEngine):
 def test_a_cluster_holds_the_channels_of_its_own_stations_only():
     problem = draw(case("uneven", csi__error_bound=0.01)).problem
     network = Network.of(problem)
-    for user, node in enumerate(make_nodes(problem, network)[1:]):
+    for user, node in enumerate(make_nodes(problem, network)[0][1:]):
         shipped = pickle.dumps(node)
         held = [network.h[0, station, 0].tobytes() in shipped for station in range(4)]
         assert held == problem.clusters[user].tolist()
@@ -58,7 +58,7 @@ def test_the_coordinator_holds_no_channel_and_is_sent_none():
             seen.add(id(item))
             held += item.tobytes() if isinstance(item, np.ndarray) else b""
             waiting += gc.get_referents(item)
-    assert held, "the walk reaches the lists of stations"
+    assert len(seen) > 20, "the walk goes beyond the coordinator"
 
     bsnet.solve(scenario, engine=tap)
     held += b"".join(answer for _, answer in tap.passed)
@@ -92,16 +92,16 @@ def test_every_cluster_ends_with_its_beam_and_the_broadcast():
         "C<0,2>",
         "C<1,0>",
     ]
-    for node in tap.nodes[1:]:
+    for user, node in enumerate(tap.nodes[1:]):
         assert unit * node.w_broadcast == pytest.approx(result.w_broadcast.ravel())
-        own = result.w_unicast[node.user, list(node.stations)]
+        own = result.w_unicast[user, list(node.stations)]
         assert unit * node.w_unicast == pytest.approx(own.ravel())
 
 
 def test_an_answer_depends_on_its_call_alone():
     tap = Tap()
     result = bsnet.solve(case("robust-joint"), engine=tap)
-    fresh = make_nodes(result.problem, Network.of(result.problem))
+    fresh = make_nodes(result.problem, Network.of(result.problem))[0]
     for call, answer in tap.passed[::-7]:
         assert fresh[call.node].handle(call.payload) == answer
 
