@@ -16,8 +16,9 @@ from bsnet.solvers.methods.conic import Conic
 from bsnet.solvers.sca.step import Outcome, Prices, Step
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
+from bsnet.solvers.stopping import Stop
 from bsnet.solvers.task import Task
-from bsnet.solvers.watch import Stop, Watch
+from bsnet.solvers.watch import Watch
 
 
 class _FirstStep(Conic):

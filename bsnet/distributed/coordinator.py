@@ -7,9 +7,20 @@ import numpy as np
 
 from bsnet.arrays import Index
 from bsnet.distributed.links import Links, Request
-from bsnet.distributed.messages import BroadcastBeam, Errors, Lambda, Message, Need, UnicastBeam, Xi
+from bsnet.distributed.messages import (
+    BroadcastBeam,
+    Errors,
+    Lambda,
+    Message,
+    Need,
+    Search,
+    UnicastBeam,
+    Xi,
+    XiTurn,
+)
 from bsnet.solvers.methods.priced import Priced
 from bsnet.solvers.methods.subproblem import Answer, Order
+from bsnet.solvers.methods.turns import Reply, Turn
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.task import Task
@@ -45,8 +56,7 @@ class Coordinator(Priced):
         return [cast(Answer, next(answers[node])) for node in nodes]
 
     def search(self, task: Task, demand: Demand, starts: int, seed: int) -> list[Found]:
-        need = Need(*demand, np.array([starts, seed % 2**63]))
-        messages = (*self._errors(task, slice(None)), need)
+        messages = (*self._errors(task, slice(None)), _search(starts, seed), Need(*demand))
         ((answer,),) = self._links.round([Request(CENTRAL, "need → w^B", messages)])
         assert isinstance(answer, BroadcastBeam)
         self.report(None)
@@ -54,6 +64,18 @@ class Coordinator(Priced):
             field.reshape(-1, *demand.targets.shape) for field in (answer.heard, answer.reach)
         )
         return list(map(Found, answer.w.reshape(-1, *demand.weights.shape), *caused))
+
+    def take_turns(
+        self, task: Task, turns: Sequence[Turn], search: tuple[int, int] | None
+    ) -> list[Reply]:
+        self._watch.check_time()
+        messages = [*([_search(*search)] if search else []), *(XiTurn(*turn) for turn in turns)]
+        (answers,) = self._links.round([Request(CENTRAL, "ξ → w^B", tuple(messages))])
+        beams, table = turns[0].weights.shape, turns[0].targets.shape
+        return [
+            Reply(w.reshape(beams), *(field.reshape(table) for field in fields), on_limits)
+            for w, *fields, on_limits in answers
+        ]
 
     def deliver(self, best: Best) -> None:
         """Give every cluster its own beam, and those of the groups."""
@@ -79,3 +101,7 @@ class Coordinator(Priced):
     def _errors(task: Task, stations: Index | slice) -> list[Message]:
         offsets = task.offsets
         return [] if offsets is None else [Errors(offsets.user, offsets.error[:, stations])]
+
+
+def _search(starts: int, seed: int) -> Search:
+    return Search(np.array([starts, seed % 2**63]))

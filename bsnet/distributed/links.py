@@ -9,7 +9,7 @@ from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.engine import Call, Engine
 from bsnet.distributed.messages import KINDS, Message, decode, encode, size_of
 from bsnet.distributed.traffic import MAX_TRACE_ROWS, Tally, TraceRow
-from bsnet.solvers.watch import Stop
+from bsnet.solvers.stopping import Stop
 
 COORDINATOR = "coordinator"
 

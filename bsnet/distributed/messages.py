@@ -11,6 +11,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
+from bsnet.solvers.methods.turns import Reply, Turn
 
 
 class Lambda(Order):
@@ -44,8 +45,20 @@ class Need(NamedTuple):
     floor: Real
     charge: Real
     weights: Real
-    search: Index
-    """The number of starts and the seed."""
+
+
+class XiTurn(Turn):
+    """To the central node: the groups' prices ξ, and all that it needs to settle their beams."""
+
+
+class Settled(Reply):
+    """From the central node: w^B and the next ξ."""
+
+
+class Search(NamedTuple):
+    """Ahead of a ``Need`` or a first turn: how to search for the groups' beams."""
+
+    starts_and_seed: Index
 
 
 class Errors(NamedTuple):
@@ -61,7 +74,9 @@ class UnicastBeam(NamedTuple):
     w: Complex
 
 
-Message: TypeAlias = Lambda | Beta | Xi | Need | Errors | BroadcastBeam | UnicastBeam
+Message: TypeAlias = (
+    Lambda | Beta | Xi | XiTurn | Settled | Need | Search | Errors | BroadcastBeam | UnicastBeam
+)
 
 KINDS: dict[type[Message], str] = {
     Lambda: "lambda",
@@ -71,6 +86,9 @@ KINDS: dict[type[Message], str] = {
     BroadcastBeam: "w_broadcast",
     UnicastBeam: "w_unicast",
     Errors: "errors",
+    Search: "search",
+    XiTurn: "xi",
+    Settled: "w_broadcast",
 }
 
 _NONE = {"f": NO_REALS, "c": NO_COMPLEX, "i": NO_INDICES}

@@ -1,5 +1,7 @@
 """The cluster nodes and the central node. They know nothing of Ray."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bsnet.arrays import Complex
@@ -10,12 +12,16 @@ from bsnet.distributed.messages import (
     Lambda,
     Message,
     Need,
+    Search,
+    Settled,
     UnicastBeam,
     Xi,
+    XiTurn,
     decode,
     encode,
 )
 from bsnet.solvers.methods.subproblem import Subproblem
+from bsnet.solvers.methods.turns import take_turns
 from bsnet.solvers.starts.groups import Demand
 from bsnet.solvers.starts.search import search
 
@@ -28,16 +34,13 @@ class _Node:
 
     @np.errstate(all="ignore")
     def handle(self, payload: bytes) -> bytes:
-        local, answers = self.subproblem, []
-        for message in decode(payload):
-            if isinstance(message, Errors):
-                local = self.subproblem.with_errors(*message)
-            elif (answer := self._answer(message, local)) is not None:
-                answers.append(encode(answer))
-        return b"".join(answers)
+        local, messages = self.subproblem, decode(payload)
+        if messages and isinstance(messages[0], Errors):
+            local = local.with_errors(*messages.pop(0))
+        return b"".join([encode(answer) for answer in self._answers(messages, local)])
 
-    def _answer(self, message: Message, local: Subproblem) -> Message | None:
-        raise TypeError(f"the node {self.name} takes no {type(message).__name__}")
+    def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
+        raise NotImplementedError
 
 
 class ClusterNode(_Node):
@@ -47,17 +50,17 @@ class ClusterNode(_Node):
     w_broadcast: Complex | None = None
     """The beams to transmit, once they are delivered. No answer depends on them."""
 
-    def _answer(self, message: Message, local: Subproblem) -> Message | None:
-        match message:
-            case Lambda():
-                return Beta(*local.answer(message))
-            case BroadcastBeam():
-                self.w_broadcast = message.w
-            case UnicastBeam():
-                self.w_unicast = message.w
-            case _:
-                return super()._answer(message, local)
-        return None
+    def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
+        for message in messages:
+            match message:
+                case Lambda():
+                    yield Beta(*local.answer(message))
+                case BroadcastBeam():
+                    self.w_broadcast = message.w
+                case UnicastBeam():
+                    self.w_unicast = message.w
+                case _:
+                    raise TypeError(f"a cluster takes no {type(message).__name__}")
 
 
 class CentralNode(_Node):
@@ -66,16 +69,26 @@ class CentralNode(_Node):
     That takes every channel. Where there are no groups it holds none.
     """
 
-    def _answer(self, message: Message, local: Subproblem) -> Message | None:
-        match message:
-            case Xi():
-                return BroadcastBeam(*local.answer(message))
-            case Need():
-                found = search(local, self._demand(message, local), *message.search.tolist())
-                return BroadcastBeam.of(*map(np.array, zip(*found, strict=True)))
-        return super()._answer(message, local)
-
-    def _demand(self, need: Need, local: Subproblem) -> Demand:
-        targets, floor, charge = (field.reshape(-1, len(local.h)) for field in need[:3])
-        weights = need.weights.reshape(len(targets), len(self.stations), -1)
-        return Demand(targets, floor, charge, weights)
+    def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
+        options: list[int] = []
+        turns = []
+        for message in messages:
+            match message:
+                case Xi():
+                    yield BroadcastBeam(*local.answer(message))
+                case XiTurn():
+                    turns.append(message)
+                case Search():
+                    options = message.starts_and_seed.tolist()
+                case Need():
+                    targets, floor, charge = (
+                        part.reshape(-1, len(local.h)) for part in message[:3]
+                    )
+                    weights = message.weights.reshape(-1, *local.shape[1:])
+                    starts, seed = options
+                    found = search(local, Demand(targets, floor, charge, weights), starts, seed)
+                    yield BroadcastBeam.of(*map(np.array, zip(*found, strict=True)))
+                case _:
+                    raise TypeError(f"the central node takes no {type(message).__name__}")
+        if turns:
+            yield from (Settled(*reply) for reply in take_turns(local, turns, options))

@@ -37,6 +37,8 @@ class Structure(NamedTuple):
     """All pairs of decodings at one receiver. The late one's stream is noise to the early one."""
     private: Mask
     """[S]: the streams that only their own user decodes. The others are shared."""
+    shared_row: Index
+    """[S]: each stream's place among the shared ones, or −1."""
     quiet: Mask
     """[S]: the streams that disturb nobody, since every receiver removes them first."""
     first_pooled: Index
@@ -179,6 +181,8 @@ def _structure(
     early = first[receiver[late]] + np.arange(len(late)) - _starts(place)[late]
     leading = np.bincount(stream[place == 0], minlength=len(label))
 
+    private = (audience == 1) & (label < users)
+
     pools: dict[bytes | int, list[int]] = {}
     for s, listeners in enumerate(audience.tolist()):
         pools.setdefault(senders[s].tobytes() if listeners == 1 else s, []).append(s)
@@ -195,7 +199,8 @@ def _structure(
         listeners=stream.argsort(kind="stable"),
         early=early,
         late=late,
-        private=(audience == 1) & (label < users),
+        private=private,
+        shared_row=np.where(private, -1, (~private).cumsum() - 1),
         quiet=leading == np.count_nonzero(depth),
         first_pooled=_starts(np.array([len(pool) for pool in pools.values()], np.int64)),
         pooled=np.array([s for pool in pools.values() for s in pool], np.int64),

@@ -7,15 +7,8 @@ from typing import Literal, NamedTuple
 from bsnet.arrays import Complex
 from bsnet.problem import Choice
 from bsnet.solvers.settings import Progress
+from bsnet.solvers.stopping import Stop
 from bsnet.solvers.task import Task
-
-
-class Stop(Exception):
-    """Ends a solve early, from wherever it is. The watch holds the best design."""
-
-    def __init__(self, cause: Literal["limit", "deadline"], reason: str) -> None:
-        super().__init__(reason)
-        self.cause = cause
 
 
 class Unfinished(NamedTuple):

@@ -28,8 +28,9 @@ from bsnet.solvers.sca.method import Method
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Progress, Settings
 from bsnet.solvers.starts.relaxation import from_relaxation
+from bsnet.solvers.stopping import Stop, timed_by
 from bsnet.solvers.threads import one_blas_thread
-from bsnet.solvers.watch import Stop, Watch
+from bsnet.solvers.watch import Watch
 
 log = logging.getLogger("bsnet")
 
@@ -78,6 +79,7 @@ class Solver:
             one_blas_thread(problem.h.size, bound),
             np.errstate(all="ignore"),
             self._compiling(bound),
+            timed_by(watch.check_time),
         ):
             ending = unreachable(problem) or self._design(share)
             try:
@@ -210,7 +212,7 @@ class Solver:
         else:
             from bsnet.solvers.methods.central import central_method
 
-            method = central_method(network)
+            method = central_method(network, settings, watch)
         starter = None
         if settings.start == "relaxation":
             starter = functools.partial(from_relaxation, self._relaxations, self._notes)

@@ -26,7 +26,8 @@ from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, Order, Subp
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts import admm as plain_admm
-from bsnet.solvers.watch import Stop, Watch
+from bsnet.solvers.stopping import Stop
+from bsnet.solvers.watch import Watch
 
 ALL_LIMITS = {
     "network__max_antenna_power_w": 1.2,

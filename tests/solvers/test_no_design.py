@@ -3,11 +3,11 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from bsnet.solvers.bounds import relaxations
 from solver_tools import SOLVERS, case, channels, gaussian, solve
 
 import bsnet
 from bsnet.problem import Design
-from bsnet.solvers.bounds import relaxations
 from bsnet.solvers.scaling import Network
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)

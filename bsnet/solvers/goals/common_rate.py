@@ -9,7 +9,8 @@ from bsnet.solvers.goals.designer import Designer
 from bsnet.solvers.methods.central import central_method
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
-from bsnet.solvers.watch import Best, Stop, Watch
+from bsnet.solvers.stopping import Stop
+from bsnet.solvers.watch import Best, Watch
 
 
 def max_common_rate(problem: Problem, settings: Settings) -> float | None:

@@ -5,6 +5,7 @@
 r_u is the most that an error changes the amplitude at user u, and β_u = |h_u^H w| + r_u.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,31 @@ class Cautious:
         heard, errors = (self.h @ w.conj()).conj(), self._errors(w)
         norms = np.sqrt((abs(errors) ** 2).sum(axis=2) + SMOOTHING**2)
         return Amplitudes(heard, np.hypot(abs(heard), SMOOTHING), errors, norms)
+
+    def link_norms(self, beams: Complex) -> Real:
+        """Return the norms that add up to r_u for many beams: [..., U, groups]."""
+        w = beams.reshape(-1, self.stations, self.antennas).transpose(1, 0, 2)
+        outer = (w[..., None] * w[..., None, :].conj()).reshape(*w.shape[:2], -1)
+        squares = (_real(outer) @ self._grams.mT).transpose(1, 2, 0)
+        if self.groups == 1:
+            squares = squares.sum(axis=2, keepdims=True)
+        norms = np.sqrt(abs(squares) + SMOOTHING**2)
+        return np.asarray(norms.reshape(*beams.shape[:-1], self.users, self.groups))
+
+    def weighted(self, beams: Complex, factors: Real) -> Complex:
+        """Return half the gradient of the squares of those norms, added up with factors."""
+        factors = factors.reshape(-1, self.users, self.groups).transpose(2, 0, 1)
+        forms = (
+            (factors @ self._grams).view(complex).reshape(self.stations, -1, *self.roots.shape[2:])
+        )
+        w = beams.reshape(-1, self.stations, self.antennas, 1)
+        return np.asarray((forms.swapaxes(0, 1) @ w).reshape(beams.shape))
+
+    @cached_property
+    def _grams(self) -> Real:
+        """[N, U, 2M²]: Q⁻¹ of each link."""
+        roots = self.roots.swapaxes(0, 1)
+        return _real((roots.conj().mT @ roots).reshape(self.stations, self.users, -1))
 
     def curvature(self, terms: Terms, w: Complex, sets: Complex) -> Real:
         """Return gᵀ H⁻¹ g, with H the Hessian in w, for the gradient g of each constraint.

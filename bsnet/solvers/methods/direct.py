@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from bsnet.solvers.methods.priced import Priced
 from bsnet.solvers.methods.subproblem import Answer, Order, Subproblem
+from bsnet.solvers.methods.turns import Reply, Turn, take_turns
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts.groups import Demand, Found
@@ -17,7 +18,8 @@ class Direct(Priced):
 
     def __init__(self, network: Network, settings: Settings, watch: Watch) -> None:
         super().__init__(network.roots is not None, settings, watch)
-        self._network = network
+        self._network, watch.per_round = network, True
+        self._everyone = Subproblem(network.h, network.roots, network.joint)
 
     def ask(self, task: Task, orders: Sequence[tuple[int, Order]]) -> Iterator[Answer]:
         """Hold one set of stations' channels at a time. Neighbouring streams mostly share it."""
@@ -31,8 +33,15 @@ class Direct(Priced):
             yield local.answer(order)
 
     def search(self, task: Task, demand: Demand, starts: int, seed: int) -> list[Found]:
-        network = self._network.seen_by(task)
-        return search(Subproblem(network.h, network.roots, network.joint), demand, starts, seed)
+        everyone = self._everyone
+        if task.offsets is not None:
+            everyone = everyone.with_errors(*task.offsets)
+        return search(everyone, demand, starts, seed)
+
+    def take_turns(
+        self, task: Task, turns: Sequence[Turn], search: tuple[int, int] | None
+    ) -> list[Reply]:
+        return take_turns(self._everyone, turns, search)
 
     def report(self, gap: float | None) -> None:
-        """Only steps are reported."""
+        self._watch.report(gap)

@@ -1,5 +1,7 @@
 """The memory of L-BFGS, for a batch of problems that advance together."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bsnet.arrays import Real
@@ -13,7 +15,9 @@ class Memory:
     That form needs a few matrix products, where the usual two loops need forty small ones.
     """
 
-    def __init__(self, batch: int, size: int) -> None:
+    def __init__(self, batch: int, size: int, dual: Callable[[Real], Real]) -> None:
+        """The inner product of x and y is x · dual(y)."""
+        self._dual = dual
         self._pairs = np.zeros((batch, 2 * PAIRS, size))
         """All s, then all y, each in a ring."""
         self._triangle = np.tile(np.eye(PAIRS), (batch, 1, 1))
@@ -26,7 +30,7 @@ class Memory:
     def direction(self, gradient: Real, first_scale: Real) -> Real:
         """Return the quasi-Newton moves, [batch, size]. The first is a multiple of the gradient."""
         scale = np.where(self._scale > 0, self._scale, first_scale[:, None, None])
-        products = self._pairs @ gradient[:, :, None]
+        products = self._pairs @ self._dual(gradient)[:, :, None]
         inverse = np.linalg.inv(self._triangle)
         on_y = inverse @ products[:, :PAIRS]
         bends = self._triangle.diagonal(axis1=1, axis2=2)[:, :, None]
@@ -37,10 +41,11 @@ class Memory:
     def learn(self, move: Real, change: Real) -> None:
         """Add a pair, unless the function curved downward along the move."""
         k, self._count = self._count % PAIRS, self._count + 1
-        bend, length = np.vecdot(move, change), np.vecdot(change, change)
-        good = bend > 1e-10 * np.sqrt(length * np.vecdot(move, move))
+        dual = self._dual(change)
+        bend, length = np.vecdot(move, dual), np.vecdot(change, dual)
+        good = (bend > 1e-6 * length * self._scale[:, 0, 0]) & (length > 0)
         self._pairs[:, k], self._pairs[:, PAIRS + k] = move * good[:, None], change * good[:, None]
-        products = (self._pairs @ self._pairs[:, PAIRS + k, :, None])[:, :, 0]
+        products = (self._pairs @ (dual * good[:, None])[:, :, None])[:, :, 0]
         self._triangle[:, k] = 0.0
         self._triangle[:, :, k] = products[:, :PAIRS]
         self._triangle[:, k, k] = np.where(good, bend, 1.0)

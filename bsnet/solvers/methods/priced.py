@@ -5,9 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
+from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.methods.ascent import Answers, Ascent, Diagonal
+from bsnet.solvers.methods.settle import settle
 from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
+from bsnet.solvers.methods.turns import Reply, Turn
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.sca.step import Beams, Failure, Outcome, Point, Prices, Step, duality_gap
 from bsnet.solvers.settings import Settings
@@ -31,6 +33,12 @@ class Priced(Method):
     @abstractmethod
     def ask(self, task: Task, orders: Sequence[tuple[int, Order]]) -> Iterable[Answer]:
         """Return the answers to orders for some streams. This is one round."""
+
+    @abstractmethod
+    def take_turns(
+        self, task: Task, turns: Sequence[Turn], search: tuple[int, int] | None
+    ) -> list[Reply]:
+        """Have ``turns.take_turns`` run on all channels. This is a round too."""
 
     @abstractmethod
     def report(self, gap: float | None) -> None:
@@ -60,17 +68,31 @@ class Priced(Method):
         self._ascent.forget()
         return super().begin(task, beams)
 
+    def shortcut(
+        self, step: Step, beams: Beams, prices: Prices, search: tuple[int, int] | None
+    ) -> Point | None:
+        self._ascent.forget()
+        return None if step.task.offsets else settle(self, step, beams, prices, search)
+
     def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
         return self._ascent.step(step, anchor, prices, incumbent)
 
     def exchange(self, task: Task, prices: Prices, pull: Complex, curvature: bool) -> Answers:
         """Run one round with the streams that have a target."""
+        streams = task.structure.by_stream(task.targets) > 0
+        return self.exchange_many(task, [(prices, pull)], curvature, streams)[0]
+
+    def exchange_many(
+        self, task: Task, asked: Sequence[tuple[Prices, Complex]], curvature: bool, streams: Mask
+    ) -> list[Answers]:
+        """Ask some streams about several sets of prices and pulls, in one round."""
         self._watch.check_time()
-        orders = self._orders(task, prices, pull, curvature)
-        return self._collect(task, orders, self.ask(task, orders), curvature)
+        orders = [self._orders(task, *each, curvature, streams) for each in asked]
+        answers = iter(self.ask(task, [order for each in orders for order in each]))
+        return [self._collect(task, each, answers, curvature) for each in orders]
 
     def _orders(
-        self, task: Task, prices: Prices, pull: Complex, curvature: bool
+        self, task: Task, prices: Prices, pull: Complex, curvature: bool, streams: Mask
     ) -> list[tuple[int, Order]]:
         structure, member = task.structure, task.limits.member
         total = structure.by_receiver(prices.decodings)
@@ -81,7 +103,7 @@ class Priced(Method):
         weights, sets = NO_REALS, NO_INDICES
         spread = 1 + task.limits.spread(prices.limits)
         ends, labels, orders = structure.first_listener.tolist(), structure.label.tolist(), []
-        for s in structure.by_stream(task.targets).nonzero()[0].tolist():
+        for s in streams.nonzero()[0].tolist():
             own, quiet = slice(ends[s], ends[s + 1]), structure.quiet[s]
             if len(member):
                 stations = structure.station[structure.links(s)]

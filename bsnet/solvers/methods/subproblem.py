@@ -6,7 +6,9 @@
 comes from the one that wants it.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from bsnet.solvers.methods.cautious import RIDGE, Cautious, Terms
 from bsnet.solvers.sca.step import Beams
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.task import Task
+
+Built = TypeVar("Built")
 
 NO_REALS: Real = np.zeros(0)
 NO_COMPLEX: Complex = np.zeros(0, complex)
@@ -61,10 +65,22 @@ class Subproblem:
     """The channels from some stations to all receivers, and the best beam on them at any prices."""
 
     def __init__(self, h: Complex, roots: Complex | None, joint: bool) -> None:
-        self._shape = h.shape
+        self.shape = h.shape
         self.h, self.roots = h.reshape(len(h), h.shape[1] * h.shape[2]), roots
-        self._cautious = None if roots is None else Cautious(self.h, roots, joint)
+        self.cautious = None if roots is None else Cautious(self.h, roots, joint)
         self._pool: _Form | None = None
+        self._remembered: Any = None
+
+    @cached_property
+    def gains(self) -> Real:
+        """[R, stations]: ‖h‖² of each link."""
+        return np.asarray(np.vecdot(*[self.h.reshape(self.shape)] * 2).real)
+
+    def remember(self, build: Callable[[Complex], Built]) -> Built:
+        """Return something costly that is built from the channels, and keep the last such."""
+        if self._remembered is None or self._remembered[0] is not build:
+            self._remembered = build, build(self.h)
+        return cast(Built, self._remembered[1])
 
     @classmethod
     def on(cls, network: Network, stations: Index) -> "Subproblem":
@@ -77,26 +93,26 @@ class Subproblem:
     def with_errors(self, user: Index, error: Complex) -> "Subproblem":
         """Return the subproblem for receivers that are users with known errors."""
         h = self.h[user] + error.reshape(len(user), -1)
-        return Subproblem(h.reshape(len(user), *self._shape[1:]), None, False)
+        return Subproblem(h.reshape(len(user), *self.shape[1:]), None, False)
 
     def causes(self, beams: Complex) -> tuple[Complex, Real]:
         """Return h^H w and the errors' reach, each [beams, R]."""
         heard = (beams.conj() @ self.h.T).conj()
-        if self._cautious is None:
+        if self.cautious is None:
             return heard, np.zeros(heard.shape)
-        return heard, np.array([self._cautious.measure(w).reach for w in beams])
+        return heard, np.array([self.cautious.measure(w).reach for w in beams])
 
     def answer(self, order: Order) -> Answer:
         """Return the best beam at some prices, or without any pull just measure its start."""
         w, curvature = order.start, NO_REALS
-        if order.pull.size and self._cautious is None:
+        if order.pull.size and self.cautious is None:
             w, curvature = self._exact(order)
-        elif order.pull.size and self._cautious is not None:
-            w, curvature = self._with_errors(order, self._cautious)
+        elif order.pull.size and self.cautious is not None:
+            w, curvature = self._with_errors(order, self.cautious)
         heard = self.h @ w.conj()
         beta, reach = abs(heard), NO_REALS
-        if self._cautious is not None:
-            at = self._cautious.measure(w)
+        if self.cautious is not None:
+            at = self.cautious.measure(w)
             beta, reach = at.size + at.reach, at.reach[order.listeners]
         beta = beta if order.interference.size or not order.pull.size else NO_REALS
         return Answer(beta, heard[order.listeners].conj(), reach, curvature, w)

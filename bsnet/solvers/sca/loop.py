@@ -87,6 +87,16 @@ class Loop:
         caps = Prices(np.where(task.targets > 0, np.inf, 0), np.full(len(task.limits.cap), penalty))
         return Step(task, caps, task.limits.cap * (1 - LIMIT_MARGIN), tolerance, self.offer)
 
+    def shortcut(
+        self, beams: Beams, prices: Prices, search: tuple[int, int] | None
+    ) -> Point | None:
+        """Let the method reach a design in its own way, unless the paper's was asked for."""
+        settings = self.settings
+        if settings.start != "search" or settings.ascent == "gradient" or settings.step_size:
+            return None
+        step = self.request(PENALTIES[0], settings.tolerance)
+        return self.method.shortcut(step, beams, prices, search)
+
     def race(self, starts: list[Beams]) -> Point | None:
         """Follow each start for a few steps, and return the best."""
         step, runners = self.request(PENALTIES[0], RACE_TOLERANCE), []

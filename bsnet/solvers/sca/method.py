@@ -28,6 +28,15 @@ class Method(Protocol):
         """Return the first design and prices, unless no powers make these beams feasible."""
         return begin(task, beams)
 
+    def shortcut(
+        self, step: Step, beams: Beams, prices: Prices, search: tuple[int, int] | None
+    ) -> Point | None:
+        """Reach a good design more quickly than by steps, if the method has a way.
+
+        With ``search``, a number of starts and a seed, only the private beams are given.
+        """
+        return None
+
     def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
         """Solve a step, from these prices, until it gains enough on a merit or is shown not to.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.solvers.sca.step import Beams, Candidate, Point, Prices, phase
+from bsnet.solvers.stopping import check_time
 from bsnet.solvers.task import Task
 
 ROUNDING = 1e-8
@@ -55,7 +56,7 @@ class Coupling:
         matrix[structure.early, structure.stream[structure.late]] = self.loud[structure.late]
         return np.asarray(matrix)
 
-    def powers(self) -> Real | None:
+    def powers(self, guess: Real | None = None) -> Real | None:
         """Return the least factors that meet every target, if there are any.
 
         One linear system makes the neediest decoding of each stream exact. If others then need
@@ -64,28 +65,31 @@ class Coupling:
         structure = self._structure
         if not (self.room[self.asked] > 0).all():
             return None
-        needs = self.needs(self.noise(np.ones(len(structure.label))))
+        powers = np.ones(len(structure.label)) if guess is None else guess
+        needs = self.needs(self.noise(powers))
         most = structure.most_by_stream(needs)
         for _ in range(POLICIES):
-            binding = 1.0 * (self.asked & (needs == most[structure.stream]))
-            powers = self.solve(binding, structure.by_stream(binding))
-            if powers is None:
-                break
-            needs = self.needs(self.noise(powers))
-            most = structure.most_by_stream(needs)
-            if (structure.quiet | (most <= powers * (1 + 2 * ROUNDING))).all():
+            if (structure.quiet | (abs(most - powers) <= 2 * ROUNDING * powers)).all():
                 return np.where(structure.quiet, most, powers)
+            binding = 1.0 * (self.asked & (needs == most[structure.stream]))
+            solution = self.solve(binding, structure.by_stream(binding), powers)
+            if solution is None:
+                break
+            powers, needs = solution, self.needs(self.noise(solution))
+            most = structure.most_by_stream(needs)
         return None
 
-    def prices(self, mix: Real, costs: Real) -> Real | None:
+    def prices(self, mix: Real, costs: Real, guess: Real | None = None) -> Real | None:
         """Return prices at which no beam gains from a change of its power, which has these costs.
 
         Each stream's decodings get prices in the proportions of ``mix``.
         """
-        levels = self.solve(mix, costs, transposed=True)
+        levels = self.solve(mix, costs, guess, transposed=True)
         return None if levels is None else mix * levels[self._structure.stream]
 
-    def solve(self, mix: Real, right: Real, transposed: bool = False) -> Real | None:
+    def solve(
+        self, mix: Real, right: Real, guess: Real | None = None, transposed: bool = False
+    ) -> Real | None:
         """Solve the system with a mix of decodings for each stream, if its solution is positive.
 
         Streams that the mix leaves out get zero.
@@ -104,7 +108,7 @@ class Coupling:
         right = right * on
         try:
             if len(on) > DENSE:
-                solution = _iterate(lambda x: coupled(x) / diagonal, right / diagonal)
+                solution = _iterate(lambda x: coupled(x) / diagonal, right / diagonal, guess)
             else:
                 rows = (mix[:, None] * self.matrix)[structure.listeners]
                 matrix = on * np.add.reduceat(rows, structure.first_listener[:-1])
@@ -149,14 +153,25 @@ def begin(task: Task, beams: Beams) -> Point | None:
     return Point(design, zeros if prices is None else zeros._replace(decodings=prices))
 
 
-def _iterate(coupled: Callable[[Real], Real], right: Real) -> Real:
+def _iterate(coupled: Callable[[Real], Real], right: Real, guess: Real | None) -> Real:
     """Solve x = coupled(x) + right, with each entry in units of a first estimate."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    unit = right + coupled(right)
+    unit = right + coupled(right if guess is None else guess * (right > 0))
     unit[unit == 0] = 1.0
-    operator = LinearOperator(
-        (len(right), len(right)), lambda y: y - coupled(unit * y) / unit, dtype=float
+
+    def apply(y: Real) -> Real:
+        check_time()
+        return y - coupled(unit * y) / unit
+
+    operator = LinearOperator((len(right), len(right)), apply, dtype=float)
+    scaled, _ = gmres(
+        operator,
+        right / unit,
+        1.0 * (right > 0),
+        rtol=0.0,
+        atol=ROUNDING / 4,
+        restart=200,
+        maxiter=2,
     )
-    scaled, _ = gmres(operator, right / unit, rtol=0.0, atol=ROUNDING / 4, restart=200, maxiter=2)
     return np.asarray(unit * scaled * (right > 0))

@@ -7,7 +7,7 @@ import numpy as np
 from bsnet.arrays import Complex
 from bsnet.solvers.sca.loop import Loop, Solution
 from bsnet.solvers.sca.step import Beams, Candidate, Failure, Point, Prices
-from bsnet.solvers.starts.groups import Demand, joined
+from bsnet.solvers.starts.groups import Demand, place
 from bsnet.solvers.task import Task
 
 ATTEMPTS = 3
@@ -49,10 +49,10 @@ def from_cold(loop: Loop) -> Solution | Failure:
     own, sharing = task.unicast_only(), not task.structure.private.all()
     beams = Beams.silent(task)
     if own.targets.any():
-        found = method.start_unicast(own, START_TOLERANCE if sharing else settings.tolerance)
-        if isinstance(found, Failure):
-            return found
-        beams = found
+        directions = method.start_unicast(own, START_TOLERANCE if sharing else settings.tolerance)
+        if isinstance(directions, Failure):
+            return directions
+        beams = directions
     alone = method.begin(own, beams)
     if alone is None:
         return Failure("rounding errors broke the unicast start", task, 0 * task.targets)
@@ -64,9 +64,11 @@ def from_cold(loop: Loop) -> Solution | Failure:
     beams = _scaled(task, beams, alone)
     for attempt in range(ATTEMPTS):
         prices = alone.prices._replace(limits=loop.prices.limits)
-        demand = Demand.of(task, alone.design.noise, prices)
-        searched = method.search(task, demand, settings.starts, settings.seed + attempt)
-        point = loop.race([joined(task, beams, shared) for shared in searched])
+        search = settings.starts, settings.seed + attempt
+        point = None if attempt else loop.shortcut(beams, prices, search)
+        if point is None:
+            found = method.search(task, Demand.of(task, alone.design.noise, prices), *search)
+            point = loop.race([place(task, beams.copy(), shared) for shared in found])
         result = _no_start(task, loop.prices) if point is None else loop.finish(point)
         if isinstance(result, Solution):
             break

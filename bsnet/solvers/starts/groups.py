@@ -27,19 +27,15 @@ class Demand(NamedTuple):
     @classmethod
     def of(cls, task: Task, noise: Real, prices: Prices) -> "Demand":
         """Take each decoding's noise without the shared streams, and the private ones' prices."""
-        structure = task.structure
-        row, decodings, links = _places(task)
+        structure, (decodings, at), (_, on) = task.structure, places(task), _links(task)
         own = prices.decodings.copy()
         own[decodings] = 0.0
-        at = row[structure.stream[decodings]], structure.receiver[decodings]
-        targets, floor, charge = np.zeros((3, row[-1] + 1, len(structure.first) - 1))
+        targets, floor, charge = np.zeros((3, on[0][-1] + 1, len(structure.first) - 1))
         charge[:] = structure.by_receiver(own)
         targets[at], floor[at] = task.targets[decodings], noise[decodings]
         charge[at] = structure.before(own)[decodings]
         weights = np.zeros((len(targets), *task.limits.member.shape[1:]))
-        stations = structure.station[links]
-        price = 1 + task.limits.spread(prices.limits)[stations]
-        weights[row[structure.sender[links]], stations] = price
+        weights[on] = 1 + task.limits.spread(prices.limits)[on[1]] if len(prices.limits) else 1
         return cls(targets, floor, charge, weights)
 
 
@@ -53,22 +49,36 @@ class Found(NamedTuple):
     reach: Real
 
 
-def joined(task: Task, private: Beams, shared: Found) -> Beams:
-    """Return the beams of all streams."""
-    structure, beams = task.structure, private.copy()
-    row, decodings, links = _places(task)
-    stream, receiver = structure.stream[decodings], structure.receiver[decodings]
-    beams.w[links] = shared.w[row[structure.sender[links]], structure.station[links]]
-    beams.leak[~structure.private] = (abs(shared.heard) + shared.reach) ** 2
-    beams.leak[stream, receiver] = 0.0
-    beams.heard[decodings] = shared.heard[row[stream], receiver]
-    beams.reach[decodings] = shared.reach[row[stream], receiver]
+def place(task: Task, beams: Beams, shared: Found) -> Beams:
+    """Overwrite the shared streams among the beams, and return those."""
+    structure, (decodings, at), (links, on) = task.structure, places(task), _links(task)
+    beams.w[links] = shared.w[on]
+    leak = (abs(shared.heard) + shared.reach) ** 2
+    leak[at] = 0.0
+    beams.leak[~structure.private] = leak
+    beams.heard[decodings], beams.reach[decodings] = shared.heard[at], shared.reach[at]
     return beams
 
 
-def _places(task: Task) -> tuple[Index, Index, Index]:
-    """Return each stream's row among the shared ones, and their decodings and links."""
+def shared_part(task: Task, beams: Beams) -> Complex:
+    """Return the shared streams' beams, as [G, N, M]."""
+    links, on = _links(task)
+    w = np.zeros((on[0][-1] + 1, *task.limits.member.shape[1:]), complex)
+    w[on] = beams.w[links]
+    return w
+
+
+def places(task: Task) -> tuple[Index, tuple[Index, Index]]:
+    """Return the shared streams' decodings, and where they lie in an array [G, R]."""
     structure = task.structure
-    shared = ~structure.private
-    decodings, links = shared[structure.stream].nonzero()[0], shared[structure.sender].nonzero()[0]
-    return shared.cumsum() - 1, decodings, links
+    row = structure.shared_row[structure.stream]
+    decodings = (row >= 0).nonzero()[0]
+    return decodings, (row[decodings], structure.receiver[decodings])
+
+
+def _links(task: Task) -> tuple[Index, tuple[Index, Index]]:
+    """Likewise for their links, in an array [G, N]."""
+    structure = task.structure
+    row = structure.shared_row[structure.sender]
+    links = (row >= 0).nonzero()[0]
+    return links, (row[links], structure.station[links])

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
-from bsnet.solvers.methods.multipliers import Penalised
+from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.methods.multipliers import GRAM_RECEIVERS, Lagrangian, Minimum
 from bsnet.solvers.methods.subproblem import Subproblem
+from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.starts import admm
 from bsnet.solvers.starts.groups import Demand, Found
 
@@ -18,16 +19,33 @@ ALIKE = 0.9
 STAGES = ((0.3, 1.0), (0.2, 1.0), (0.1, 0.5), (0.1, 1.0), (0.05, 0.5), (0.05, 1.0), (0.05, 1.0))
 """For interfering streams: each stage's softness, and the share of the starts that enter it."""
 
+EFFORT = 1e4
+"""Past about this many channel coefficients, fewer starts are tried: a city gets one."""
+
 
 def search(
     everyone: Subproblem, demand: Demand, starts: int, seed: int, iterate: admm.Iterate = admm.admm
 ) -> list[Found]:
     """Return a few unlike sets of beams, the best first, that about meet the demand."""
-    if len(demand.targets) == 1 and not demand.charge.any():
+    if _is_simple(everyone, demand):
         beams = _one_stream(everyone, demand, starts, seed, iterate)
     else:
-        beams = _unlike(*_interfering(everyone.h, demand, starts, seed))
+        beams = _by_multipliers(everyone, demand, starts, seed).w
     return [Found(w.reshape(demand.weights.shape), *everyone.causes(w)) for w in beams]
+
+
+def first_beams(everyone: Subproblem, demand: Demand, starts: int, seed: int) -> Minimum:
+    """Search likewise, and also estimate the prices of each set of beams."""
+    if not _is_simple(everyone, demand):
+        return _by_multipliers(everyone, demand, starts, seed)
+    lagrangian = Lagrangian(everyone, demand)
+    start = lagrangian.at(_one_stream(everyone, demand, starts, seed, admm.admm))
+    return lagrangian.minimise(start, Prices(lagrangian.slack(0.05), np.zeros((1, 0))), 15, 1e-3)
+
+
+def _is_simple(everyone: Subproblem, demand: Demand) -> bool:
+    lone = len(demand.targets) == 1 and not demand.charge.any()
+    return lone and len(everyone.h) < GRAM_RECEIVERS
 
 
 def _one_stream(
@@ -41,7 +59,8 @@ def _one_stream(
 
     def reaching(amplitude: Real) -> Complex:
         beams, powers = admm.search(h, amplitude, starts, seed, iterate)
-        return _unlike((beams * scale)[:, None], powers)
+        beams = (beams * scale)[:, None]
+        return beams[_unlike(beams, powers)]
 
     amplitude = np.sqrt(demand.targets * demand.floor)[0, members]
     beams = reaching(amplitude)
@@ -54,28 +73,31 @@ def _one_stream(
     return reaching(amplitude + boost * reach / margin)
 
 
-def _interfering(h: Complex, demand: Demand, starts: int, seed: int) -> tuple[Complex, Real]:
+def _by_multipliers(everyone: Subproblem, demand: Demand, starts: int, seed: int) -> Minimum:
     """Improve random beams by the method of multipliers, and drop the worse ones on the way."""
-    problem = Penalised(h, demand)
-    w = problem.random_beams(max(starts // 2, 1), np.random.default_rng(seed))
-    prices, values = np.zeros((len(w), *demand.targets.shape)), np.zeros(len(w))
+    lagrangian = Lagrangian(everyone, demand)
+    affordable = int(EFFORT * starts / (everyone.h.size * len(demand.targets)))
+    at = lagrangian.at_random(max(min(starts // 2, affordable), 1), np.random.default_rng(seed))
     for softness, share in STAGES:
-        kept = values.argsort(kind="stable")[: max(int(share * len(w)), FINALISTS)]
-        w, prices, values = problem.minimise(w[kept], prices[kept], problem.slack(softness), 25)
-    return w, values
+        kept = at.values.argsort(kind="stable")[: max(int(share * len(at.w)), FINALISTS)]
+        slack = Prices(lagrangian.slack(softness), np.zeros((1, 0)))
+        at = lagrangian.minimise(at.take(kept), slack, 25, 1e-4)
+    return at.take(_unlike(at.w, at.values))
 
 
-def _unlike(beams: Complex, powers: Real) -> Complex:
+def _unlike(beams: Complex, powers: Real) -> Index:
     """Choose among sets of beams, [starts, G, antennas], a few that are good and differ."""
     # Rounded, so that starts that have met are ranked alike whatever the channels' scale.
     least = min(values := powers.tolist())
     order = sorted((round(value / least, 6), k) for k, value in enumerate(values))
-    close = beams.take([k for ratio, k in order if not ratio > WINDOW], axis=0).swapaxes(0, 1)
-    products = abs(close.conj() @ close.swapaxes(1, 2))
-    norms = products.diagonal(axis1=1, axis2=2)
-    alike = (products**2 >= ALIKE**2 * norms[:, :, None] * norms[:, None]).all(axis=0).tolist()
+    close = [k for ratio, k in order if not ratio > WINDOW]
+    sets = beams.take(close, axis=0).swapaxes(0, 1)
+    products = abs(sets.conj() @ sets.mT).tolist()
     chosen: list[int] = []
-    for k, row in enumerate(alike):
-        if not any(row[j] for j in chosen):
+    for k in range(len(close)):
+        if len(chosen) < FINALISTS and all(
+            any(each[k][j] ** 2 < ALIKE**2 * each[k][k] * each[j][j] for each in products)
+            for j in chosen
+        ):
             chosen.append(k)
-    return np.asarray(close.take(chosen[:FINALISTS], axis=1).swapaxes(0, 1))
+    return np.array([close[k] for k in chosen])
