@@ -8,7 +8,7 @@ SOLVERS = ("central", "distributed", "conic")
 
 
 def random_scenario(seed, most_cells=7):
-    """Draw uneven cells, any clusters and scheme, groups, errors, limits, and rates near the edge."""
+    """Draw uneven cells, clusters, schemes, groups, errors, limits, and rates near the edge."""
     rng = np.random.default_rng([seed, 500])
     cells, antennas = int(rng.integers(1, most_cells + 1)), int(rng.integers(1, 5))
     serving = np.repeat(np.arange(cells), rng.integers(0, 5 if cells < 4 else 3, cells))

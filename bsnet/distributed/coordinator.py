@@ -69,13 +69,11 @@ class Coordinator(Priced):
         self, task: Task, turns: Sequence[Turn], search: tuple[int, int] | None
     ) -> list[Reply]:
         self._watch.check_time()
-        messages = [*([_search(*search)] if search else []), *(XiTurn(*turn) for turn in turns)]
+        messages: list[Message] = [XiTurn(*turn) for turn in turns]
+        if search is not None:
+            messages.insert(0, _search(*search))
         (answers,) = self._links.round([Request(CENTRAL, "ξ → w^B", tuple(messages))])
-        beams, table = turns[0].weights.shape, turns[0].targets.shape
-        return [
-            Reply(w.reshape(beams), *(field.reshape(table) for field in fields), on_limits)
-            for w, *fields, on_limits in answers
-        ]
+        return [cast(Reply, answer).shaped(turns[0]) for answer in answers]
 
     def deliver(self, best: Best) -> None:
         """Give every cluster its own beam, and those of the groups."""

@@ -127,7 +127,7 @@ def by_layer(problem: Problem, forms: tuple[Form, ...], values: list[Real]) -> R
 
 
 def _powers(problem: Problem, design: Design, forms: tuple[Form, ...]) -> tuple[Real, Real]:
-    """Return what counts of each layer, [1 + G, N], and what is sent in each part, [parts, N, M]."""
+    """Return what counts of each layer, [1 + G, N], and what each part sends, [parts, N, M]."""
     users, stations, antennas = problem.h.shape
     stream, station = design.senders.nonzero()
     counted = np.zeros((1 + len(problem.groups), stations))

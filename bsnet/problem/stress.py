@@ -56,7 +56,7 @@ def stress(problem: Problem, design: Design) -> Stress | None:
     affordable = _SAMPLING_WORK / (problem.h.size * users)
     samples = int(np.clip(affordable, _FEWEST_SAMPLES, _MOST_SAMPLES))
     forms = pose(problem, design.choice)
-    found = [np.zeros((2, *form.decodes.shape)) for form in forms]
+    found: list[Real] = [np.zeros((2, *form.decodes.shape)) for form in forms]
     for form, lowest in zip(forms, found, strict=True):
         for place in (form.decodes != SKIP).any(axis=0).nonzero()[0]:
             layer = _Layer(problem, problem.errors, design, form, place)

@@ -1,12 +1,22 @@
 """Ending long work on time: at a solve's time limit, and on Ctrl-C."""
 
 import contextlib
+import signal
 import threading
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextvars import ContextVar
-from typing import Literal, TypeVar
+from typing import Literal, Protocol, TypeVar
 
-Value = TypeVar("Value")
+import numpy as np
+
+from bsnet.arrays import Mask
+
+T = TypeVar("T")
+
+POLL_S = 0.02
+GRACE_S = 1.5
+"""How long a job that is told to stop is waited for. After that it ends unobserved."""
 
 _check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None)
 
@@ -35,30 +45,39 @@ def check_time() -> None:
         check()
 
 
-def stoppable(work: Callable[[], Value], halt: Callable[[], None] = lambda: None) -> Value:
-    """Run foreign code that may take long, and releases the GIL, while this thread stays awake.
+class Runner(Protocol):
+    """Runs a job, which should end soon once the one flag in its argument is set."""
 
-    On Ctrl-C or at the time limit the work is left behind, and ``halt`` may tell it to end.
-    """
-    done: list[Value] = []
-    failed: list[BaseException] = []
+    def __call__(self, job: Callable[[Mask], T]) -> T:
+        """Return the job's answer."""
 
-    def run() -> None:
+
+def at_once(job: Callable[[Mask], T]) -> T:
+    """Run a job that is too short to be worth stopping."""
+    return job(np.zeros(1, bool))
+
+
+def watched(check_time: Callable[[], None], job: Callable[[Mask], T]) -> T:
+    """Run a job that releases the GIL, until it ends or a signal or ``check_time`` raises."""
+    stop, answer = np.zeros(1, bool), futures.Future[T]()
+
+    def work() -> None:
         try:
-            done.append(work())
+            with np.errstate(all="ignore"):
+                answer.set_result(job(stop))
         except BaseException as error:
-            failed.append(error)
+            answer.set_exception(error)
 
-    thread = threading.Thread(target=run, daemon=True, name="bsnet work")
-    thread.start()
+    in_main = threading.current_thread() is threading.main_thread()
+    handler = signal.getsignal(signal.SIGINT) if in_main else None
+    threading.Thread(target=work, name="bsnet work", daemon=True).start()
     try:
-        while not (done or failed):
-            thread.join(0.1)
-            if not done:
-                check_time()
-    except BaseException:
-        halt()
-        raise
-    if failed:
-        raise failed[0]
-    return done[0]
+        while not futures.wait([answer], POLL_S).done:
+            # SCS puts in a handler of its own, and forgets what that catches during its set-up.
+            if handler is not None:
+                signal.signal(signal.SIGINT, handler)
+            check_time()
+    finally:
+        stop[0] = True
+        futures.wait([answer], GRACE_S)
+    return answer.result()

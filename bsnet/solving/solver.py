@@ -60,7 +60,7 @@ class Solver:
         self._engine, self._backhaul, self._drop = engine, backhaul, drop
         self._network = Network.of(problem)
         self._watch = Watch(self._network.unit_w, settings.time_limit_s, on_progress)
-        self._relaxations = Relaxations(self._network)
+        self._relaxations = Relaxations(self._network, self._watch.check_time)
         self._notes: list[str] = []
         self._nodes: tuple[Coordinator, Links] | None = None
 
@@ -92,6 +92,8 @@ class Solver:
                 else:
                     result = self._checked(result, ending)
                     result = self._bounded(result) if bound else result
+            except Stop as stop:
+                notes.append(f"There is no bound or diagnosis, since {stop}.")
             except KeyboardInterrupt:
                 result = replace(result, stopped_by="interrupt")
                 notes.append("The search for a bound or a diagnosis was interrupted.")
@@ -148,6 +150,8 @@ class Solver:
         except TooLarge as error:
             notes.append(f"There is no lower bound, since {error}.")
             return result
+        except Stop:
+            raise
         except Exception as error:
             log.debug("The relaxation failed.", exc_info=True)
             notes.append(f"There is no lower bound, since its solver failed: {error!r}.")
@@ -163,9 +167,8 @@ class Solver:
 
     def _explained(self, result: Result, outcome: NoDesign, costly: bool) -> Result:
         """Try to prove that there is no design."""
-        return _judged(
-            result, judge(self._network, *outcome, self._relaxations if costly else None)
-        )
+        relaxations = self._relaxations if costly else None
+        return _judged(result, judge(self._network, *outcome, relaxations, self._watch.check_time))
 
     def _diagnosed(self, result: Result) -> Result:
         """Add the unicast rate that would work."""

@@ -11,7 +11,7 @@ import pytest
 from solver_tools import gaussian
 
 from bsnet.problem import SKIP, Choice, ErrorSet, Group, Problem, pose
-from bsnet.solvers.bounds import waiting
+from bsnet.solvers import stopping
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.proofs import judge, unreachable
 from bsnet.solvers.bounds.relaxations import Relaxations, leading_beams
@@ -186,5 +186,5 @@ def test_a_watched_job_is_told_to_stop(cause):
         raise TimeoutError
 
     with pytest.raises(cause):
-        waiting.watched(check_time, job)
+        stopping.watched(check_time, job)
     assert ended.wait(10)

@@ -3,11 +3,11 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from bsnet.solvers.bounds import relaxations
 from solver_tools import SOLVERS, case, channels, gaussian, solve
 
 import bsnet
 from bsnet.problem import Design
+from bsnet.solvers.bounds import nominal, relaxations
 from bsnet.solvers.scaling import Network
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
@@ -103,7 +103,7 @@ def test_a_bound_from_an_unfinished_solver_is_still_a_bound(monkeypatch):
 
 
 def test_the_design_outlives_a_bound_that_fails_or_is_too_large(monkeypatch):
-    monkeypatch.setattr(relaxations, "relax_nominal", lambda *_: 1 / 0)
+    monkeypatch.setattr(nominal, "relax_nominal", lambda *_: 1 / 0)
     failed = solve(case("ldm-3"), bound=True)
     monkeypatch.setattr(relaxations, "MAX_BYTES", 1)
     refused = solve(case("ldm-7"), bound=True)

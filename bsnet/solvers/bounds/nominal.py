@@ -13,9 +13,9 @@ from bsnet.solvers.bounds.interior import Space, maximise_bound
 from bsnet.solvers.bounds.rays import ray
 from bsnet.solvers.bounds.relaxed import Relaxed, ceiling, factor, solo_powers
 from bsnet.solvers.bounds.shape import Shape
-from bsnet.solvers.bounds.waiting import Runner, at_once
 from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.span import Span
+from bsnet.solvers.stopping import Runner, at_once
 from bsnet.solvers.task import Task
 
 TOLERANCE = 5e-5

@@ -9,9 +9,9 @@ import numpy as np
 from bsnet.arrays import Complex
 from bsnet.solvers.bounds.relaxed import Relaxed
 from bsnet.solvers.bounds.shape import expected_cost
-from bsnet.solvers.bounds.waiting import watched
 from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.scaling import Network
+from bsnet.solvers.stopping import watched
 from bsnet.solvers.task import Task
 
 log = logging.getLogger("bsnet")

@@ -21,9 +21,9 @@ from scipy import linalg, sparse
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.solvers.bounds.relaxed import Relaxed, ceiling, factor, senders, solo_powers
-from bsnet.solvers.bounds.waiting import Runner
 from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.scaling import Network
+from bsnet.solvers.stopping import Runner
 from bsnet.solvers.task import Task
 
 ACCURACY = 1e-6

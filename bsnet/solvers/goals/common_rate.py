@@ -9,7 +9,6 @@ from bsnet.solvers.goals.designer import Designer
 from bsnet.solvers.methods.central import central_method
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
-from bsnet.solvers.stopping import Stop
 from bsnet.solvers.watch import Best, Watch
 
 
@@ -26,7 +25,7 @@ def max_common_rate(problem: Problem, settings: Settings) -> float | None:
         trial = replace(problem, unicast_rate=rate * on)
         try:
             pursue(Designer(trial, network, method, settings, _FirstDesign()))
-        except Stop:
+        except _Exists:
             return True
         return False
 
@@ -44,6 +43,10 @@ def max_common_rate(problem: Problem, settings: Settings) -> float | None:
     return round(math.floor(low / digit) * digit, 12)
 
 
+class _Exists(Exception):
+    """Ends a trial at its first design."""
+
+
 class _FirstDesign(Watch):
     def keep(self, design: Best) -> None:
-        raise Stop("limit", "a design exists")
+        raise _Exists

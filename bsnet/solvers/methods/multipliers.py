@@ -105,7 +105,7 @@ class Lagrangian:
         heard = space.heard(x)
         at = self._evaluate(x, heard, prices, slack)
         gradient, mix = self._gradient(x, heard, at)
-        memory = Memory(*_flat(x).shape, space.dual)
+        memory = Memory(len(x), 2 * x[0].size, space.dual)
         for _ in range(iterations):
             check_time()
             downhill = space.dual(_flat(gradient))
@@ -152,7 +152,7 @@ class Lagrangian:
         if self._budget is not None:
             member, spare, penalty = self._budget
             used, load = np.zeros(spare.shape), (abs(self._antennas.beams(x)) ** 2).sum(axis=1)
-            np.add.at(used, (slice(None), member), load[:, None])
+            np.add.at(used, (np.arange(len(x))[:, None, None], member), load[:, None])
             wanted = prices.limits + (used - spare) / slack.limits
             on_limits = wanted.clip(0.0, penalty)
             values += (slack.limits * on_limits * (wanted - on_limits / 2)).sum(axis=1)

@@ -1,7 +1,7 @@
 """The method that knows only prices and the answers to them, and never a channel."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -55,9 +55,8 @@ class Priced(Method):
 
     def measure(self, task: Task, w: Complex) -> Beams:
         structure = task.structure
-        blank = Order(*[NO_REALS] * 5, NO_INDICES, NO_INDICES, NO_COMPLEX)
         orders = [
-            (s, blank._replace(listeners=structure.receiver[structure.decodings(s)], start=beam))
+            (s, Order.to_measure(structure.receiver[structure.decodings(s)], beam))
             for s, beam in enumerate(np.split(w.ravel(), structure.first_link[1:-1] * w.shape[1]))
         ]
         beams = self._collect(task, orders, self.ask(task, orders), False).beams
@@ -69,10 +68,15 @@ class Priced(Method):
         return super().begin(task, beams)
 
     def shortcut(
-        self, step: Step, beams: Beams, prices: Prices, search: tuple[int, int] | None
+        self,
+        step: Step,
+        beams: Beams,
+        prices: Prices,
+        search: tuple[int, int] | None,
+        count: Callable[[], bool],
     ) -> Point | None:
         self._ascent.forget()
-        return None if step.task.offsets else settle(self, step, beams, prices, search)
+        return None if step.task.offsets else settle(self, step, beams, prices, search, count)
 
     def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
         return self._ascent.step(step, anchor, prices, incumbent)
@@ -96,10 +100,8 @@ class Priced(Method):
     ) -> list[tuple[int, Order]]:
         structure, member = task.structure, task.limits.member
         total = structure.by_receiver(prices.decodings)
-        listeners, earlier, pull = (
-            values[structure.listeners]
-            for values in (structure.receiver, structure.before(prices.decodings), pull)
-        )
+        listeners, pull = structure.receiver[structure.listeners], pull[structure.listeners]
+        earlier = structure.before(prices.decodings)[structure.listeners]
         weights, sets = NO_REALS, NO_INDICES
         spread = 1 + task.limits.spread(prices.limits)
         ends, labels, orders = structure.first_listener.tolist(), structure.label.tolist(), []

@@ -7,6 +7,7 @@ converge. SCA takes over from their design and prices, to confirm them or to fin
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,7 @@ from bsnet.solvers.methods.subproblem import NO_COMPLEX
 from bsnet.solvers.methods.turns import Reply, Turn
 from bsnet.solvers.sca.repair import Coupling
 from bsnet.solvers.sca.step import Beams, Point, Prices, Step, slopes
-from bsnet.solvers.starts.groups import Demand, Found, place, places
+from bsnet.solvers.starts.groups import Demand, place, places
 
 if TYPE_CHECKING:
     from bsnet.solvers.methods.priced import Priced
@@ -50,12 +51,13 @@ class _Runner:
     """The Lagrangian: the power that this start is heading for."""
     gaps: list[float] = field(default_factory=list)
     damping: float = 1.0
-    anchor: Complex | None = None
+    anchor: Complex = field(default_factory=lambda: NO_COMPLEX)
 
-    def hear(self, answers: Answers, shared: Found) -> bool:
+    def hear(self, answers: Answers) -> bool:
         """Take new private beams, and find their powers, their prices and κ."""
         task, structure = self.step.task, self.step.task.structure
-        self.beams = place(task, answers.beams, shared)
+        assert self.reply is not None
+        self.beams = place(task, answers.beams, self.reply.found())
         coupling, own = Coupling(task, self.beams), 1.0 * structure.private[structure.stream]
         noise = (
             1.0
@@ -73,7 +75,7 @@ class _Runner:
             self.slack = self.slack._replace(
                 decodings=echo * (powers @ turning)[structure.receiver]
             )
-        return structure.quiet[~structure.private].all() or self._price(coupling)
+        return bool(structure.quiet[~structure.private].all()) or self._price(coupling)
 
     def turn(self) -> Turn:
         """Return what the shared streams are to answer."""
@@ -143,7 +145,12 @@ LIMIT_SLOPE, LIMIT_SOFTNESS, INNER, LAST, ENOUGH = 0.3, 0.05, 0.01, 0.05, 0.5
 
 
 def settle(
-    method: "Priced", step: Step, beams: Beams, prices: Prices, search: tuple[int, int] | None
+    method: "Priced",
+    step: Step,
+    beams: Beams,
+    prices: Prices,
+    search: tuple[int, int] | None,
+    count: Callable[[], bool],
 ) -> Point | None:
     """Return the best design that the turns reach, and its prices.
 
@@ -158,22 +165,23 @@ def settle(
     replies = method.take_turns(task, [first.turn()], search)
     runners = [_Runner(step, beams.copy(), first.powers, prices, first.slack) for _ in replies]
     everyone = list(runners)
-    for count in range(1, TURNS + 1):
+    for turn in range(1, TURNS + 1):
+        more = count()
         runners = [
             runner for runner, reply in zip(runners, replies, strict=True) if runner.take(reply)
         ]
-        runners = _leaders(runners, count)
+        runners = _leaders(runners, turn)
         method.report(runners[0].gaps[-1] if runners else None)
-        if not runners or all(_done(runner) for runner in runners):
+        if not more or all(_done(runner) for runner in runners):
             break
         if private.any():
             asked = [(r.prices, r.prices.decodings * slopes(task, r.anchor)) for r in runners]
-            answers = method.exchange_many(task, asked, count <= 3, private)
+            answers = method.exchange_many(task, asked, turn <= 3, private)
             method.report(None)
             runners = [
                 runner
                 for runner, answer in zip(runners, answers, strict=True)
-                if runner.hear(answer, runner.reply.found())
+                if runner.hear(answer)
             ]
             if not runners:
                 break

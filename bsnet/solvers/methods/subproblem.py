@@ -45,6 +45,11 @@ class Order(NamedTuple):
     start: Complex
     """Under channel errors, the last beam."""
 
+    @classmethod
+    def to_measure(cls, listeners: Index, w: Complex) -> "Order":
+        """Return the order that only asks what a beam causes."""
+        return cls(NO_REALS, listeners, NO_REALS, NO_COMPLEX, NO_REALS, NO_INDICES, NO_INDICES, w)
+
 
 class Answer(NamedTuple):
     """A beam, and what it causes."""
@@ -68,7 +73,7 @@ class Subproblem:
         self.shape = h.shape
         self.h, self.roots = h.reshape(len(h), h.shape[1] * h.shape[2]), roots
         self.cautious = None if roots is None else Cautious(self.h, roots, joint)
-        self._pool: _Form | None = None
+        self._pool: tuple[bytes, _Form] | None = None
         self._remembered: Any = None
 
     @cached_property
@@ -121,10 +126,7 @@ class Subproblem:
         """Streams with one listener share a matrix, up to a term of rank one."""
         own, relief, boost = None, 0.0, 0.0
         if order.listeners.size == 1 and order.interference.size:
-            form = self._pool
-            if form is None or form.key != order.interference.tobytes() + order.weights.tobytes():
-                form = self._pool = _Form(self.h, order.weights, order.interference)
-            r = order.listeners[0]
+            form, r = self._shared_form(order), order.listeners[0]
             own, relief = form.solve(self.h[r]), order.interference[r] - order.earlier[0]
             boost = 1 / (1 - relief * np.vdot(self.h[r], own).real)
         # At a very high SINR that term would cancel most digits.
@@ -144,6 +146,12 @@ class Subproblem:
             limits = limits + relief * boost * abs(sets @ own.conj()) ** 2
         power = abs(self.h @ w.conj()) ** 2
         return w, 2 * np.concatenate([power * gains, gains[order.listeners], limits])
+
+    def _shared_form(self, order: Order) -> "_Form":
+        key = order.interference.tobytes() + order.weights.tobytes()
+        if self._pool is None or self._pool[0] != key:
+            self._pool = key, _Form(self.h, order.weights, order.interference)
+        return self._pool[1]
 
     def _with_errors(self, order: Order, cautious: Cautious) -> tuple[Complex, Real]:
         terms, w = self._terms(order), order.start
@@ -172,7 +180,6 @@ class _Form:
     """The matrix A = diag(weights) + Σ_r λ_r h_r h_r^H."""
 
     def __init__(self, h: Complex, weights: Real, prices: Real) -> None:
-        self.key = prices.tobytes() + weights.tobytes()
         self._h, self._weights = h, weights if weights.size else np.ones(h.shape[1])
         self._matrix: Complex | None = None
         self._gains: Real | None = None

@@ -60,6 +60,11 @@ class Reply(NamedTuple):
         mix[at] = (prices.decodings * slopes(task, beams.heard))[decodings]
         return cls(w, mix, mix.real, mix, mix.real, prices.limits)
 
+    def shaped(self, turn: Turn) -> "Reply":
+        """Return a reply that came flat in the shapes of its turn."""
+        shapes = turn.weights.shape, *[turn.targets.shape] * 4, turn.spare.shape
+        return Reply._make(map(np.reshape, self, shapes))
+
     def found(self) -> Found:
         """Return the beams and what they cause."""
         return Found(self.w, self.heard, self.reach)

@@ -95,11 +95,12 @@ class Loop:
         if settings.start != "search" or settings.ascent == "gradient" or settings.step_size:
             return None
         step = self.request(PENALTIES[0], settings.tolerance)
-        return self.method.shortcut(step, beams, prices, search)
+        return self.method.shortcut(step, beams, prices, search, self._count)
 
     def race(self, starts: list[Beams]) -> Point | None:
         """Follow each start for a few steps, and return the best."""
-        step, runners = self.request(PENALTIES[0], RACE_TOLERANCE), []
+        step = self.request(PENALTIES[0], RACE_TOLERANCE)
+        runners: list[Point] = []
         for beams in starts:
             point = self.method.begin(self.task, beams)
             if point is None and not runners:
@@ -134,7 +135,7 @@ class Loop:
         """
         design, self.prices = start
         merit, anchor, streak, stalls = step.merit(design), design.anchor, 0, 0
-        while self._steps_left:
+        while self._steps_left > 0:
             plain, before = anchor is design.anchor, design.anchor
             found, value = self._take(step, anchor, merit)[:2]
             reached = math.inf if found is None else step.merit(found)
@@ -183,11 +184,16 @@ class Loop:
             caps = np.where(self.prices.decodings > 0.9 * caps, CAP_GROWTH * caps, caps)
         return None
 
+    def _count(self) -> bool:
+        """Begin a step, and return whether another may follow."""
+        self._watch.check_time()
+        self._watch.steps += 1
+        self._steps_left -= 1
+        return self._steps_left > 0
+
     def _take(self, step: Step, anchor: Complex, merit: float) -> Outcome:
         watch = self._watch
-        watch.check_time()
-        watch.steps += 1
-        self._steps_left -= 1
+        self._count()
         outcome = self.method.step(step, anchor, self.prices, merit)
         # A step from an anchor that overshot may have driven its prices anywhere.
         if outcome.value < 1.01 * merit:

@@ -1,5 +1,6 @@
 """What a solver must provide for the loop."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from bsnet.arrays import Complex
@@ -29,11 +30,17 @@ class Method(Protocol):
         return begin(task, beams)
 
     def shortcut(
-        self, step: Step, beams: Beams, prices: Prices, search: tuple[int, int] | None
+        self,
+        step: Step,
+        beams: Beams,
+        prices: Prices,
+        search: tuple[int, int] | None,
+        count: Callable[[], bool],
     ) -> Point | None:
         """Reach a good design more quickly than by steps, if the method has a way.
 
         With ``search``, a number of starts and a seed, only the private beams are given.
+        ``count`` is called for each iteration, and says whether another may follow.
         """
         return None
 

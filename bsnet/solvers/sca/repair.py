@@ -42,7 +42,9 @@ class Coupling:
 
     def needs(self, noise: Real) -> Real:
         """Return the factor on its stream's power that each decoding needs."""
-        return np.divide(noise, self.room, out=np.zeros(len(noise)), where=self.asked)
+        needs: Real = np.zeros(len(noise))
+        np.divide(noise, self.room, out=needs, where=self.asked)
+        return needs
 
     def anchor(self, noise: Real) -> Complex:
         """Return the amplitude that each decoding needs, at the phase that it gets."""
@@ -111,8 +113,8 @@ class Coupling:
                 solution = _iterate(lambda x: coupled(x) / diagonal, right / diagonal, guess)
             else:
                 rows = (mix[:, None] * self.matrix)[structure.listeners]
-                matrix = on * np.add.reduceat(rows, structure.first_listener[:-1])
-                matrix = (matrix.T if transposed else matrix) / -diagonal[:, None]
+                mixed = on * np.add.reduceat(rows, structure.first_listener[:-1])
+                matrix = (mixed.T if transposed else mixed) / -diagonal[:, None]
                 np.fill_diagonal(matrix, 1.0)
                 solution = on * np.linalg.solve(matrix, right / diagonal)
         except np.linalg.LinAlgError:

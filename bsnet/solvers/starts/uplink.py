@@ -91,7 +91,7 @@ class _Receivers:
     def balance(self, budget: float) -> Real:
         """Return the shares of a total power that take every user equally far to its target."""
         on = self.coupling.asked
-        shares = self.alone / self.alone.sum()
+        shares: Real = self.alone / self.alone.sum()
         small = len(self.sent) <= DENSE
         if small:
             shares[on] = _perron(self._matrix() + self.alone[on, None] / budget)
