@@ -51,9 +51,11 @@ head_setup_commands:
 worker_setup_commands:
   - bash ~/bsnet/deploy/install.sh
 
+# Ray sends one report even with its statistics off, so that goes to a closed port.
 head_start_ray_commands:
   - ray stop
   - >-
+    export RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/;
     ulimit -n 65536;
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --metrics-export-port=8080
     --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml

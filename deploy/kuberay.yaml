@@ -1,14 +1,5 @@
-# One sweep on Kubernetes, with KubeRay 1.6 or later: kubectl apply -f deploy/kuberay.yaml
-# (see docs/deploy.md)
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: bsnet-results
-spec:
-  accessModes: [ReadWriteOnce]  # Only the head writes results.
-  resources:
-    requests: {storage: 5Gi}
----
+# One sweep on Kubernetes, with KubeRay 1.6 or later. It writes to the volume of
+# deploy/kuberay-volume.yaml, which outlasts it (see docs/deploy.md).
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -17,7 +8,7 @@ spec:
   entrypoint: bsnet sweep /home/ray/checkout/scenarios/studies/cdf.toml --out /results/cdf
   activeDeadlineSeconds: 86400
   shutdownAfterJobFinishes: true
-  ttlSecondsAfterFinished: 3600  # Time to copy the results from the head.
+  ttlSecondsAfterFinished: 600  # Time to look at the dashboard.
   rayClusterSpec:
     rayVersion: "2.61.0"
     authOptions: {mode: token}

@@ -2,8 +2,6 @@
 # ray up deploy/ssh.yaml (see docs/deploy.md)
 cluster_name: bsnet
 auth_mode: token
-min_workers: 2  # Both are the number of worker_ips: machines that exist anyway cost nothing idle.
-max_workers: 2
 
 provider:
   type: local
@@ -29,12 +27,20 @@ head_setup_commands:
 worker_setup_commands:
   - bash ~/bsnet/deploy/install.sh
 
+# Ray's second autoscaler takes the head for terminated, and then starts no more workers.
+# The node's address is the one that SSH came in on; Ray would take the one toward the internet.
+# Ray sends one report even with its statistics off, so that goes to a closed port.
 head_start_ray_commands:
   - ray stop
   - >-
+    export RAY_enable_autoscaler_v2=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/;
     ulimit -n 65536;
-    ray start --head --port=6379 --dashboard-host=127.0.0.1 --metrics-export-port=8080
+    ray start --head --port=6379 --node-ip-address=$(echo $SSH_CONNECTION | cut -d' ' -f3)
+    --dashboard-host=127.0.0.1 --metrics-export-port=8080
     --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - ray stop
-  - ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - >-
+    ulimit -n 65536;
+    ray start --address=$RAY_HEAD_IP:6379 --node-ip-address=$(echo $SSH_CONNECTION | cut -d' ' -f3)
+    --disable-usage-stats

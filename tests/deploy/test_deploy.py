@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from importlib.metadata import requires
 from pathlib import Path
@@ -18,7 +19,7 @@ from ray.autoscaler._private.util import prepare_config, validate_config
 
 import bsnet
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 
 
@@ -34,6 +35,7 @@ def test_a_launcher_file_is_valid_private_and_bounded(name):
     assert config["auth_mode"] == "token"
     assert re.findall(r"--dashboard-host=([\d.]+)", str(config)) == ["127.0.0.1"]
     assert 0 < config["max_workers"] <= 4
+    assert "RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1" in config["head_start_ray_commands"][-1]
     for role in ("head", "worker"):
         [setup] = config[f"{role}_setup_commands"]  # None of Ray's, which install a nightly build.
         assert setup.split()[1] in config["file_mounts"]
@@ -63,14 +65,17 @@ def test_the_files_sent_to_a_node_build_the_package(tmp_path):
 
 
 def test_one_ray_version_is_named_and_bsnet_accepts_it():
-    text = "".join(path.read_text() for path in DEPLOY.iterdir())
+    text = "".join(path.read_text() for path in DEPLOY.iterdir() if path.is_file())
     [version] = set(re.findall(r"(?:ray_version=|rayVersion: \"|/ray:|\]==)(\d[\d.]+)", text))
     [ray] = [need for need in map(Requirement, requires("bsnet")) if need.name == "ray"]
     assert version in ray.specifier
 
 
 def test_the_kuberay_job_scales_within_bounds_and_keeps_its_results():
-    claim, job = yaml.safe_load_all((DEPLOY / "kuberay.yaml").read_text())
+    job, claim, reader = (
+        yaml.safe_load((DEPLOY / f"kuberay{part}.yaml").read_text())
+        for part in ("", "-volume", "-reader")
+    )
     cluster = job["spec"]["rayClusterSpec"]
     # This is how the autoscaler in the head pod reads the resource. It validates what it derives.
     derived = _derive_autoscaling_config_from_ray_cr(
@@ -86,4 +91,44 @@ def test_the_kuberay_job_scales_within_bounds_and_keeps_its_results():
     head = cluster["headGroupSpec"]["template"]["spec"]
     assert bsnet.load(ROOT / study.partition("checkout/")[2]).study is not None
     assert out.startswith(head["containers"][0]["volumeMounts"][0]["mountPath"])
-    assert head["volumes"][0]["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]
+    for pod in (head, reader["spec"]):
+        assert pod["volumes"][0]["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]
+
+
+@pytest.mark.parametrize("end", ["Complete", "Failed", "ValidationFailed"])
+def test_the_kubernetes_steps_end_with_the_job_and_spare_the_volume(tmp_path, end):
+    """The docs' own lines, with stand-ins for the programs. The job runs for one look."""
+    page = (ROOT / "docs" / "deploy.md").read_text(encoding="utf-8")
+    section = page.partition("## Kubernetes")[2].partition("\n## ")[0]
+    stand_ins = f"""
+        docker() {{ :; }}; sleep() {{ touch waited; }}
+        kubectl() {{ echo "$*" >>calls; [ -e waited ] && echo {end} || echo Running; }}
+    """
+    steps = "".join(re.findall(r"```sh\n(.*?)```", section, re.S))
+    subprocess.run(["bash", "-ec", stand_ins + steps], cwd=tmp_path, check=True, timeout=60)
+    calls = (tmp_path / "calls").read_text().splitlines()
+    assert (tmp_path / "waited").exists() and "cp bsnet-reader:/results out" in calls
+    assert not [call for call in calls if call.startswith("delete") and "volume" in call]
+
+
+def test_own_machines_get_the_autoscaler_that_starts_them_all():
+    config = launcher("ssh")
+    [kind] = config["available_node_types"].values()
+    assert kind["min_workers"] == len(config["provider"]["worker_ips"])
+    assert "RAY_enable_autoscaler_v2=0" in config["head_start_ray_commands"][-1]
+
+
+@pytest.mark.parametrize(
+    ("machine", "python", "wheel"),
+    [
+        ("x86_64", "3.11", True),
+        ("AMD64", "3.12", True),
+        ("x86_64", "3.13", False),
+        ("aarch64", "3.11", False),
+        ("arm64", "3.12", False),
+    ],
+)
+def test_ecos_is_asked_for_only_where_it_has_a_wheel(machine, python, wheel):
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    [ecos] = [need for need in map(Requirement, needs) if need.name == "ecos"]
+    assert ecos.marker.evaluate({"platform_machine": machine, "python_version": python}) == wheel
