@@ -13,6 +13,7 @@ __all__ = [
     "Result",
     "Scenario",
     "__version__",
+    "cluster",
     "from_channels",
     "load",
     "load_result",
@@ -27,6 +28,7 @@ __all__ = [
 _HOMES = {
     "Result": "bsnet.results.result",
     "Scenario": "bsnet.scenario",
+    "cluster": "bsnet.api.cluster",
     "from_channels": "bsnet.scenario",
     "load": "bsnet.scenario",
     "load_result": "bsnet.results.store",
@@ -38,6 +40,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from bsnet.api.cluster import cluster
     from bsnet.api.solve import solve
     from bsnet.report.output import save
     from bsnet.report.study import reproduce, sweep

@@ -8,19 +8,32 @@ import time
 from threadpoolctl import threadpool_limits
 
 from bsnet.distributed.engine import Node
+from bsnet.errors import ClusterError
 
 
 class NodeActor:
     """Holds some nodes, and nothing of the others."""
 
-    def __init__(self, title: str, pickled_nodes: bytes) -> None:
+    def __init__(self, title: str) -> None:
         self._title = title
-        self._nodes: dict[int, Node] = pickle.loads(pickled_nodes)
+        self._nodes: dict[int, Node] = {}
         self._counts: dict[str, tuple[int, int, int]] = {}
         self._logged = ""
-        threadpool_limits(1)
-        print(f"holds {', '.join(node.name for node in self._nodes.values())}", flush=True)
         threading.Thread(target=self._keep_logging, daemon=True).start()
+
+    def load(self, pickled_nodes: bytes) -> None:
+        """Take the nodes of a solve, in place of those of the last one."""
+        first = not self._nodes
+        try:
+            self._nodes, self._counts = pickle.loads(pickled_nodes), {}
+        except Exception as error:
+            raise ClusterError(
+                f"An actor could not load its nodes ({type(error).__name__}: {error}). "
+                "Install this same bsnet on every node, into the Python that runs Ray."
+            ) from None
+        if first:
+            threadpool_limits(1)
+        print(f"holds {', '.join(node.name for node in self._nodes.values())}", flush=True)
 
     def __repr__(self) -> str:
         return getattr(self, "_title", type(self).__name__)

@@ -23,7 +23,7 @@ _START_LIMIT_S = 60.0
 
 
 class RayEngine:
-    """Runs each node in an actor. The actors live until the next start, or the end of the block.
+    """Runs each node in an actor. The actors serve until the next start, or the end of the block.
 
     ``max_actors`` limits the cluster actors; the central node always has one more. An actor that
     is silent for ``call_timeout_s`` is replaced, and the limit then doubles, in case it was only
@@ -56,6 +56,8 @@ class RayEngine:
         self._replaced = 0
         self._failures: Counter[int] = Counter()
         """In this round, by the first node of the actor."""
+        self._calling = False
+        """Whether calls are out. Actors that may be in the middle of one are not kept."""
 
     def __enter__(self) -> Self:
         return self
@@ -82,19 +84,24 @@ class RayEngine:
         self._limit_s = self._call_timeout_s or 20 + clusters / 2
         self._failures.clear()
         self._metrics = Metrics()
-        if not self.session.owned:
+        if not self.session.local:
             self._requests = demand.request_cpus(min(clusters, self._max_actors or clusters), hosts)
+        self._calling = True
         self._fill_seats()
+        self._calling = False
 
     def exchange(self, calls: Sequence[Call]) -> list[bytes]:
+        self._calling = True
         try:
-            return self._exchange(calls)
+            answers = self._exchange(calls)
         except ClusterError:
             # The caller may have long work left, and Ray ends a process that waits on a lost head.
             if not self.session.reachable():
                 self._clear()
                 self._connection.close()
             raise
+        self._calling = False
+        return answers
 
     def _exchange(self, calls: Sequence[Call]) -> list[bytes]:
         answers: dict[int, bytes] = {}
@@ -149,9 +156,10 @@ class RayEngine:
             futures = {}
             for place in self._seating.seats:
                 if place not in self._actors:
-                    self.session.hosts(fresh=True)  # Creating an actor hangs on a lost head.
-                    self._actors[place] = pool.Actor(place, self._nodes)
-                    futures[place] = self._actors[place].handle.ping.remote()
+                    taken = {actor.title for actor in self._actors.values()}
+                    self._actors[place] = pool.engage(self.session, place, self._nodes, taken)
+                    held = {node: self._nodes[node] for node in place.members}
+                    futures[place] = self._actors[place].load(held)
             _, faults = pool.gather(self.session, futures, max(_START_LIMIT_S, self._limit_s))
             if not faults:
                 return
@@ -184,7 +192,7 @@ class RayEngine:
                 )
 
     def _clear(self) -> None:
-        """End the actors, the metrics and the requests of the last solve."""
+        """Let go of the actors, the metrics and the requests of the last solve."""
         if self._session is None:
             return
         actors, self._actors = list(self._actors.values()), {}
@@ -192,8 +200,8 @@ class RayEngine:
             if self._metrics is not None:
                 self._metrics.close()
                 self._metrics = None
-            if not self._session.owned and self._session.reachable():
+            if not self._session.local and self._session.reachable():
                 demand.withdraw(self._requests)
                 pool.flush_logs(actors)
             self._requests = []
-            pool.end(self._session, actors)
+            (pool.end if self._calling else pool.release)(self._session, actors)

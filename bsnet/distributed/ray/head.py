@@ -5,6 +5,7 @@ Ray's own calls retry for a minute when the head is gone, and then end the calli
 
 import json
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -83,7 +84,13 @@ class Watch:
         self._hosts = head.hosts()
         self._loss: str | None = None
         self._closed = threading.Event()
+        self.on_loss: Callable[[], None] = lambda: None
+        """Called from the thread."""
         threading.Thread(target=self._follow, name="bsnet-watch", daemon=True).start()
+
+    @property
+    def lost(self) -> bool:
+        return self._loss is not None
 
     def hosts(self) -> tuple[Host, ...]:
         if self._loss is not None:
@@ -120,3 +127,5 @@ class Watch:
         with suppress(ValueError):  # The line may be closed under a question.
             while not self._closed.wait(1.0) and self.refresh():
                 pass
+        if self.lost:
+            self.on_loss()

@@ -3,12 +3,14 @@
 import functools
 import marshal
 import uuid
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 from bsnet.distributed.engine import Call, Node
 from bsnet.distributed.ray.actors import CentralActor, ClusterActor
-from bsnet.distributed.ray.seating import Seat
+from bsnet.distributed.ray.seating import ACTORS_PER_HOST, Seat
 from bsnet.distributed.ray.session import Session
 from bsnet.errors import ClusterError
 
@@ -28,22 +30,23 @@ def _remote(cls: type) -> Any:
 class Actor:
     """The driver's end of one actor."""
 
-    def __init__(self, seat: Seat, nodes: Sequence[Node]) -> None:
-        import ray
+    def __init__(self, host: str, title: str, central: bool) -> None:
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-        first, last = nodes[seat.members[0]].name, nodes[seat.members[-1]].name
-        if seat.members == (0,):
-            cls, self.title = _remote(CentralActor), first
-        else:
-            cls = _remote(ClusterActor)
-            self.title = f"cluster {first}" if first == last else f"clusters {first} to {last}"
+        self.host, self.title = host, title
+        cls = _remote(CentralActor if central else ClusterActor)
         self.handle = cls.options(
-            name=self.title,
+            name=title,
             namespace=f"bsnet-{uuid.uuid4().hex}",  # Replacements and other solves reuse the name.
-            scheduling_strategy=NodeAffinitySchedulingStrategy(seat.host, soft=False),
-        ).remote(self.title, ray.cloudpickle.dumps({i: nodes[i] for i in seat.members}))
+            scheduling_strategy=NodeAffinitySchedulingStrategy(host, soft=False),
+        ).remote(title)
         self._methods: dict[str, Any] = {}
+
+    def load(self, nodes: Mapping[int, Node]) -> Any:
+        """Send the actor its nodes, and return the future of its being ready."""
+        import ray
+
+        return self.handle.load.remote(ray.cloudpickle.dumps(nodes))
 
     def send(self, calls: Sequence[Call]) -> Any:
         """Make one call, named after the messages in it, and return the future of its reply."""
@@ -53,6 +56,39 @@ class Actor:
         if label not in self._methods:
             self._methods[label] = self.handle.exchange.options(name=label)
         return self._methods[label].remote(marshal.dumps(list(map(tuple, calls))))
+
+
+def engage(session: Session, seat: Seat, nodes: Sequence[Node], taken: Collection[str]) -> Actor:
+    """Return an actor for a seat: one that waits under the same title, or else a new one."""
+    first, last = nodes[seat.members[0]].name, nodes[seat.members[-1]].name
+    if seat.members == (0,):
+        title = first
+    elif first == last:
+        title = f"cluster {first}"
+    elif session.idle is None:
+        title = f"clusters {first} to {last}"
+    else:  # An actor cannot be renamed, and the next solve may share its clusters out otherwise.
+        title = next(name for k in count(1) if (name := f"clusters, part {k}") not in taken)
+    waiting: Actor | None = (session.idle or {}).pop((seat.host, title), None)
+    if waiting is None:
+        session.hosts(fresh=True)  # Creating an actor hangs on a lost head.
+    return waiting or Actor(seat.host, title, seat.members == (0,))
+
+
+def release(session: Session, actors: Collection[Actor]) -> None:
+    """Let a solve's actors wait for the next one, where the session keeps them, or end them."""
+    if (idle := session.idle) is None:
+        end(session, actors)
+        return
+    surplus = [idle.pop(key) for actor in actors if (key := (actor.host, actor.title)) in idle]
+    earlier = list(idle)
+    idle.update({(actor.host, actor.title): actor for actor in actors})
+    crowd = Counter(host for host, _ in idle)
+    for host, title in earlier:
+        if crowd[host] > ACTORS_PER_HOST + 1:
+            crowd[host] -= 1
+            surplus.append(idle.pop((host, title)))
+    end(session, surplus)
 
 
 def end(session: Session, actors: Collection[Actor]) -> None:
@@ -113,7 +149,7 @@ def _fate(error: Exception) -> str:
 
     if isinstance(error, ray.exceptions.RayActorError) and error.actor_init_failed:
         raise ClusterError(
-            f"An actor could not load its nodes ({str(error).strip().splitlines()[-1]}). "
+            f"An actor could not start ({str(error).strip().splitlines()[-1]}). "
             "Install this same bsnet on every node, into the Python that runs Ray."
         ) from error
     return "ran out of memory" if isinstance(error, ray.exceptions.OutOfMemoryError) else "died"

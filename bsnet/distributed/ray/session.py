@@ -3,21 +3,21 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bsnet.distributed.ray import admission
+from bsnet.distributed.ray import admission, joining
 from bsnet.distributed.ray.head import Head, Host, Watch
 from bsnet.distributed.ray.local import local_ray, token_file
-from bsnet.distributed.ray.signals import interrupts_deferred, sigterm_kept
+from bsnet.distributed.ray.signals import interrupts_deferred
 from bsnet.errors import ClusterError, InputError
 
 _log = logging.getLogger("bsnet")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Session:
     """A connection to Ray."""
 
@@ -27,6 +27,10 @@ class Session:
     """Where this machine's node exports metrics, in Prometheus' format."""
     owned: bool
     """Whether this block started Ray, and so will stop it."""
+    local: bool
+    """Whether it is bsnet's private Ray, which gets no more machines."""
+    idle: dict[tuple[str, str], Any] | None = field(repr=False)
+    """Where actors are kept between solves: those that wait, by host and title, oldest first."""
     _token_place: str | None = field(repr=False)
     _watch: Watch = field(repr=False)
 
@@ -60,26 +64,50 @@ _open: list[Session] = []
 
 
 @contextmanager
-def connect(address: str | None = None) -> Iterator[Session]:
+def connect(address: str | None = None, *, keep: bool = False) -> Iterator[Session]:
     """Make Ray usable inside the block, and leave things as they were found.
 
     A Ray that this process is already connected to is used as it is. Otherwise ``address`` names
     a cluster to join: its head's ``HOST:PORT``, or ``auto``. Without one, a Ray job joins the
     cluster that it was submitted to, and anything else gets a private Ray on this machine.
+
+    With ``keep``, the actors of a solve inside the block wait for the next one.
     """
     if address is not None:
         admission.check_form(address)
     with ExitStack() as stack:
-        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        if _open:
+            _open[-1].hosts()  # A lost cluster is reported, and not replaced by another Ray.
+        if (ray := sys.modules.get("ray")) and ray.is_initialized():
             session = _adopt(stack, address)
         elif (address := address or _implied_address()) == "local":
             session = _start(stack)
         else:
-            session = _join(stack, address, {}, owned=False)
+            session = _describe(stack, joining.join(stack, address, {}), owned=False)
             admission.check_workers(session.hosts())
+        if keep and session.idle is None:
+            session = replace(session, idle={})
+            stack.callback(_end_idle, session)
+            # While a solve or a sweep is running, it is for that one to leave.
+            session._watch.on_loss = lambda: joining.leave() if _open[-1:] == [session] else None
         _open.append(session)
-        stack.callback(_open.remove, session)
+        stack.callback(_close, session)
         yield session
+
+
+def _close(session: Session) -> None:
+    _open.remove(session)
+    if session._watch.lost:
+        joining.leave()  # An outer block may go on for long, and Ray would end the process.
+
+
+def _end_idle(session: Session) -> None:
+    import ray
+
+    with interrupts_deferred():
+        if session.idle and not session.owned and ray.is_initialized() and session.reachable():
+            for actor in session.idle.values():
+                ray.kill(actor.handle)
 
 
 def _implied_address() -> str:
@@ -114,55 +142,8 @@ def _adopt(stack: ExitStack, address: str | None) -> Session:
 
 def _start(stack: ExitStack) -> Session:
     local = stack.enter_context(local_ray())
-    _import_ray()  # While Ray starts.
-    return _join(stack, local.address(), local.credentials, owned=True)
-
-
-def _import_ray() -> Any:
-    with interrupts_deferred(), _environment({}):
-        import ray
-    return ray
-
-
-def _join(stack: ExitStack, address: str, credentials: dict[str, str], *, owned: bool) -> Session:
-    ray = _import_ray()
-    if address == "auto":
-        address = admission.find_cluster()
-    # Ray's notices, such as of an actor that died, go to standard output whatever ray.init is told.
-    stack.enter_context(_setting(ray._private.worker, "_worker_logs_enabled", False))
-    stack.callback(logging.getLogger("ray").setLevel, logging.getLogger("ray").level)
-    logging.getLogger("ray").setLevel(logging.CRITICAL)
-    # Ray sends this process's metrics to its own node, but by way of a proxy if one is set.
-    direct = os.environ.get("no_grpc_proxy", os.environ.get("no_proxy", ""))  # noqa: SIM112
-    stack.enter_context(_environment({"no_grpc_proxy": f"127.0.0.1,::1,{direct}".rstrip(",")}))
-    # Ray reads these two at import, which may have come before bsnet's. The first makes it look
-    # for its own address by way of a public one; the second uploads the working directory.
-    constants = ray._private.ray_constants
-    with (
-        _setting(constants, "ENABLE_RAY_CLUSTER", False),
-        _setting(constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-        _environment(credentials),
-    ):
-        ray._raylet.Config.initialize("")
-        ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
-        head = stack.enter_context(closing(Head(address)))
-        try:
-            admission.check_head(head)
-            with interrupts_deferred(), sigterm_kept():
-                stack.callback(_leave)
-                ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
-        except ray.exceptions.AuthenticationError:
-            raise ClusterError(admission.token_advice(address)) from None
-        except ConnectionError as error:
-            raise ClusterError(f"The Ray at {address} could not be joined: {error}") from error
-        return _describe(stack, head, owned=owned)
-
-
-def _leave() -> None:
-    import ray
-
-    with interrupts_deferred(), sigterm_kept():
-        ray.shutdown()
+    joining.import_ray()  # While Ray starts.
+    return _describe(stack, joining.join(stack, local.address(), local.credentials), owned=True)
 
 
 def _describe(stack: ExitStack, head: Head, *, owned: bool) -> Session:
@@ -184,31 +165,8 @@ def _describe(stack: ExitStack, head: Head, *, owned: bool) -> Session:
         dashboard_url=dashboard_url,
         metrics_url=f"http://{build_address(own.ip, own.metrics_port)}/metrics",
         owned=owned,
+        local=owned,
+        idle=None,
         _token_place=place if is_token_auth_enabled() else None,
         _watch=watch,
     )
-
-
-@contextmanager
-def _setting(module: object, name: str, value: object) -> Iterator[None]:
-    before = getattr(module, name)
-    setattr(module, name, value)
-    try:
-        yield
-    finally:
-        setattr(module, name, before)
-
-
-@contextmanager
-def _environment(changes: Mapping[str, str]) -> Iterator[None]:
-    """Apply the changes for the block, and undo them along with those that Ray makes."""
-    before = {key: os.environ.get(key) for key in (*changes, "PYTHONBREAKPOINT", "RAY_CLIENT_MODE")}
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        for key, value in before.items():
-            if value is None:
-                os.environ.pop(key, None)
-            else:
-                os.environ[key] = value

@@ -14,7 +14,7 @@ from ray_tools import eventually, fetch, listed, running
 from toy_nodes import Toy, describe, to_all, toys
 
 from bsnet.distributed.engine import Call
-from bsnet.distributed.ray import RayEngine, connect
+from bsnet.distributed.ray import RayEngine, connect, pool
 from bsnet.errors import ClusterError, InputError
 from bsnet.solvers.settings import Progress
 
@@ -109,19 +109,37 @@ def test_an_actor_may_die_while_it_starts(tmp_path):
         assert engine.placement().replaced_actors == 1
 
 
-def test_failures_that_repeat_are_reported_once(engine):
+def test_failures_that_repeat_are_reported_once(engine, monkeypatch):
+    monkeypatch.setattr("bsnet.distributed.ray.engine.MAX_FAILURES", 2)
     with pytest.raises(ZeroDivisionError, match="C<0,0>"):
         engine.exchange([Call(1, "a", b"raise")])
-    with pytest.raises(ClusterError, match=r"cluster C<1,0> failed 5 times in a row.*died"):
+    with pytest.raises(ClusterError, match=r"cluster C<1,0> failed 2 times in a row.*died"):
         engine.exchange([Call(2, "a", b"die")])
 
 
-def test_an_interrupt_does_not_wait_for_the_answers(engine):
-    actors = processes(engine)
-    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        engine.exchange(to_all(NODES, b"sleep 600"))
-    assert running(actors) == actors
+def test_an_interrupt_does_not_wait_for_the_answers_and_busy_actors_are_not_kept():
+    with connect(keep=True), RayEngine() as engine:
+        engine.start(NODES[:1])
+        actors = processes(engine, NODES[:1])
+        threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            engine.exchange([Call(0, "a", b"sleep 600")])
+        assert running(actors) == actors
+        engine.start(NODES[:1])
+        assert engine.exchange([Call(0, "a", b"!")]) == SIGNED[:1]
+        assert engine.placement().replaced_actors == 0 and processes(engine, NODES[:1]) != actors
+
+
+def test_waiting_actors_are_limited_and_the_oldest_go_first(monkeypatch):
+    monkeypatch.setattr(pool, "ACTORS_PER_HOST", 1)
+    with connect(keep=True):
+        seen = []
+        for nodes in (NODES[:2], NODES[::2]):
+            with RayEngine() as engine:
+                engine.start(nodes)
+                seen.append(processes(engine, nodes))
+        eventually(lambda: running([*seen[0], seen[1][1]]) == seen[1])
+    eventually(lambda: not running(seen[1]))
 
 
 def test_the_dashboard_shows_names_calls_logs_and_metrics(engine, token):

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from ray_tools import eventually
 
 import bsnet
 from bsnet.distributed.ray import RayEngine
 
 pytestmark = pytest.mark.usefixtures("ray_session")
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[3]
 CASES = sorted((ROOT / "tests" / "cases").glob("*.toml"))
 
 
@@ -32,18 +33,38 @@ def actor_processes(kind: str) -> list[psutil.Process]:
     return [p for p in found if p.info["cmdline"][0].startswith(f"ray::{kind}")]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
-def test_every_case(case):
-    scenario = bsnet.load(case)
-    assert_as_inline(bsnet.solve(scenario, max_actors=1, diagnose=False), scenario)
+@pytest.fixture(scope="class")
+def kept(ray_session):
+    with bsnet.cluster() as cluster:
+        assert cluster.address == ray_session.address and "token" in repr(cluster)
+        yield
+    eventually(lambda: not actor_processes("C"))
 
 
-def test_a_backhaul_with_a_deadline_and_the_best_tdm_share():
-    overrides = {"service.scheme": "tdm", "backhaul.deadline_ms": 40, "network.max_power_w": 500}
-    scenario = bsnet.load(ROOT / "scenarios" / "backhaul.toml", overrides)
-    result = bsnet.solve(scenario, max_actors=2)
-    assert result.stopped_by == "deadline"
-    assert_as_inline(result, scenario)
+@pytest.mark.usefixtures("kept")
+class TestInsideOneCluster:
+    """Each solve gets the actors of the one before, so nothing of that one may linger in them."""
+
+    @pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
+    def test_every_case(self, case):
+        scenario = bsnet.load(case)
+        assert_as_inline(bsnet.solve(scenario, max_actors=1, diagnose=False), scenario)
+
+    def test_a_backhaul_with_a_deadline_and_the_best_tdm_share(self):
+        overrides = {"service.scheme": "tdm", "backhaul.deadline_ms": 40}
+        scenario = bsnet.load("backhaul", overrides | {"network.max_power_w": 500})
+        result = bsnet.solve(scenario, max_actors=2)
+        assert result.stopped_by == "deadline"
+        assert_as_inline(result, scenario)
+
+    def test_networks_of_other_sizes_get_the_same_processes_and_a_dead_one_is_replaced(self):
+        bsnet.solve(bsnet.load("paper"), max_actors=2)
+        before = set(actor_processes("C"))
+        scenario = bsnet.load("paper", {"network.cells": 2})
+        assert_as_inline(bsnet.solve(scenario, max_actors=2), scenario)
+        assert set(actor_processes("C")) == before
+        actor_processes("CentralActor")[0].kill()
+        assert_as_inline(bsnet.solve(scenario, max_actors=2), scenario)
 
 
 def test_actors_die_and_freeze_during_a_robust_solve_and_stay_light():

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from ray_tools import PATIENCE_S, eventually, launched, running, script
+from ray_tools import BSNET, PATIENCE_S, eventually, launched, running, script
 
 BUSY_DRIVER = """
 import signal
@@ -29,6 +29,19 @@ except KeyboardInterrupt:
     print("interrupted")
 except ClusterError as error:
     print(error)
+"""
+
+IDLE_CLUSTER = """
+import ray, time, bsnet
+
+with bsnet.cluster():
+    print("up", flush=True)
+    while ray.is_initialized():
+        time.sleep(0.1)
+    try:
+        bsnet.solve(bsnet.load("paper"))
+    except bsnet.ClusterError as error:
+        print(error)
 """
 
 TWICE_CONNECTED = """
@@ -131,8 +144,9 @@ def test_a_signal_leaves_nothing_behind(env, tmp_path, sent, moment, said):
     eventually(lambda: not running(processes) and not folder.exists())
 
 
-def test_a_lost_head_gives_one_message(env, tmp_path):
-    with launched(script(BUSY_DRIVER), env, tmp_path) as driver:
+@pytest.mark.parametrize("source", [BUSY_DRIVER, IDLE_CLUSTER], ids=["solving", "waiting"])
+def test_a_lost_head_gives_one_message(env, tmp_path, source):
+    with launched(script(source), env, tmp_path) as driver:
         driver.stdout.readline()
         processes = family(driver)
         next(process for process in processes if process.name() == "gcs_server").kill()
@@ -140,3 +154,13 @@ def test_a_lost_head_gives_one_message(env, tmp_path):
     assert (driver.returncode, err, len(out.splitlines())) == (0, "", 1)
     assert "its head no longer answers" in out
     assert not running(processes)
+
+
+@pytest.mark.parametrize("raised", ["ImportError", "OSError"])
+def test_a_ray_that_cannot_be_imported_gives_one_message(env, tmp_path, raised):
+    (tmp_path / "ray").mkdir()
+    (tmp_path / "ray" / "__init__.py").write_text(f"raise {raised}('no native library')")
+    with launched([*BSNET, "solve", "paper"], env, tmp_path) as driver:
+        out, err = driver.communicate(timeout=PATIENCE_S)
+    assert (driver.returncode, out, len(err.splitlines())) == (5, "", 1)
+    assert "no native library" in err and "--engine inline" in err
