@@ -34,7 +34,7 @@ def _digest() -> str:
         ".".join(path.relative_to(root).with_suffix("").parts).encode(): path.read_bytes()
         for path in root.rglob("*.py")
     }
-    names = {name for name, text in sources.items() if __name__.encode() in text}
+    names = {name for name, text in sources.items() if re.search(rb"\n@(kernel|inner|leaf)", text)}
     for name in list(names):
         names.update(re.findall(rb"^from bsnet\.solvers\.([\w.]+)", sources[name], re.MULTILINE))
     texts = (sources.get(name, b"") for name in sorted(names))

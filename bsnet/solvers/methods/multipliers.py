@@ -17,13 +17,15 @@ from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.methods.cautious import SMOOTHING
 from bsnet.solvers.methods.lbfgs import Memory
 from bsnet.solvers.methods.spaces import Antennas, Receivers, Space
-from bsnet.solvers.methods.subproblem import Subproblem
+from bsnet.solvers.methods.subproblem import NO_COMPLEX, Subproblem
 from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.starts.groups import Demand
 from bsnet.solvers.stopping import check_time
 
 GRAM_RECEIVERS = 150
 """From this many receivers on, a lone broadcast is moved through their Gram matrix."""
+
+RESTORING = 60
 
 
 class Budget(NamedTuple):
@@ -48,6 +50,8 @@ class Minimum(NamedTuple):
     """[batch, G, R] and [batch, L]."""
     values: Real
     """The augmented Lagrangian: an estimate of the power that each is heading for."""
+    x: Complex = NO_COMPLEX
+    """The coordinates in which a minimisation ended."""
 
     def take(self, kept: Index) -> "Minimum":
         """Return some of the starts."""
@@ -55,7 +59,23 @@ class Minimum(NamedTuple):
         return Minimum(self.w[kept], self.mix[kept], prices, self.values[kept])
 
 
+class _Terms(NamedTuple):
+    """What is minimised."""
+
+    prices: Prices
+    slack: Prices
+    lowest: Prices
+    """The least z: zero for an inequality, and minus infinity for an equation."""
+    power: float
+    """1, or 0 where only the constraints count."""
+
+
+_NOTHING = Prices(np.zeros(1), np.zeros(1))
+
+
 class _At(NamedTuple):
+    x: Complex
+    heard: Complex
     values: Real
     prices: Prices
     weakest: Real
@@ -100,39 +120,68 @@ class Lagrangian:
 
     def minimise(self, start: Minimum, slack: Prices, iterations: int, tolerance: float) -> Minimum:
         """Improve the beams at the start's prices, until SCA could gain only this fraction."""
-        space, prices = self._space, start.prices
-        x = space.enter(start.w, start.mix)
-        heard = space.heard(x)
-        at = self._evaluate(x, heard, prices, slack)
-        gradient, mix = self._gradient(x, heard, at)
-        memory = Memory(len(x), 2 * x[0].size, space.dual)
+        prices, x = start.prices, self._space.enter(start.w, start.mix)
+        terms = _Terms(prices, slack, _NOTHING, 1.0)
+        at = self._descend(
+            self._evaluate(x, self._space.heard(x), terms), terms, iterations, tolerance
+        )
+        constant = (slack.decodings * prices.decodings**2).sum(axis=(1, 2))
+        constant += (slack.limits * prices.limits**2).sum(axis=1)
+        mix = self._gradient(at, 1.0)[1]
+        return Minimum(self._space.beams(at.x), mix, at.prices, at.values - constant / 2, at.x)
+
+    def restore(self, end: Minimum, slack: Prices, tolerance: float) -> tuple[Complex, Real]:
+        """Move the beams a little, so that constraints with a price hold exactly and the rest hold.
+
+        Scaling would cost as much as the worst miss, and this costs only its square. Also return
+        what an SCA step from there would gain at these prices.
+        """
+        nothing = Prices(*(np.zeros(part.shape) for part in end.prices))
+        lowest = Prices(*(np.where(part > 0, -np.inf, 0.0) for part in end.prices))
+        terms = _Terms(nothing, Prices(self.slack(1.0), slack.limits), lowest, 0.0)
+        heard = self._antennas.heard(self._antennas.enter(end.w, end.mix))
+        at = self._descend(self._evaluate(end.x, heard, terms), terms, RESTORING, tolerance)
+        gradient = _flat(self._gradient(at._replace(prices=end.prices), 1.0)[0])
+        return self._space.beams(at.x), np.vecdot(gradient, self._space.dual(gradient)) / 4
+
+    def _descend(self, at: _At, terms: _Terms, iterations: int, tolerance: float) -> _At:
+        """Run L-BFGS, with a backtracking line search that needs no product with the channels."""
+        space, gradient = self._space, self._gradient(at, terms.power)[0]
+        memory = Memory(len(at.x), 2 * at.x[0].size, space.dual)
         for _ in range(iterations):
             check_time()
             downhill = space.dual(_flat(gradient))
-            steepness = np.vecdot(_flat(gradient), downhill) / at.values
-            if steepness.max() <= 4 * tolerance:
+            steepness = np.vecdot(_flat(gradient), downhill) / (at.values + 1e-300)
+            left = steepness / 4 if terms.power else self._missed(at, terms)
+            if left.max() <= tolerance:
                 break
-            first = 0.05 / np.sqrt(np.maximum(steepness, 1.0))
-            move = memory.direction(_flat(gradient), first).view(complex).reshape(x.shape)
-            fall, moved = 1e-4 * np.vecdot(_flat(move), downhill), space.heard(move)
+            first = (
+                0.05 / np.sqrt(np.maximum(steepness, 1.0))
+                if terms.power
+                else 1 / np.maximum(steepness, 4.0)
+            )
+            move = memory.direction(_flat(gradient), first).view(complex).reshape(at.x.shape)
+            fall, moved = 1e-4 * np.vecdot(_flat(move), downhill), space.heard(move).copy()
             for _ in range(20):
-                reached = self._evaluate(x + move, heard + moved, prices, slack)
+                reached = self._evaluate(at.x + move, at.heard + moved, terms)
                 short = reached.values > at.values * (1 + 1e-12) + fall
                 if not short.any():
                     break
-                move[short], moved[short], fall[short] = (
-                    0.3 * part[short] for part in (move, moved, fall)
-                )
+                for part in move, moved, fall:
+                    part[short] *= 0.3
             else:
                 break
-            x, heard, at, before = x + move, heard + moved, reached, gradient
-            gradient, mix = self._gradient(x, heard, at)
+            at, before, gradient = reached, gradient, self._gradient(reached, terms.power)[0]
             memory.learn(_flat(move), _flat(gradient - before))
-        constant = (slack.decodings * prices.decodings**2).sum(axis=(1, 2))
-        constant += (slack.limits * prices.limits**2).sum(axis=1)
-        return Minimum(space.beams(x), mix, at.prices, at.values - constant / 2)
+        return at
 
-    def _evaluate(self, x: Complex, heard: Complex, prices: Prices, slack: Prices) -> _At:
+    def _missed(self, at: _At, terms: _Terms) -> Real:
+        """Return by what fraction each decoding is off, while beams are restored."""
+        off = abs(at.prices.decodings * terms.slack.decodings)
+        return np.asarray(off / np.maximum(self._demand.floor, 1.0))
+
+    def _evaluate(self, x: Complex, heard: Complex, terms: _Terms) -> _At:
+        prices, slack, lowest, _ = terms
         weakest = strongest = links = abs(heard)
         if self._errors is not None:
             links = self._errors.link_norms(self._antennas.beams(x))
@@ -143,41 +192,43 @@ class Lagrangian:
             power = strongest**2
             removed = (power * self._asked).cumsum(axis=1)
             missed += self._asked * (power.sum(axis=1, keepdims=True) - removed)
-        z = np.maximum(prices.decodings + missed / slack.decodings, 0.0)
-        costs = slack.decodings / 2 * z**2
-        if self._charged:
-            costs += self._demand.charge * strongest**2
-        values = np.vecdot(_flat(x), self._space.dual(_flat(x))) + costs.sum(axis=(1, 2))
+        z = np.maximum(prices.decodings + missed / slack.decodings, lowest.decodings)
+        values = np.vecdot(_flat(slack.decodings * z), _flat(z)) / 2
+        if terms.power:
+            values += np.vecdot(_flat(x), self._space.dual(_flat(x)))
+            if self._charged:
+                values += (self._demand.charge * strongest**2).sum(axis=(1, 2))
         on_limits = prices.limits
         if self._budget is not None:
             member, spare, penalty = self._budget
-            used, load = np.zeros(spare.shape), (abs(self._antennas.beams(x)) ** 2).sum(axis=1)
-            np.add.at(used, (np.arange(len(x))[:, None, None], member), load[:, None])
+            used, load = np.zeros((len(x), spare.shape[1])), abs(self._antennas.beams(x)) ** 2
+            np.add.at(used, (np.arange(len(x))[:, None, None], member), load.sum(axis=1)[:, None])
             wanted = prices.limits + (used - spare) / slack.limits
-            on_limits = wanted.clip(0.0, penalty)
+            on_limits = wanted.clip(lowest.limits, penalty)
             values += (slack.limits * on_limits * (wanted - on_limits / 2)).sum(axis=1)
-        return _At(values, Prices(z, on_limits), weakest, strongest, links)
+        return _At(x, heard, values, Prices(z, on_limits), weakest, strongest, links)
 
-    def _gradient(self, x: Complex, heard: Complex, at: _At) -> tuple[Complex, Complex]:
+    def _gradient(self, at: _At, power: float) -> tuple[Complex, Complex]:
         """Return the gradient, and the multiples of the channels that it takes away."""
-        z, charge = at.prices.decodings, self._demand.charge
+        x, z = at.x, at.prices.decodings
+        charge: Real | float = power * self._demand.charge if self._charged else 0.0
         if z.shape[1] > 1:
             earlier = z.cumsum(axis=1) - z
             charge = charge + np.where(self._asked, earlier, z.sum(axis=1, keepdims=True))
         if self._errors is None:
-            mix = (z * self._reward - charge) * heard
-            half = x - self._space.lift(mix)
+            mix = (z * self._reward - charge) * at.heard
+            half = power * x - self._space.lift(mix)
         else:
             wanted, unwanted = z * self._reward * at.weakest, charge * at.strongest
-            mix = (wanted - unwanted) * heard / (abs(heard) + SMOOTHING)
+            mix = (wanted - unwanted) * at.heard / (abs(at.heard) + SMOOTHING)
             on_links = (wanted + unwanted)[..., None] / at.links
             pushed = self._errors.weighted(self._antennas.beams(x), on_links)
-            half = x - self._space.lift(mix) + self._antennas.beams(pushed)
+            half = power * x - self._space.lift(mix) + self._antennas.beams(pushed)
         if self._budget is not None:
             weights = at.prices.limits[:, self._budget.member].sum(axis=1)
             half += weights[:, None] * self._antennas.scale**2 * x
         return 2 * half, mix
 
 
-def _flat(x: Complex) -> Real:
+def _flat(x: Complex | Real) -> Real:
     return x.reshape(len(x), -1).view(float)

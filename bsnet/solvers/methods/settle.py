@@ -87,7 +87,7 @@ class _Runner:
         prices[at], slack[at] = self.prices.decodings[decodings], self.slack.decodings[decodings]
         used = task.used(self.beams.w * np.sqrt(self.powers)[task.structure.sender, None])
         give = (LIMIT_SLOPE * used + LIMIT_SOFTNESS * self.step.aim) / (1 + self.prices.limits)
-        tolerance = max(min(self.gaps, default=1e-2) * INNER, self.step.tolerance * LAST)
+        tolerance = max(min(self.gaps[1:], default=1e-2) * INNER, self.step.tolerance * LAST)
         return Turn(
             *demand,
             prices=prices,
@@ -106,7 +106,9 @@ class _Runner:
         step, task, structure = self.step, self.step.task, self.step.task.structure
         self.reply, (decodings, at) = reply, places(task)
         prices = self.prices.decodings.copy()
-        prices[decodings] += self.damping * (reply.prices[at] - prices[decodings])
+        change = reply.prices[at] - prices[decodings]
+        prices[decodings] += self.damping * change
+        unsettled = float(reply.gain[0] + self.slack.decodings[decodings] @ change**2 / 2)
         limits = self.prices.limits + self.damping * (reply.limit_prices - self.prices.limits)
         self.prices = Prices(prices, limits)
         coupling = Coupling(task, place(task, self.beams, reply.found()))
@@ -120,7 +122,7 @@ class _Runner:
         if powers is not None:
             design = coupling.design(powers)
             step.offer(design)
-            gap = abs(1 - self.estimate / step.merit(design))
+            gap = (abs(step.merit(design) - self.estimate) + unsettled) / step.merit(design)
             if self.best is None or step.merit(design) < step.merit(self.best.design):
                 self.best = Point(design, self.prices)
         self.gaps.append(gap)

@@ -51,6 +51,8 @@ class Reply(NamedTuple):
     mix: Complex
     prices: Real
     limit_prices: Real
+    gain: Real
+    """[1]: what an SCA step could gain on these beams, at these prices."""
 
     @classmethod
     def of(cls, task: Task, beams: Beams, prices: Prices) -> "Reply":
@@ -58,11 +60,11 @@ class Reply(NamedTuple):
         w, (decodings, at) = shared_part(task, beams), places(task)
         mix = np.zeros((len(w), beams.leak.shape[1]), complex)
         mix[at] = (prices.decodings * slopes(task, beams.heard))[decodings]
-        return cls(w, mix, mix.real, mix, mix.real, prices.limits)
+        return cls(w, mix, mix.real, mix, mix.real, prices.limits, np.zeros(1))
 
     def shaped(self, turn: Turn) -> "Reply":
         """Return a reply that came flat in the shapes of its turn."""
-        shapes = turn.weights.shape, *[turn.targets.shape] * 4, turn.spare.shape
+        shapes = turn.weights.shape, *[turn.targets.shape] * 4, turn.spare.shape, -1
         return Reply._make(map(np.reshape, self, shapes))
 
     def found(self) -> Found:
@@ -94,14 +96,12 @@ def take_turns(
         found = first_beams(everyone, Demand(targets[0], floor[0], charge[0], weights), *search)
         limits = batch.limit_prices.repeat(len(found.w), axis=0)
         start = found._replace(prices=found.prices._replace(limits=limits))
-        if budget is not None:
-            budget = budget._replace(spare=budget.spare.repeat(len(limits), axis=0))
-            lagrangian = Lagrangian(everyone, Demand(targets[0], floor, charge, weights), budget)
     else:
         w, mix = batch.start.reshape(*prices.shape[:2], -1), batch.mix.reshape(prices.shape)
         start = Minimum(w, mix, Prices(prices, batch.limit_prices), np.zeros(count))
     end = lagrangian.minimise(start, kappa, ITERATIONS, tolerance.min())
+    beams, gains = lagrangian.restore(end, kappa, tolerance.min())
     return [
         Reply(w.reshape(weights.shape), *everyone.causes(w), mix, *prices)
-        for w, mix, *prices in zip(end.w, end.mix, *end.prices, strict=True)
+        for w, mix, *prices in zip(beams, end.mix, *end.prices, gains[:, None], strict=True)
     ]
