@@ -9,12 +9,13 @@ from bsnet.readers.wording import listed
 PLAUSIBLE_SNR_DB = (-50.0, 90.0)
 """The median user's SNR for 1 W from one antenna of its best station. The paper's is 1 dB."""
 _USABLE_SNR_DB = 300.0
+_BLOCK_ENTRIES = 32_768
 
 
 def doubts(h: Complex, noise_dbw: Real) -> list[str]:
     """Return warnings about channels given as [drop, user, bs, antenna]."""
     sample = h[:: max(1, len(h) // 16)]
-    best = (np.abs(sample) ** 2).mean(axis=3).max(axis=2)
+    best = np.array([link_gains(drop).max(axis=1) for drop in sample]) / h.shape[3]
     heard = best > 0
     snr_db = 10 * np.log10(best[heard]) - np.broadcast_to(noise_dbw, best.shape)[heard]
     warnings = snr_doubts(snr_db, "the channels") if heard.any() else []
@@ -48,4 +49,13 @@ def snr_doubts(snr_db: Real, gains: str) -> list[str]:
 
 def link_gains(h: Complex) -> Real:
     """Return ‖h‖² of each link of one drop, as [user, bs]."""
-    return np.asarray((h.real**2 + h.imag**2).sum(axis=2))
+    gains = np.empty(h.shape[:2])
+    for block in user_blocks(h.shape):
+        gains[block] = (h[block].real ** 2 + h[block].imag ** 2).sum(axis=2)
+    return gains
+
+
+def user_blocks(shape: tuple[int, ...]) -> list[slice]:
+    """Split the users of [user, bs, antenna], so that arithmetic on a block stays in the cache."""
+    step = max(1, _BLOCK_ENTRIES // (shape[1] * shape[2]))
+    return [slice(first, first + step) for first in range(0, shape[0], step)]

@@ -15,7 +15,7 @@ from bsnet.readers.channels.request import Request
 from bsnet.readers.positions import Positions, read_positions
 from bsnet.readers.text import resolve
 from bsnet.readers.wording import blame
-from bsnet.scenario.limits import check_size
+from bsnet.scenario.limits import check_memory, check_size
 from bsnet.scenario.tables import Tables
 
 
@@ -77,8 +77,13 @@ def read_inputs(tables: Tables, origin: Origin, previous: Inputs | None) -> Inpu
     keys = (channels.model_dump(exclude={"serving"}), sizes)
     if previous is not None and previous.keys == keys:
         return previous
-    request = Request(**channels.model_dump(exclude={"serving"}), sizes=sizes, admit=check_size)
+    request = Request(**channels.model_dump(exclude={"serving"}), sizes=sizes, admit=_admit)
     return Inputs(origin, keys, read_channels(request, origin.folder, origin.h))
+
+
+def _admit(users: int, cells: int, antennas: int, remedy: str) -> None:
+    check_size(users, cells, antennas, remedy)
+    check_memory(users, cells, 2 * antennas)  # as the file holds them, and arranged
 
 
 def _positions(key: str, name: str | None, folder: Path) -> Positions | None:

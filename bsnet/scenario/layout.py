@@ -88,6 +88,13 @@ def _spacing_m(neighbours: Complex) -> float:
     return float(np.median(np.abs(neighbours).min(axis=1)))
 
 
+def _bordering(neighbours: Complex, radius_m: float) -> Complex:
+    """Keep each site's nearest neighbours. One beyond twice the radius cannot cut its cell."""
+    distance_m = np.abs(neighbours)
+    count = (distance_m < 2.01 * radius_m).sum(axis=1).max(initial=1)
+    return np.take_along_axis(neighbours, distance_m.argsort(axis=1)[:, :count], axis=1)
+
+
 def path_loss_db(network: Network, distance_m: Real) -> Real:
     """Return the mean loss over these distances."""
     km = np.maximum(distance_m, network.min_distance_m) / 1000
@@ -136,11 +143,12 @@ def make_layout(network: Network, sites: Positions | None, users: Positions | No
         neighbours = (stations - stations[:, None])[others].reshape(len(stations), -1)
         if neighbours.size and not network.states("cell_radius_m"):
             radius_m = _spacing_m(neighbours) / 3**0.5
+        neighbours = _bordering(neighbours, radius_m)
 
     cells, remedy = len(stations), "Change network.cells, users_per_cell or antennas."
     if users_m is not None:
         check_size(len(users_m), cells, network.antennas, "Shorten the file of network.users.")
-        serving = np.abs(users_m[:, None] - stations).argmin(axis=1)
+        serving = np.array([np.abs(user - stations).argmin() for user in users_m])
     else:
         per_cell = network.users_per_cell
         counts = per_cell if isinstance(per_cell, tuple) else (per_cell,) * cells

@@ -15,6 +15,7 @@ from bsnet.scenario.idle import idle_keys
 from bsnet.scenario.inputs import Inputs, Origin, read_inputs
 from bsnet.scenario.keys import check_range, chosen
 from bsnet.scenario.layout import Layout, make_layout, placement
+from bsnet.scenario.limits import check_memory
 from bsnet.scenario.power import PowerLimits, noise_levels_dbw, power_limits
 from bsnet.scenario.tables import Network, Strongest, Tables
 
@@ -29,6 +30,8 @@ class Plan:
     inputs: Inputs
     channels: Complex | Layout
     """[drop, user, bs, antenna], or the network to draw them for."""
+    shape: tuple[int, int, int]
+    """The users, the base stations, and the antennas of each."""
     serving: Index | None
     clusters: Mask | None
     noise_w: Real
@@ -82,6 +85,7 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
     return Plan(
         inputs=inputs,
         channels=channels,
+        shape=(users, cells, antennas),
         serving=serving,
         clusters=_fixed_clusters(network, users, cells),
         noise_w=10 ** (noise_dbw / 10),
@@ -169,7 +173,8 @@ def _ellipsoids(
             f"q has the shape {q.shape}. Give {shape[2:]} for all links, or {shape} for each."
         )
     plain = tables.channels is not None and tables.channels.convention != "hermitian"
-    q = np.broadcast_to(q.conj() if plain else q, shape).astype(complex)
+    q = (q.conj() if plain else q).astype(complex).reshape((1,) * (4 - q.ndim) + q.shape)
+    check_memory(users, cells, antennas**2)
     if not np.isfinite(q).all():
         raise InputError("q holds NaN or infinity. Give finite, positive definite matrices.")
     values, vectors = np.linalg.eigh(q)
@@ -184,4 +189,5 @@ def _ellipsoids(
     radius = semi_axes[..., 0]
     scaled = vectors * (semi_axes / radius[..., None])[..., None, :]
     joint, exact = tables.csi.set == "joint", tables.csi.worst_case == "exact"
-    return ErrorSet(radius, joint, scaled @ vectors.conj().swapaxes(2, 3), exact)
+    roots = np.broadcast_to(scaled @ vectors.conj().swapaxes(2, 3), shape).copy()
+    return ErrorSet(np.broadcast_to(radius, shape[:2]).copy(), joint, roots, exact)

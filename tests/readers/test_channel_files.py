@@ -225,7 +225,7 @@ def test_limits_are_read_from_the_header(tmp_path):
         file.create_dataset("h", (10**10, *H.shape), "c16", chunks=(1, *H.shape))[7] = H
     with pytest.raises(InputError, match="the limit is 50,000,000"):
         read(tmp_path / "h.h5", axes=["drop", "user", "bs", "antenna"])
-    with pytest.raises(InputError, match="users; the limit is 1,500"):
+    with pytest.raises(InputError, match="users; the limit is 10,000"):
         read(tmp_path / "h.h5", axes=["user", "user", "bs", "antenna"])
     part = read(tmp_path / "h.h5", axes=["time", "user", "bs", "antenna"], index={"time": 7})
     np.testing.assert_array_equal(part, H)

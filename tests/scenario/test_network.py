@@ -246,3 +246,21 @@ def test_counts_by_cell_do_not_assign_given_channels_silently(caplog):
 def test_a_user_picked_twice_is_refused():
     with pytest.raises(InputError, match="picks one user twice"):
         from_channels(channels(), convention="plain", index={"user": [0, 0, 1]})
+
+
+@pytest.mark.parametrize("placement", ["ring", "uniform"])
+def test_drawing_in_blocks_changes_no_bit(placement, monkeypatch):
+    keys = {"cells": 19, "users_per_cell": [7, 0, *range(1, 18)], "antennas": 5, "shadowing_db": 6}
+    keys |= {"user_placement": placement, "clusters": {"strongest": 3}}
+    whole, where = network(**keys)
+    monkeypatch.setattr("bsnet.scenario.gains._BLOCK_ENTRIES", 200)
+    pieced, there = network(**keys)
+    np.testing.assert_array_equal(pieced.h, whole.h)
+    np.testing.assert_array_equal(pieced.clusters, whole.clusters)
+    np.testing.assert_array_equal(there.users_m, where.users_m)
+
+
+def test_what_cannot_fit_in_memory_is_refused_before_it_is_drawn(monkeypatch):
+    monkeypatch.setattr("bsnet.scenario.limits.free_bytes", lambda: 10**9)
+    with pytest.raises(InputError, match=r"10,000 users .* take 2\.88 GB, and 1\.00 GB"):
+        network(cells=1000, users_per_cell=10, antennas=16)

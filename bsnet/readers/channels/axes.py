@@ -46,9 +46,9 @@ def arrange(variable: Variable, axes: Sequence[str], request: Request) -> Comple
             picks[factor.source] = chosen.pop(factor.name)
             lengths[factor.name] = final[factor.name]
             factors[place] = factor._replace(length=final[factor.name])
-    if (
-        entries := max(variable.entries(tuple(picks)), math.prod(final.values()))
-    ) > MAX_ARRAY_ENTRIES:
+    if (entries := max(variable.entries(tuple(picks)), math.prod(final.values()))) > max(
+        MAX_ARRAY_ENTRIES, math.prod(final.values()) // final["drop"]
+    ):
         raise InputError(
             f"{entries:,} numbers would have to be loaded; the limit is {MAX_ARRAY_ENTRIES:,}. "
             "Save fewer, or pick some with channels.index from a .npy, HDF5 or v7.3 file."

@@ -168,7 +168,8 @@ def _check_values(h: Complex) -> None:
             f"{f', drop {drop}' if len(h) > 1 else ''} is NaN or infinite. "
             "Give finite values, and 0 where there is no link."
         )
-    peak = np.abs(h).max()
+    parts = h.view(float)
+    peak = max(parts.max(), -parts.min())
     if peak and not _MAGNITUDES[0] < peak < _MAGNITUDES[1]:
         raise InputError(
             f"its largest value is {peak:.3g}. Give the channels as linear amplitudes."
