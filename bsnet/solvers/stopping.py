@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextvars import ContextVar
@@ -27,6 +28,33 @@ class Stop(Exception):
     def __init__(self, cause: Literal["limit", "deadline"], reason: str) -> None:
         super().__init__(reason)
         self.cause = cause
+
+
+class _Clock:
+    """Seconds, which stand still while any thread compiles."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth, self._since, self._uncounted = 0, 0.0, 0.0
+
+    def __call__(self) -> float:
+        with self._lock:
+            return (self._since if self._depth else time.perf_counter()) - self._uncounted
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._lock:
+            self._depth += 1
+            self._since = time.perf_counter() if self._depth == 1 else self._since
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._depth -= 1
+                self._uncounted += 0.0 if self._depth else time.perf_counter() - self._since
+
+
+clock = _Clock()
 
 
 @contextlib.contextmanager
@@ -73,7 +101,7 @@ def watched(check_time: Callable[[], None], job: Callable[[Mask], T]) -> T:
     threading.Thread(target=work, name="bsnet work", daemon=True).start()
     try:
         while not futures.wait([answer], POLL_S).done:
-            # SCS puts in a handler of its own, and forgets what that catches during its set-up.
+            # SCS and ECOS put in handlers of their own, and may forget what those catch.
             if handler is not None:
                 signal.signal(signal.SIGINT, handler)
             check_time()

@@ -1,13 +1,12 @@
 """Follows a solve: keeps its best design, reports progress, and stops it on time."""
 
-import time
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from bsnet.arrays import Complex
 from bsnet.problem import Choice
 from bsnet.solvers.settings import Progress
-from bsnet.solvers.stopping import Stop
+from bsnet.solvers.stopping import Stop, clock
 from bsnet.solvers.task import Task
 
 
@@ -49,7 +48,12 @@ class Watch:
         self.best: Best | None = None
         self.steps = 0
         self.history: list[Progress] = []
-        self.began = time.perf_counter()
+        self._began = clock()
+
+    @property
+    def seconds(self) -> float:
+        """How long the solve has run, not counting compilation."""
+        return clock() - self._began
 
     def keep(self, design: Best) -> None:
         """Keep a design if it is the best so far."""
@@ -69,5 +73,5 @@ class Watch:
 
     def check_time(self) -> None:
         """Raise ``Stop`` once the time limit has passed."""
-        if self._time_limit_s is not None and time.perf_counter() > self.began + self._time_limit_s:
+        if self._time_limit_s is not None and self.seconds > self._time_limit_s:
             raise Stop("limit", f"the time limit of {self._time_limit_s:g} s was reached")

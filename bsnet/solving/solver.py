@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -16,7 +15,7 @@ from bsnet.distributed.engine import Engine
 from bsnet.distributed.links import Links
 from bsnet.distributed.setup import connect_nodes, traffic_of
 from bsnet.errors import ClusterError
-from bsnet.problem import Problem, check
+from bsnet.problem import Design, Problem, check
 from bsnet.results.result import Result, StopCause
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.proofs import Verdict, judge, unreachable
@@ -24,6 +23,7 @@ from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
 from bsnet.solvers.goals.choose import pursue
 from bsnet.solvers.goals.designer import Designer, NoDesign
 from bsnet.solvers.goals.time_share import TimeShare
+from bsnet.solvers.methods.central import central_method, is_compiled
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Progress, Settings
@@ -54,11 +54,12 @@ class Solver:
         engine: Engine | None = None,
         backhaul: Backhaul | None = None,
         drop: int = 0,
+        start: Design | None = None,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self._problem, self._name, self._settings = problem, name, settings
         self._engine, self._backhaul, self._drop = engine, backhaul, drop
-        self._network = Network.of(problem)
+        self._start, self._network = start, Network.of(problem)
         self._watch = Watch(self._network.unit_w, settings.time_limit_s, on_progress)
         self._relaxations = Relaxations(self._network, self._watch.check_time)
         self._notes: list[str] = []
@@ -187,7 +188,7 @@ class Solver:
             result = replace(result, traffic=traffic, placement=self._engine.placement())
         return replace(
             result,
-            seconds=time.perf_counter() - watch.began,
+            seconds=watch.seconds,
             steps=watch.steps,
             notes=tuple(self._notes),
             history=tuple(watch.history),
@@ -213,21 +214,19 @@ class Solver:
 
             method = Conic(network)
         else:
-            from bsnet.solvers.methods.central import central_method
-
             method = central_method(network, settings, watch)
         starter = None
         if settings.start == "relaxation":
             starter = functools.partial(from_relaxation, self._relaxations, self._notes)
         watch.reset()
-        return Designer(problem, network, method, settings, watch, starter)
+        return Designer(problem, network, method, settings, watch, starter, self._start)
 
     @functools.cached_property
     def _shares(self) -> TimeShare:
         return TimeShare(self._designer)
 
     def _compiling(self, bound: bool) -> AbstractContextManager[None]:
-        if self._name != "central":
+        if self._name != "central" or not is_compiled(self._network):
             return nullcontext()
         from bsnet.solvers.methods.precompile import compiling_ahead
 

@@ -16,6 +16,8 @@ import numba
 from filelock import FileLock
 from numba.core import event
 
+from bsnet.solvers.stopping import clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: with it, freshly compiled and cached code round differently, and a resumed sweep
@@ -75,6 +77,7 @@ def kernel(function: Function) -> Function:
     if CACHE is not None:
         stem = Path(CACHE, f"{function.__module__}.{function.__name__}".replace(".", "-"))
         dispatcher.compile = functools.partial(_in_turn, dispatcher.compile, stem)
+    dispatcher.compile = clock.paused()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 

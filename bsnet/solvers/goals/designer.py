@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bsnet.problem import Choice, Problem, pose
+from bsnet.problem import Choice, Design, Problem, pose
 from bsnet.solvers.sca.loop import Loop, Solution
 from bsnet.solvers.sca.method import Method
-from bsnet.solvers.sca.solve import Warm, from_cold, from_warm
+from bsnet.solvers.sca.solve import Warm, from_cold, from_earlier, from_warm
 from bsnet.solvers.sca.step import Beams, Candidate, Failure
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
@@ -40,6 +40,8 @@ class Designer:
     watch: Watch
     starter: Callable[[Task], Beams | None] | None = None
     """Gives other first beams than the search's, where it has any."""
+    earlier: Design | None = None
+    """The user's own start."""
 
     def tasks(self, choice: Choice) -> list[Task]:
         """Return the task of each part of the slot."""
@@ -54,6 +56,9 @@ class Designer:
         """
         self.watch.check_time()
         loop = Loop(self.method, task, self.settings, self.watch, offer)
+        if start is None and self.earlier is not None and len(task.targets):
+            given = Warm(self.network.beams(self.earlier, task))
+            return from_earlier(loop, given)
         # Private streams alone are a convex problem, which needs no particular start.
         if start is None and self.starter and not task.structure.private.all():
             beams = self.starter(task)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.methods.quadratic import maximise_in_box
+from bsnet.solvers.methods.models import Dense, Gradient, Limited, Model
 from bsnet.solvers.sca.repair import Coupling
 from bsnet.solvers.sca.step import (
     ROUGH_GAP,
@@ -26,6 +26,9 @@ ROUNDS = {"quasi-newton": 300, "gradient": 3000}
 
 REFRESH = 40
 """After this many updates the Hessian is built anew from the nodes' curvature."""
+
+MOST_DENSE = 1500
+"""With more prices than this, no matrix of them all is formed."""
 
 
 class Diagonal(NamedTuple):
@@ -69,12 +72,12 @@ class Ascent:
     ) -> None:
         """``after_round`` is given the dual value and the best merit of the step."""
         self._exchange, self._rule, self._after_round = exchange, rule, after_round
-        self._hessian: Real | None = None
+        self._model: Model | None = None
         self._age = 0
 
     def forget(self) -> None:
         """Drop the Hessian, because the targets or the start have changed."""
-        self._hessian = None
+        self._model = None
 
     def step(self, step: Step, anchor: Complex, start: Prices, incumbent: float) -> Outcome:
         """Raise the prices until the step has gained enough, or is shown unable to."""
@@ -100,9 +103,12 @@ class Ascent:
             rise = length * float(gradient @ move)
             accepted = reached >= value + 1e-4 * rise - 1e-12 * abs(value)
             if math.isfinite(reached):
-                if answers.diagonal is not None and (accepted or self._hessian is None):
-                    self._rebuild(first_hessian(coupling, answers.diagonal, slope, named))
-                self._learn(trial - prices, gradient - slack, accepted)
+                if answers.diagonal is not None and (accepted or self._model is None):
+                    self._model = self._first_model(coupling, answers.diagonal, slope, named)
+                    self._age = 0
+                if self._model is not None and (trial != prices).any():
+                    self._model.learn(trial - prices, gradient - slack, accepted)
+                    self._age += 1
             if accepted:
                 flat = flat + 1 if reached - value <= 1e-12 * abs(reached) else 0
                 value, prices, gradient = reached, trial, slack
@@ -115,11 +121,11 @@ class Ascent:
             gained = incumbent - best_merit >= SUFFICIENT_GAIN * (incumbent - value)
             if gained or value >= incumbent * (1 - step.tolerance):
                 break
-            if flat == 8 or length < 1e-14 or self._hessian is None:
+            if flat == 8 or length < 1e-14 or self._model is None:
                 self.forget()
                 break
             if accepted:
-                move, length = maximise_in_box(self._hessian, gradient, -prices, caps - prices), 1.0
+                move, length = self._model.move(gradient, -prices, caps - prices), 1.0
             else:
                 peak = 0.5 * rise / (value + rise - reached)
                 length *= min(peak, 0.5) if peak > 0.1 else 0.1
@@ -128,31 +134,18 @@ class Ascent:
         return Outcome(best, value, Prices.split(task, prices), lead)
 
     def _wants_curvature(self) -> bool:
-        return self._hessian is None or (self._rule == "quasi-newton" and self._age >= REFRESH)
+        return self._model is None or (self._rule == "quasi-newton" and self._age >= REFRESH)
 
-    def _rebuild(self, hessian: Real) -> None:
-        self._hessian, self._age = hessian, 0
-        if self._rule == "gradient":
-            self._hessian = np.eye(len(hessian)) * hessian.diagonal().max()
-
-    def _learn(self, moved: Real, fall: Real, accepted: bool) -> None:
-        """Update the model of the negated Hessian from one move and the gradient's fall."""
-        if self._hessian is None or not moved.any():
-            return
-        self._age += 1
-        if self._rule == "gradient":
-            # One step size for all prices: it grows while steps succeed, and halves when one fails.
-            self._hessian = self._hessian * (0.9 if accepted else 2.0)
-            return
-        expected = self._hessian @ moved
-        bend, modelled = float(moved @ fall), float(moved @ expected)
-        if not modelled > 0:
-            return
-        if bend < 0.1 * modelled:
-            # Powell's damping keeps the BFGS matrix positive definite where the dual is flat.
-            fall = expected + 0.9 * modelled / (modelled - bend) * (fall - expected)
-            bend = 0.1 * modelled
-        self._hessian += np.outer(fall, fall / bend) - np.outer(expected, expected / modelled)
+    def _first_model(
+        self, coupling: Coupling, diagonal: Diagonal, slope: Complex, prices: Prices
+    ) -> Model:
+        if self._rule == "quasi-newton" and len(prices.vector()) <= MOST_DENSE:
+            return Dense(first_hessian(coupling, diagonal, slope, prices))
+        structure, interference = coupling.task.structure, diagonal.interference
+        listed = interference[structure.stream, structure.receiver]
+        heard = interference.sum(axis=0)[structure.receiver] - structure.before(listed) - listed
+        entries = Prices(np.maximum(heard, 0) + abs(slope) ** 2 * diagonal.signal, diagonal.limits)
+        return (Gradient if self._rule == "gradient" else Limited)(entries.vector())
 
 
 def constraints(coupling: Coupling, step: Step, anchor: Complex) -> tuple[float, Real]:

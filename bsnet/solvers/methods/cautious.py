@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Real
+from bsnet.solvers.stopping import check_time
 
 SMOOTHING = 1e-6
 """Under channel errors a norm ‖x‖ counts as √(‖x‖² + this²), which errs on the safe side."""
@@ -115,6 +116,7 @@ class Cautious:
         value = self._objective(terms, w, at)
         unit, units = at.heard / at.size, at.errors / at.norms[:, :, None]
         for _ in range(NEWTON_STEPS):
+            check_time()
             gradient, hessian = self._derivatives(terms, w, at, unit, units)
             move = -np.linalg.solve(hessian, gradient)
             decrement = -float(gradient @ move)

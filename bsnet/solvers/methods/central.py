@@ -6,15 +6,22 @@ from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Watch
 
-NEWTON_USERS, NEWTON_ROBUST_USERS = 64, 150
-"""Newton's method is the quickest for few users, but its work grows as their cube."""
+NEWTON_MOST = (80, 256)
+NEWTON_MOST_WITH_ERRORS = (100, 1024)
+"""Users, and antennas in all. Newton's method is the quickest up to here, but grows as the cube."""
+
+
+def is_compiled(network: Network) -> bool:
+    """Return whether the central solver runs Newton's method on a network."""
+    users, antennas = NEWTON_MOST if network.roots is None else NEWTON_MOST_WITH_ERRORS
+    return len(network.h) <= users and network.h[0].size <= antennas
 
 
 def central_method(
     network: Network, settings: Settings | None = None, watch: Watch | None = None
 ) -> Method:
     """Return the central solver's method for a network."""
-    if len(network.h) > (NEWTON_USERS if network.roots is None else NEWTON_ROBUST_USERS):
+    if not is_compiled(network):
         return Direct(network, settings or Settings(), watch or Watch())
     from bsnet.solvers.methods.newton import Newton
 

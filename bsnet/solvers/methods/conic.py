@@ -3,6 +3,10 @@
 It states the constraints directly, and shares no formula with the solvers that work on prices.
 """
 
+import contextlib
+import ctypes
+import functools
+import importlib
 import math
 import warnings
 from typing import Any
@@ -10,7 +14,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from bsnet.arrays import Complex
+from bsnet.arrays import Complex, Mask
 from bsnet.solvers.methods.cones import Program, caused
 from bsnet.solvers.methods.subproblem import Subproblem
 from bsnet.solvers.sca.method import Method
@@ -19,6 +23,7 @@ from bsnet.solvers.sca.step import Beams, Failure, Outcome, Prices, Step
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.starts.search import search
+from bsnet.solvers.stopping import check_time, watched
 from bsnet.solvers.task import Task
 
 SOLVERS = [name for name in (cp.ECOS, cp.CLARABEL) if name in cp.installed_solvers()]
@@ -148,13 +153,31 @@ def _solve(problem: Any) -> bool:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for solver in SOLVERS:
-            try:
-                problem.solve(solver=solver)
-            except cp.SolverError:
-                continue
-            if solver == cp.ECOS and problem.solver_stats.extra_stats["info"]["exitFlag"] == -4:
-                raise KeyboardInterrupt
-            status = problem.status
+            with contextlib.suppress(cp.SolverError):
+                watched(check_time, functools.partial(_run, problem, solver))
+                status = problem.status
             if status in (cp.OPTIMAL, cp.INFEASIBLE):
                 break
     return status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+
+
+def _run(problem: Any, solver: str, stop: Mask) -> None:
+    """Solve, and pass on a Ctrl-C that ECOS has caught."""
+    data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
+    if stop[0]:
+        return
+    answer = chain.solve_via_data(problem, data, warm_start=False, solver_opts={})
+    if solver == cp.ECOS and (answer["info"]["exitFlag"] == -4 or _ecos_was_interrupted()):
+        raise KeyboardInterrupt
+    problem.unpack_results(answer, chain, inverse)
+
+
+def _ecos_was_interrupted() -> bool:
+    """Near an answer, an interrupted ECOS returns the flags of a merely inaccurate one."""
+    library = _ecos_library()
+    return hasattr(library, "check_ctrlc") and bool(library.check_ctrlc())
+
+
+@functools.cache
+def _ecos_library() -> Any:
+    return ctypes.CDLL(importlib.import_module("_ecos").__file__)

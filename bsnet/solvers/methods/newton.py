@@ -1,6 +1,7 @@
 """Compiled projected Newton, with all channels in one place."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,14 @@ from bsnet.solvers.scaling import Network
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.starts.search import search
 from bsnet.solvers.starts.uplink import Uplink
+from bsnet.solvers.stopping import check_time, watched
 from bsnet.solvers.task import Task
 
 QUICK_ROUNDS = 12
 """How long the compiled unicast start may try before the general one takes over."""
+
+BRIEF = 1000
+"""With fewer channel coefficients than this, a call takes far less than a second."""
 
 
 class Newton(Method):
@@ -35,7 +40,7 @@ class Newton(Method):
 
         def settle(mu: Real, pull: Real, rounds: int) -> bool:
             arrays = task.targets, limits, mu.copy(), pull + 0j
-            return start.settle_uplink(*state, *arrays, tolerance, rounds)
+            return bool(self._run(start.settle_uplink, *state, *arrays, tolerance, rounds))
 
         def respond(mu: Real, pull: Real) -> Beams:
             settle(mu, pull, 1)
@@ -66,14 +71,19 @@ class Newton(Method):
         if self._stepping is None or step is not self._stepping[0]:
             terms = task.targets, task.limits.member, step.aim, step.caps.vector(), step.tolerance
             self._stepping, state[-1].hessian[0, 0] = (step, newton.Terms(*terms)), 0.0
-        value, found, fields = newton.ascend(
-            *state, self._stepping[1], anchor, prices.vector(), incumbent
-        )
+        arguments = *state, self._stepping[1], anchor, prices.vector(), incumbent
+        value, found, fields = self._run(newton.ascend, *arguments)
         design = Candidate(*fields)
         if math.isfinite(design.power):
             step.offer(design)
             return Outcome(design, value, Prices.split(task, found), design.anchor)
         return Outcome(None, value, Prices.split(task, found), design.anchor)
+
+    def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a kernel. Only under channel errors can it take long enough to need stopping."""
+        if self._errors is None or self._network.h.size < BRIEF:
+            return kernel(*arguments)
+        return watched(check_time, lambda _: kernel(*arguments))
 
     def _state(self, task: Task) -> tuple[Any, Any, Any, newton.Room]:
         """Return the kernels' first arguments. They are kept while the task's shape lasts."""

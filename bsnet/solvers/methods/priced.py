@@ -10,7 +10,7 @@ from bsnet.solvers.methods.ascent import Answers, Ascent, Diagonal
 from bsnet.solvers.methods.settle import settle
 from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
 from bsnet.solvers.methods.turns import Reply, Turn
-from bsnet.solvers.sca.method import Method
+from bsnet.solvers.sca.method import Method, Outset
 from bsnet.solvers.sca.step import Beams, Failure, Outcome, Point, Prices, Step, duality_gap
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts.uplink import Uplink
@@ -67,16 +67,9 @@ class Priced(Method):
         self._ascent.forget()
         return super().begin(task, beams)
 
-    def shortcut(
-        self,
-        step: Step,
-        beams: Beams,
-        prices: Prices,
-        search: tuple[int, int] | None,
-        count: Callable[[], bool],
-    ) -> Point | None:
+    def shortcut(self, step: Step, outset: Outset) -> Point | None:
         self._ascent.forget()
-        return None if step.task.offsets else settle(self, step, beams, prices, search, count)
+        return None if step.task.offsets else settle(self, step, outset)
 
     def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
         return self._ascent.step(step, anchor, prices, incumbent)

@@ -8,7 +8,7 @@ converge. SCA takes over from their design and prices, to confirm them or to fin
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,7 @@ from bsnet.arrays import Complex, Real
 from bsnet.solvers.methods.ascent import Answers
 from bsnet.solvers.methods.subproblem import NO_COMPLEX
 from bsnet.solvers.methods.turns import Reply, Turn
+from bsnet.solvers.sca.method import Outset
 from bsnet.solvers.sca.repair import Coupling
 from bsnet.solvers.sca.step import Beams, Point, Prices, Step, slopes
 from bsnet.solvers.starts.groups import Demand, place, places
@@ -33,6 +34,12 @@ DAMPING = 0.7
 to this part, κ and the step in the prices are cut to it."""
 
 STALLS = 6
+
+CURVATURE_TURNS = 2
+"""After these turns κ is kept."""
+
+LIMIT_SLOPE, LIMIT_SOFTNESS = 0.3, 0.05
+"""A limit's κ is these parts of what the private streams use of it, and of the limit itself."""
 
 
 @dataclass
@@ -51,7 +58,7 @@ class _Runner:
     """The Lagrangian: the power that this start is heading for."""
     gaps: list[float] = field(default_factory=list)
     damping: float = 1.0
-    anchor: Complex = field(default_factory=lambda: NO_COMPLEX)
+    pull: Complex = field(default_factory=lambda: NO_COMPLEX)
 
     def hear(self, answers: Answers) -> bool:
         """Take new private beams, and find their powers, their prices and κ."""
@@ -87,7 +94,7 @@ class _Runner:
         prices[at], slack[at] = self.prices.decodings[decodings], self.slack.decodings[decodings]
         used = task.used(self.beams.w * np.sqrt(self.powers)[task.structure.sender, None])
         give = (LIMIT_SLOPE * used + LIMIT_SOFTNESS * self.step.aim) / (1 + self.prices.limits)
-        tolerance = max(min(self.gaps[1:], default=1e-2) * INNER, self.step.tolerance * LAST)
+        tolerance = max(min(self.gaps[1:], default=1e-2) / 100, self.step.tolerance / 20)
         return Turn(
             *demand,
             prices=prices,
@@ -118,7 +125,8 @@ class _Runner:
         raw = coupling.design(factors)
         missed = coupling.asked * (raw.noise - coupling.room * factors[structure.stream])
         self.estimate = raw.power + self.prices.decodings @ missed + limits @ (raw.used - step.aim)
-        self.anchor, powers, gap = raw.anchor, coupling.powers(factors), 1.0
+        self.pull = self.prices.decodings * slopes(task, raw.anchor)
+        powers, gap = coupling.powers(factors), 1.0
         if powers is not None:
             design = coupling.design(powers)
             step.offer(design)
@@ -129,6 +137,14 @@ class _Runner:
         if len(self.gaps) > 3 and min(self.gaps[-2:]) > DAMPING * self.gaps[-3]:
             self.damping *= DAMPING
         return math.isfinite(self.estimate)
+
+    def is_done(self) -> bool:
+        """Return whether the turns have converged or stalled, or cannot keep the limits."""
+        task = self.step.task
+        heard = len(self.gaps) > 1 or not task.structure.private.any()
+        hopeless = len(self.gaps) > 2 and self.estimate > 1.05 * task.limits.most_power
+        stalled = self.damping < DAMPING**STALLS or min(self.gaps[-STALLS:]) == 1 < len(self.gaps) / 3
+        return hopeless or stalled or (heard and self.gaps[-1] <= 0.7 * self.step.tolerance)
 
     def _price(self, coupling: Coupling) -> bool:
         """Set the private prices at which no private beam gains from a change of its power."""
@@ -143,50 +159,28 @@ class _Runner:
         return prices is not None
 
 
-LIMIT_SLOPE, LIMIT_SOFTNESS, INNER, LAST, ENOUGH = 0.3, 0.05, 0.01, 0.05, 0.5
-
-
-def settle(
-    method: "Priced",
-    step: Step,
-    beams: Beams,
-    prices: Prices,
-    search: tuple[int, int] | None,
-    count: Callable[[], bool],
-) -> Point | None:
-    """Return the best design that the turns reach, and its prices.
-
-    The private beams must be at their powers. With ``search``, a number of starts and a seed, the
-    shared beams are searched for. Otherwise they go on from those given.
-    """
-    task = step.task
-    private = task.structure.private
-    first = _Runner(step, beams, 1.0 * private, prices, Prices.zeros(task))
-    if search is None:
-        first.reply = Reply.of(task, beams, prices)
-    replies = method.take_turns(task, [first.turn()], search)
-    runners = [_Runner(step, beams.copy(), first.powers, prices, first.slack) for _ in replies]
-    everyone = list(runners)
+def settle(method: "Priced", step: Step, outset: Outset) -> Point | None:
+    """Return the best design that the turns reach, and its prices."""
+    task, private = step.task, step.task.structure.private
+    first = _Runner(step, outset.beams, 1.0 * private, outset.prices, Prices.zeros(task))
+    if outset.search is None:
+        first.reply = Reply.of(task, outset.beams, outset.prices)
+    replies = method.take_turns(task, [first.turn()], outset.search)
+    runners = everyone = [replace(first, beams=first.beams.copy(), gaps=[]) for _ in replies]
     for turn in range(1, TURNS + 1):
-        more = count()
-        runners = [
-            runner for runner, reply in zip(runners, replies, strict=True) if runner.take(reply)
-        ]
-        runners = _leaders(runners, turn)
+        more = outset.count()
+        taken = zip(runners, replies, strict=True)
+        runners = _leaders([runner for runner, reply in taken if runner.take(reply)], turn)
         method.report(runners[0].gaps[-1] if runners else None)
-        if not more or all(_done(runner) for runner in runners):
+        if not more or all(runner.is_done() for runner in runners):
             break
         if private.any():
-            asked = [(r.prices, r.prices.decodings * slopes(task, r.anchor)) for r in runners]
-            answers = method.exchange_many(task, asked, turn <= 3, private)
+            asked = [(runner.prices, runner.pull) for runner in runners]
+            answers = method.exchange_many(task, asked, turn <= CURVATURE_TURNS, private)
             method.report(None)
-            runners = [
-                runner
-                for runner, answer in zip(runners, answers, strict=True)
-                if runner.hear(answer)
-            ]
-            if not runners:
-                break
+            runners = [runner for runner in runners if runner.hear(answers.pop(0))]
+        if not runners:
+            break
         replies = method.take_turns(task, [runner.turn() for runner in runners], None)
     points = [runner.best for runner in everyone if runner.best is not None]
     return min(points, key=lambda point: step.merit(point.design), default=None)
@@ -198,8 +192,3 @@ def _leaders(runners: list[_Runner], count: int) -> list[_Runner]:
     if count >= RACE_TURNS:
         return runners[:1]
     return [r for r in runners if r.estimate <= runners[0].estimate * (1 + 0.04 / count**2)]
-
-
-def _done(runner: _Runner) -> bool:
-    settled = len(runner.gaps) > 1 and runner.gaps[-1] <= ENOUGH * runner.step.tolerance
-    return settled or runner.damping < DAMPING**STALLS

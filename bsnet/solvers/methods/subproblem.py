@@ -110,10 +110,10 @@ class Subproblem:
     def answer(self, order: Order) -> Answer:
         """Return the best beam at some prices, or without any pull just measure its start."""
         w, curvature = order.start, NO_REALS
-        if order.pull.size and self.cautious is None:
-            w, curvature = self._exact(order)
-        elif order.pull.size and self.cautious is not None:
+        if order.pull.size and self.cautious is not None:
             w, curvature = self._with_errors(order, self.cautious)
+        elif order.pull.size:
+            w, curvature = self._exact(order)
         heard = self.h @ w.conj()
         beta, reach = abs(heard), NO_REALS
         if self.cautious is not None:
@@ -139,7 +139,7 @@ class Subproblem:
         if not order.wants_curvature.size:
             return w, NO_REALS
 
-        gains, sets = form.gains(), _parts(w, order.sets)
+        gains, sets = form.gains, _parts(w, order.sets)
         limits = np.vecdot(sets, form.solve(sets.T).T).real if len(sets) else NO_REALS
         if own is not None:
             gains = gains + relief * boost * abs(self.h @ own.conj()) ** 2
@@ -177,13 +177,19 @@ class Subproblem:
 
 
 class _Form:
-    """The matrix A = diag(weights) + Σ_r λ_r h_r h_r^H."""
+    """The matrix A = diag(weights) + Σ_r λ_r h_r h_r^H.
+
+    With far more antennas than receivers, Woodbury's identity leaves a matrix of their number.
+    """
 
     def __init__(self, h: Complex, weights: Real, prices: Real) -> None:
         self._h, self._weights = h, weights if weights.size else np.ones(h.shape[1])
         self._matrix: Complex | None = None
-        self._gains: Real | None = None
-        if prices.any():
+        self._rows: Complex | None = None
+        if prices.any() and h.shape[1] > max(2 * len(h), 64):
+            self._rows = h.conj() * np.sqrt(prices)[:, None]
+            self._matrix = np.eye(len(h)) + (self._rows / self._weights) @ self._rows.conj().T
+        elif prices.any():
             self._matrix = np.dot(h.T * prices, h.conj())
             diagonal = self._matrix.reshape(-1)[:: h.shape[1] + 1]
             diagonal *= 1 + RIDGE
@@ -191,22 +197,23 @@ class _Form:
 
     def solve(self, right: Complex) -> Complex:
         """Return A⁻¹ right."""
-        if self._matrix is None:
-            return np.asarray((right.T / self._weights).T)
-        return np.asarray(np.linalg.solve(self._matrix, right))
+        if self._matrix is not None and self._rows is None:
+            return np.asarray(np.linalg.solve(self._matrix, right))
+        if self._matrix is not None and self._rows is not None:
+            inner = np.linalg.solve(self._matrix, self._rows @ (right.T / self._weights).T)
+            right = right - self._rows.conj().T @ inner
+        return np.asarray((right.T / self._weights).T)
 
+    @cached_property
     def gains(self) -> Real:
-        """Return h_r^H A⁻¹ h_r."""
-        if self._gains is None and self._matrix is None:
-            self._gains = np.einsum(
-                "rn,rn,n->r", *[self._h.view(float)] * 2, 1 / self._weights.repeat(2)
-            )
-        elif self._gains is None:
-            self._gains = abs(
-                np.vecdot(self._h, self._h @ self.solve(np.eye(len(self._weights)) + 0j).T)
-            )
-        assert self._gains is not None
-        return self._gains
+        """[R]: h_r^H A⁻¹ h_r."""
+        h = self._h
+        if self._matrix is None:
+            parts = h.view(float)
+            return np.asarray(np.einsum("rn,rn,n->r", parts, parts, 1 / self._weights.repeat(2)))
+        if self._rows is not None:
+            return np.asarray(abs(np.vecdot(h, self.solve(h.T).T)))
+        return np.asarray(abs(np.vecdot(h, h @ np.linalg.inv(self._matrix).T)))
 
 
 def measure(network: Network, task: Task, w: Complex) -> Beams:

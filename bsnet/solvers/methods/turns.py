@@ -99,6 +99,9 @@ def take_turns(
     else:
         w, mix = batch.start.reshape(*prices.shape[:2], -1), batch.mix.reshape(prices.shape)
         start = Minimum(w, mix, Prices(prices, batch.limit_prices), np.zeros(count))
+    if not slack.any():
+        # Nothing is known of the private streams' response, so the prices are rough too.
+        start = lagrangian.minimise(start, kappa, 20, 1e-4)
     end = lagrangian.minimise(start, kappa, ITERATIONS, tolerance.min())
     beams, gains = lagrangian.restore(end, kappa, tolerance.min())
     return [

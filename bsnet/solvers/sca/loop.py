@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.sca.method import Method
+from bsnet.solvers.sca.method import Method, Outset
 from bsnet.solvers.sca.repair import Coupling
 from bsnet.solvers.sca.step import (
     Beams,
@@ -95,7 +95,7 @@ class Loop:
         if settings.start != "search" or settings.ascent == "gradient" or settings.step_size:
             return None
         step = self.request(PENALTIES[0], settings.tolerance)
-        return self.method.shortcut(step, beams, prices, search, self._count)
+        return self.method.shortcut(step, Outset(beams, prices, search, self._count))
 
     def race(self, starts: list[Beams]) -> Point | None:
         """Follow each start for a few steps, and return the best."""

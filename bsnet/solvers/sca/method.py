@@ -1,13 +1,25 @@
 """What a solver must provide for the loop."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from bsnet.arrays import Complex
 from bsnet.solvers.sca.repair import begin
 from bsnet.solvers.sca.step import Beams, Failure, Outcome, Point, Prices, Step
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.task import Task
+
+
+class Outset(NamedTuple):
+    """Where a shortcut begins."""
+
+    beams: Beams
+    """At the powers of their design."""
+    prices: Prices
+    search: tuple[int, int] | None
+    """Where only the private beams are given: how many starts to try for the others, and a seed."""
+    count: Callable[[], bool]
+    """To be called for each iteration. It says whether another may follow."""
 
 
 class Method(Protocol):
@@ -29,19 +41,8 @@ class Method(Protocol):
         """Return the first design and prices, unless no powers make these beams feasible."""
         return begin(task, beams)
 
-    def shortcut(
-        self,
-        step: Step,
-        beams: Beams,
-        prices: Prices,
-        search: tuple[int, int] | None,
-        count: Callable[[], bool],
-    ) -> Point | None:
-        """Reach a good design more quickly than by steps, if the method has a way.
-
-        With ``search``, a number of starts and a seed, only the private beams are given.
-        ``count`` is called for each iteration, and says whether another may follow.
-        """
+    def shortcut(self, step: Step, outset: Outset) -> Point | None:
+        """Reach a good design more quickly than by steps, if the method has a way."""
         return None
 
     def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:

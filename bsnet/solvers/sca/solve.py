@@ -8,12 +8,15 @@ from bsnet.arrays import Complex
 from bsnet.solvers.sca.loop import Loop, Solution
 from bsnet.solvers.sca.step import Beams, Candidate, Failure, Point, Prices
 from bsnet.solvers.starts.groups import Demand, place
-from bsnet.solvers.task import Task
+from bsnet.solvers.task import Task, sums
 
 ATTEMPTS = 3
 """How often the shared streams' beams are searched for anew before the solver gives up."""
 
 START_TOLERANCE = 1e-2
+
+NEAR = 0.97
+"""Beams that correlate this much count as one local optimum."""
 
 
 class Warm(NamedTuple):
@@ -31,13 +34,37 @@ class Warm(NamedTuple):
 def from_warm(loop: Loop, start: Warm) -> Solution | Failure | None:
     """Descend from given beams. Return None if they lead to no first design."""
     task, method = loop.task, loop.method
-    if not (task.sent(start.w) > 0).all():
+    private = task.structure.private.all()
+    # Private streams without limits are solved by their start, in fewer rounds than by steps.
+    if (private and not len(task.limits.cap)) or not (task.sent(start.w) > 0).all():
         return None
     beams = method.measure(task, start.w)
-    point = method.begin(task, beams) or loop.first_design(beams)
-    if point is not None and start.prices is not None:
-        point = point._replace(prices=start.prices)
-    return None if point is None else loop.finish(point)
+    point = method.begin(task, beams)
+    if point is None:
+        point = loop.first_design(beams)
+        return None if point is None else loop.finish(point)
+    point = point._replace(prices=start.prices or point.prices)
+    loop.offer(point.design)
+    if not private:
+        point = loop.shortcut(_scaled(task, beams, point), point.prices, None) or point
+    return loop.finish(point)
+
+
+def from_earlier(loop: Loop, start: Warm) -> Solution | Failure:
+    """Begin from a user's design. If the shared beams end far from it, search as well.
+
+    Such a start was no guide to the best of the local optima.
+    """
+    found, task = from_warm(loop, start), loop.task
+    if not isinstance(found, Solution):
+        return from_cold(loop)
+    structure, w = task.structure, found.design.w
+    products = np.vecdot(start.w, w)
+    overlap = sum(sums(structure.sender, part, len(structure.label)) ** 2 for part in (products.real, products.imag))
+    if (structure.private | (overlap >= NEAR**2 * task.sent(start.w) * task.sent(w))).all():
+        return found
+    cold = from_cold(loop)
+    return cold if isinstance(cold, Solution) and cold.design.power < found.design.power else found
 
 
 def from_cold(loop: Loop) -> Solution | Failure:

@@ -6,7 +6,7 @@ from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.methods.multipliers import GRAM_RECEIVERS, Lagrangian, Minimum
 from bsnet.solvers.methods.subproblem import Subproblem
 from bsnet.solvers.sca.step import Prices
-from bsnet.solvers.starts import admm
+from bsnet.solvers.starts import admm, crowded
 from bsnet.solvers.starts.groups import Demand, Found
 
 FINALISTS = 3
@@ -27,7 +27,7 @@ def search(
     everyone: Subproblem, demand: Demand, starts: int, seed: int, iterate: admm.Iterate = admm.admm
 ) -> list[Found]:
     """Return a few unlike sets of beams, the best first, that about meet the demand."""
-    if _is_simple(everyone, demand):
+    if _is_simple(demand):
         beams = _one_stream(everyone, demand, starts, seed, iterate)
     else:
         beams = _by_multipliers(everyone, demand, starts, seed).w
@@ -35,17 +35,17 @@ def search(
 
 
 def first_beams(everyone: Subproblem, demand: Demand, starts: int, seed: int) -> Minimum:
-    """Search likewise, and also estimate the prices of each set of beams."""
-    if not _is_simple(everyone, demand):
+    """Search likewise, for the method of multipliers to go on from."""
+    if not _is_simple(demand):
         return _by_multipliers(everyone, demand, starts, seed)
-    lagrangian = Lagrangian(everyone, demand)
-    start = lagrangian.at(_one_stream(everyone, demand, starts, seed, admm.admm))
-    return lagrangian.minimise(start, Prices(lagrangian.slack(0.05), np.zeros((1, 0))), 15, 1e-3)
+    return Lagrangian(everyone, demand).at(_one_stream(everyone, demand, starts, seed, admm.admm))
 
 
-def _is_simple(everyone: Subproblem, demand: Demand) -> bool:
-    lone = len(demand.targets) == 1 and not demand.charge.any()
-    return lone and len(everyone.h) < GRAM_RECEIVERS
+def _is_simple(demand: Demand) -> bool:
+    if len(demand.targets) > 1 or np.count_nonzero(demand.charge):
+        return False
+    users, antennas = np.count_nonzero(demand.targets), np.count_nonzero(demand.weights)
+    return bool(users < GRAM_RECEIVERS or crowded.is_crowded(int(users), int(antennas)))
 
 
 def _one_stream(
@@ -53,13 +53,19 @@ def _one_stream(
 ) -> Complex:
     """Search by ADMM, which is quicker, for a stream whose only cost is its power."""
     members, weights = demand.targets[0] > 0, demand.weights.ravel()
-    scale = np.where(weights > 0, weights, np.inf) ** -0.5
-    h = everyone.h if members.all() else everyone.h[members]
-    h = h if (scale == 1).all() else h * scale
+    used = weights > 0
+    scale = weights[used] ** -0.5
+    h = everyone.h.compress(members, axis=0).compress(used, axis=1) * scale
 
     def reaching(amplitude: Real) -> Complex:
-        beams, powers = admm.search(h, amplitude, starts, seed, iterate)
-        beams = (beams * scale)[:, None]
+        found = []
+        if len(h) < GRAM_RECEIVERS:
+            found.append(admm.search(h, amplitude, starts, seed, iterate))
+        if crowded.is_crowded(*h.shape):
+            found.append(crowded.search(h, amplitude, starts, seed))
+        rows, powers = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        beams = np.zeros((len(rows), 1, len(weights)), complex)
+        beams[:, 0, used] = rows * scale
         return beams[_unlike(beams, powers)]
 
     amplitude = np.sqrt(demand.targets * demand.floor)[0, members]
