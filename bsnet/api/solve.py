@@ -11,6 +11,7 @@ from bsnet.scenario import Scenario, draw
 from bsnet.solvers.settings import Progress
 from bsnet.solving.admission import check_solvable
 from bsnet.solving.drops import solve_drawn
+from bsnet.solving.warm import starting_design
 
 
 def solve(
@@ -21,6 +22,7 @@ def solve(
     address: str | None = None,
     bound: bool = False,
     drop: int = 0,
+    start: Result | None = None,
     diagnose: bool = True,
     max_actors: int | None = None,
     call_timeout_s: float | None = None,
@@ -38,6 +40,7 @@ def solve(
         address: A Ray cluster to join, in place of starting one.
         bound: Also prove a lower bound on the power.
         drop: Which realisation of the channels to solve.
+        start: An earlier result to begin from, for new targets or channels that have moved.
         diagnose: Without a design, search for the largest common unicast rate that works.
         max_actors: Past this many, clusters share actors.
         call_timeout_s: An actor that is silent for this long is replaced.
@@ -64,6 +67,7 @@ def solve(
         raise InputError(f"The drop is {drop!r}. Give a whole number, 0 or more.")
     drawn = draw(scenario, int(drop))
     check_solvable(drawn.problem, name, scenario.settings())
+    earlier = None if start is None else starting_design(start, drawn.problem, scenario.settings())
 
     with ExitStack() as stack:
         running: Engine | None
@@ -85,5 +89,6 @@ def solve(
             drop=int(drop),
             bound=bound,
             diagnose=diagnose,
+            start=earlier,
             on_progress=on_progress,
         )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bsnet.distributed.engine import Engine, InlineEngine
-from bsnet.problem import Problem
+from bsnet.problem import Design, Problem
 from bsnet.results.result import Result
 from bsnet.scenario import Scenario, draw, from_channels
 from bsnet.scenario.drawing import Draw
@@ -23,10 +23,11 @@ def solve_drawn(
     drop: int,
     bound: bool,
     diagnose: bool,
+    start: Design | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Solve a problem that ``check_solvable`` has passed. Only "distributed" has an engine."""
-    running = _solver(scenario, drawn.problem, solver, engine, drop, on_progress)
+    running = _solver(scenario, drawn.problem, solver, engine, drop, on_progress, start)
     result = running.solve(bound=bound, diagnose=diagnose)
     return replace(result, engine=_engine_name(engine), geometry=drawn.geometry, scenario=scenario)
 
@@ -104,6 +105,7 @@ def _solver(
     engine: Engine | None,
     drop: int,
     on_progress: Callable[[Progress], None] | None,
+    start: Design | None = None,
 ) -> Solver:
     return Solver(
         problem,
@@ -112,6 +114,7 @@ def _solver(
         engine=engine,
         backhaul=scenario.backhaul_model(),
         drop=drop,
+        start=start,
         on_progress=on_progress,
     )
 

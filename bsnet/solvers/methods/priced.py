@@ -1,7 +1,7 @@
 """The method that knows only prices and the answers to them, and never a channel."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 

@@ -7,7 +7,6 @@ converge. SCA takes over from their design and prices, to confirm them or to fin
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -143,7 +142,9 @@ class _Runner:
         task = self.step.task
         heard = len(self.gaps) > 1 or not task.structure.private.any()
         hopeless = len(self.gaps) > 2 and self.estimate > 1.05 * task.limits.most_power
-        stalled = self.damping < DAMPING**STALLS or min(self.gaps[-STALLS:]) == 1 < len(self.gaps) / 3
+        stalled = (
+            self.damping < DAMPING**STALLS or min(self.gaps[-STALLS:]) == 1 < len(self.gaps) / 3
+        )
         return hopeless or stalled or (heard and self.gaps[-1] <= 0.7 * self.step.tolerance)
 
     def _price(self, coupling: Coupling) -> bool:

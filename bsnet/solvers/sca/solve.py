@@ -60,7 +60,10 @@ def from_earlier(loop: Loop, start: Warm) -> Solution | Failure:
         return from_cold(loop)
     structure, w = task.structure, found.design.w
     products = np.vecdot(start.w, w)
-    overlap = sum(sums(structure.sender, part, len(structure.label)) ** 2 for part in (products.real, products.imag))
+    overlap = sum(
+        sums(structure.sender, part, len(structure.label)) ** 2
+        for part in (products.real, products.imag)
+    )
     if (structure.private | (overlap >= NEAR**2 * task.sent(start.w) * task.sent(w))).all():
         return found
     cold = from_cold(loop)

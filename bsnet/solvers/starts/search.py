@@ -63,7 +63,9 @@ def _one_stream(
             found.append(admm.search(h, amplitude, starts, seed, iterate))
         if crowded.is_crowded(*h.shape):
             found.append(crowded.search(h, amplitude, starts, seed))
-        rows, powers = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        rows, powers = (
+            found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        )
         beams = np.zeros((len(rows), 1, len(weights)), complex)
         beams[:, 0, used] = rows * scale
         return beams[_unlike(beams, powers)]
