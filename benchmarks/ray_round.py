@@ -4,8 +4,8 @@ python benchmarks/ray_round.py [--cells COUNT] [--drops COUNT]
 
 After each round of a real solve come two empty rounds: one of calls with no argument and no answer,
 and one of the solver's own call with no message in it. A real round is timed from the end of those
-to the next report of progress, so it includes the coordinator's work. Rounds in which only some of
-the nodes are called are left out.
+to the next report of progress, so it includes the coordinator's work. Rounds with the central node
+alone are left out.
 """
 
 import argparse
@@ -26,21 +26,20 @@ class TimedEngine(RayEngine):
         super().__init__()
         self.seconds: list[tuple[float, float, float, float]] = []
 
-    def start(self, nodes) -> None:
-        super().start(nodes)
+    def start(self, nodes, window=None) -> None:
+        super().start(nodes, window)
         self.began = None
 
     def exchange(self, calls):
         began = time.perf_counter()
         answers = super().exchange(calls)
         self.calls_s = time.perf_counter() - began
-        self.full = len(calls) == len(self._nodes)
+        self.full = len(calls) >= len(self._nodes) - 1
         return answers
 
-    def observe(self, progress, messages, size) -> None:
+    def observe(self, progress) -> None:
         import ray
 
-        super().observe(progress, messages, size)
         handles = [actor.handle for actor in self._actors.values()]
         ended = time.perf_counter()
         ray.get([handle.ping.remote() for handle in handles])
@@ -60,7 +59,7 @@ def main() -> None:
     scenario = bsnet.load("paper", {"network.cells": options.cells})
     with TimedEngine() as engine:
         for drop in range(options.drops):
-            result = bsnet.solve(scenario, engine=engine, drop=drop)
+            result = bsnet.solve(scenario, engine=engine, drop=drop, on_progress=engine.observe)
     print(f"Medians of {len(engine.seconds)} rounds, {result.placement.cluster_actors + 1} actors")
     print(f"{'':24}{'ms':>6}{'/ no argument':>15}{'/ no message':>15}")
     medians = 1e3 * np.median(engine.seconds, axis=0)

@@ -24,6 +24,7 @@ def solve(
     drop: int = 0,
     start: Result | None = None,
     diagnose: bool = True,
+    record: bool = False,
     max_actors: int | None = None,
     call_timeout_s: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -42,6 +43,7 @@ def solve(
         drop: Which realisation of the channels to solve.
         start: An earlier result to begin from, for new targets or channels that have moved.
         diagnose: Without a design, search for the largest common unicast rate that works.
+        record: Keep the values of the distributed solver's messages, as ``result.transcript``.
         max_actors: Past this many, clusters share actors.
         call_timeout_s: An actor that is silent for this long is replaced.
         on_progress: Called after each round, or each SCA step of the other solvers.
@@ -62,6 +64,10 @@ def solve(
         raise InputError(
             "An address is given, but only the distributed solver on the Ray engine uses a cluster "
             "for one solve. Leave the address out."
+        )
+    if record and name != "distributed":
+        raise InputError(
+            f"The {name} solver sends no messages to record. Choose the distributed solver."
         )
     if isinstance(drop, bool) or not isinstance(drop, Integral) or drop < 0:
         raise InputError(f"The drop is {drop!r}. Give a whole number, 0 or more.")
@@ -90,5 +96,6 @@ def solve(
             bound=bound,
             diagnose=diagnose,
             start=earlier,
+            record=record,
             on_progress=on_progress,
         )

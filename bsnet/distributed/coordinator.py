@@ -91,9 +91,7 @@ class Coordinator(Priced):
         self._links.deliver([request for request in requests if request.messages])
 
     def report(self, gap: float | None) -> None:
-        links = self._links
-        progress = self._watch.report(gap, links.rounds, links.elapsed_ms)
-        links.engine.observe(progress, links.messages, links.size)
+        self._watch.report(gap, self._links.rounds, self._links.elapsed_ms)
 
     @staticmethod
     def _errors(task: Task, stations: Index | slice) -> list[Message]:

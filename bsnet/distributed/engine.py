@@ -1,10 +1,13 @@
 """What the coordinator needs of an engine, and the engine that runs in one process."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from __future__ import annotations
 
-from bsnet.solvers.settings import Progress
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from bsnet.distributed.values import Legend
 
 
 class Node(Protocol):
@@ -29,6 +32,36 @@ class Call(NamedTuple):
     label: str
     """The messages that go there and back, such as ``λ → β``. Only a few labels occur."""
     payload: bytes
+    step: int = 0
+    round: int = 0
+    """These two are for the dashboard. No node sees them."""
+
+
+class Reading(NamedTuple):
+    """The state of a solve."""
+
+    steps: int
+    rounds: int
+    power_w: float | None
+    gap: float | None
+    by_kind: Mapping[str, tuple[int, int]]
+    """The messages so far, and their bytes."""
+
+    @property
+    def messages(self) -> int:
+        return sum(messages for messages, _ in self.by_kind.values())
+
+    @property
+    def bytes(self) -> int:
+        return sum(size for _, size in self.by_kind.values())
+
+
+class Window(NamedTuple):
+    """What an engine needs to show a solve while it runs."""
+
+    legend: Legend
+    read: Callable[[], Reading]
+    """May be called from any thread."""
 
 
 @dataclass(frozen=True)
@@ -48,14 +81,14 @@ class Placement:
 class Engine(Protocol):
     """Carries calls to nodes. Node 0 is the central node, and the clusters follow."""
 
-    def start(self, nodes: Sequence[Node]) -> None:
+    def start(self, nodes: Sequence[Node], window: Window | None = None) -> None:
         """Place the nodes of one solve, and return once they can answer."""
 
     def exchange(self, calls: Sequence[Call]) -> list[bytes]:
         """Return the answers in the order of the calls, or raise ``ClusterError``."""
 
-    def observe(self, progress: Progress, messages: int, size: int) -> None:
-        """Take note of a finished round, with the messages and bytes so far."""
+    def finish(self) -> None:
+        """Take note that the solve has sent its last message."""
 
     def placement(self) -> Placement | None:
         """Say where the nodes ran, if they ran on Ray."""
@@ -67,13 +100,13 @@ class InlineEngine:
     def __init__(self) -> None:
         self._nodes: Sequence[Node] = ()
 
-    def start(self, nodes: Sequence[Node]) -> None:
+    def start(self, nodes: Sequence[Node], window: Window | None = None) -> None:
         self._nodes = nodes
 
     def exchange(self, calls: Sequence[Call]) -> list[bytes]:
         return [self._nodes[call.node].handle(call.payload) for call in calls]
 
-    def observe(self, progress: Progress, messages: int, size: int) -> None:
+    def finish(self) -> None:
         """There is no dashboard to tell."""
 
     def placement(self) -> None:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.distributed.backhaul import Backhaul
-from bsnet.distributed.engine import Call, Engine
+from bsnet.distributed.engine import Call, Engine, Reading
 from bsnet.distributed.messages import KINDS, Message, decode, encode, size_of
 from bsnet.distributed.traffic import MAX_TRACE_ROWS, Tally, TraceRow
-from bsnet.solvers.stopping import Stop
+from bsnet.distributed.transcript import Recorder
+from bsnet.solvers.stopping import Stop, timed_by
+from bsnet.solvers.watch import Watch
 
 COORDINATOR = "coordinator"
 
@@ -32,13 +34,16 @@ class Links:
         backhaul: Backhaul | None,
         rng: np.random.Generator,
         max_rounds: int,
+        watch: Watch,
+        recorder: Recorder | None,
     ) -> None:
-        self.engine = engine
-        self.rounds = self.messages = self.size = self.retransmissions = 0
+        self.engine, self.recorder, self._watch = engine, recorder, watch
+        self.rounds = self.retransmissions = 0
         self.elapsed_ms = None if backhaul is None else 0.0
         self.trace: list[TraceRow] = []
         self._names, self._backhaul, self._rng, self._max_rounds = names, backhaul, rng, max_rounds
         self._counts: dict[tuple[str, str, str], list[int]] = {}
+        self._by_kind: dict[str, tuple[int, int]] = {}
 
     def round(self, requests: Sequence[Request]) -> list[list[Message]]:
         """Send messages to some nodes, and return the answers of each.
@@ -47,32 +52,29 @@ class Links:
         """
         if self.rounds >= self._max_rounds:
             raise Stop("limit", f"the limit of {self._max_rounds} rounds was reached")
-        parts = [[encode(message) for message in request.messages] for request in requests]
-        calls = [
-            Call(*request[:2], b"".join(part))
-            for request, part in zip(requests, parts, strict=True)
-        ]
+        calls, sizes = self._calls(requests, self.rounds + 1)
         replies = self.engine.exchange(calls)
         answers = [decode(reply) for reply in replies]
         there, back = self._arrivals([len(call.payload) for call in calls], list(map(len, replies)))
         self.rounds += 1
-        for k, (node, _, messages) in enumerate(requests):
-            for message, part in zip(messages, parts[k], strict=True):
-                self._count(COORDINATOR, self._names[node], message, len(part), there[k])
-            for answer in answers[k]:
-                self._count(self._names[node], COORDINATOR, answer, size_of(answer), back[k])
+        for call in zip(requests, sizes, answers, there, back, strict=True):
+            self._note(*call)
         return answers
 
     def deliver(self, requests: Sequence[Request]) -> None:
         """Send messages that need no answer. This is no round, and takes no simulated time."""
-        calls = []
-        for node, label, messages in requests:
-            parts = [encode(message) for message in messages]
-            calls.append(Call(node, label, b"".join(parts)))
-            for message, part in zip(messages, parts, strict=True):
-                self._count(COORDINATOR, self._names[node], message, len(part), None)
+        calls, sizes = self._calls(requests, self.rounds)
+        for request, its_sizes in zip(requests, sizes, strict=True):
+            self._note(request, its_sizes, [], None, None)
         if calls:
-            self.engine.exchange(calls)
+            with timed_by(lambda: None):  # The design is delivered after the time limit too.
+                self.engine.exchange(calls)
+
+    def reading(self) -> Reading:
+        """Return the state of the solve."""
+        watch = self._watch
+        gap = next((row.gap for row in watch.history[:-50:-1] if row.gap is not None), None)
+        return Reading(watch.steps, self.rounds, watch.power_w, gap, self._by_kind.copy())
 
     def tallies(self) -> tuple[Tally, ...]:
         """Return the counts by link and kind."""
@@ -92,14 +94,38 @@ class Links:
         self.retransmissions += int(losses.sum())
         return arrivals[0].tolist(), arrivals[1].tolist()
 
-    def _count(
-        self, source: str, target: str, message: Message, size: int, at: float | None
+    def _calls(self, requests: Sequence[Request], when: int) -> tuple[list[Call], list[list[int]]]:
+        """Return the calls of a round, and the size of each message in them."""
+        calls, sizes = [], []
+        for node, label, messages in requests:
+            parts = [encode(message) for message in messages]
+            calls.append(Call(node, label, b"".join(parts), self._watch.steps, when))
+            sizes.append(list(map(len, parts)))
+        return calls, sizes
+
+    def _note(
+        self,
+        request: Request,
+        sizes: list[int],
+        answers: list[Message],
+        there: float | None,
+        back: float | None,
     ) -> None:
-        kind = KINDS[type(message)]
-        tally = self._counts.setdefault((source, target, kind), [0, 0])
-        tally[0] += 1
-        tally[1] += size
-        self.messages += 1
-        self.size += size
-        if len(self.trace) < MAX_TRACE_ROWS:
-            self.trace.append(TraceRow(self.rounds, source, target, kind, size, at))
+        name, now = self._names[request.node], self.rounds
+        rows = [
+            TraceRow(now, COORDINATOR, name, KINDS[type(message)], size, there)
+            for message, size in zip(request.messages, sizes, strict=True)
+        ]
+        rows += [
+            TraceRow(now, name, COORDINATOR, KINDS[type(answer)], size_of(answer), back)
+            for answer in answers
+        ]
+        for _, source, target, kind, size, _ in rows:
+            tally = self._counts.setdefault((source, target, kind), [0, 0])
+            tally[0] += 1
+            tally[1] += size
+            messages, total = self._by_kind.get(kind, (0, 0))
+            self._by_kind[kind] = messages + 1, total + size
+        self.trace += rows[: MAX_TRACE_ROWS - len(self.trace)]
+        if self.recorder is not None:
+            self.recorder.add(rows, request.messages, answers)

@@ -8,10 +8,12 @@ import numpy as np
 from bsnet.arrays import Mask
 from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.coordinator import CENTRAL, Coordinator
-from bsnet.distributed.engine import Engine, Node
+from bsnet.distributed.engine import Engine, Node, Window
 from bsnet.distributed.links import Links
 from bsnet.distributed.nodes import CentralNode, ClusterNode
 from bsnet.distributed.traffic import Traffic
+from bsnet.distributed.transcript import Recorder
+from bsnet.distributed.values import Legend
 from bsnet.problem import Problem
 from bsnet.solvers.methods.subproblem import Subproblem
 from bsnet.solvers.scaling import Network
@@ -73,12 +75,15 @@ def connect_nodes(
     backhaul: Backhaul | None,
     drop: int,
     watch: Watch,
+    record: bool = False,
 ) -> tuple[Coordinator, Links]:
     """Start the nodes on an engine."""
     nodes, homes = make_nodes(problem, network)
-    engine.start(nodes)
+    legend = Legend(network.unit_w, problem.noise_w, *problem.h.shape[1:])
+    names, recorder = [node.name for node in nodes], Recorder(legend) if record else None
     rng = np.random.default_rng([settings.seed, drop, BACKHAUL_STREAM])
-    links = Links(engine, [node.name for node in nodes], backhaul, rng, settings.max_rounds)
+    links = Links(engine, names, backhaul, rng, settings.max_rounds, watch, recorder)
+    engine.start(nodes, Window(legend, links.reading))
     return Coordinator(links, homes, network.roots is not None, settings, watch), links
 
 

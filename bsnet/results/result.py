@@ -10,6 +10,7 @@ from bsnet.results.figures import Figures, ratio_db
 if TYPE_CHECKING:
     from bsnet.distributed.engine import Placement
     from bsnet.distributed.traffic import Traffic
+    from bsnet.distributed.transcript import RecordedMessage
     from bsnet.problem import Check, Design, Geometry, Problem
     from bsnet.scenario import Scenario
     from bsnet.solvers.settings import Progress
@@ -48,6 +49,8 @@ class Result(Figures):
     check: Check | None = field(default=None, repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
     traffic: Traffic | None = field(default=None, repr=False)
+    transcript: tuple[RecordedMessage, ...] | None = field(default=None, repr=False)
+    """With ``record``: the values of the messages, in the order of the trace."""
     placement: Placement | None = field(default=None, repr=False)
     geometry: Geometry | None = field(default=None, repr=False)
     scenario: Scenario | None = field(default=None, repr=False)

@@ -55,6 +55,12 @@ class Watch:
         """How long the solve has run, not counting compilation."""
         return clock() - self._began
 
+    @property
+    def power_w(self) -> float | None:
+        """The power of the best design so far."""
+        best = self.best
+        return None if best is None else best.power * self._unit_w
+
     def keep(self, design: Best) -> None:
         """Keep a design if it is the best so far."""
         if self.best is None or design.score < self.best.score:
@@ -64,8 +70,7 @@ class Watch:
         self, gap: float | None, rounds: int | None = None, backhaul_ms: float | None = None
     ) -> Progress:
         """Record the state of the solve."""
-        power_w = None if self.best is None else self.best.power * self._unit_w
-        progress = Progress(self.steps, rounds, power_w, gap, backhaul_ms)
+        progress = Progress(self.steps, rounds, self.power_w, gap, backhaul_ms)
         self.history.append(progress)
         if self._on_progress is not None:
             self._on_progress(progress)

@@ -25,9 +25,10 @@ def solve_drawn(
     diagnose: bool,
     start: Design | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    record: bool = False,
 ) -> Result:
     """Solve a problem that ``check_solvable`` has passed. Only "distributed" has an engine."""
-    running = _solver(scenario, drawn.problem, solver, engine, drop, on_progress, start)
+    running = _solver(scenario, drawn.problem, solver, engine, drop, on_progress, start, record)
     result = running.solve(bound=bound, diagnose=diagnose)
     return replace(result, engine=_engine_name(engine), geometry=drawn.geometry, scenario=scenario)
 
@@ -106,6 +107,7 @@ def _solver(
     drop: int,
     on_progress: Callable[[Progress], None] | None,
     start: Design | None = None,
+    record: bool = False,
 ) -> Solver:
     return Solver(
         problem,
@@ -116,6 +118,7 @@ def _solver(
         drop=drop,
         start=start,
         on_progress=on_progress,
+        record=record,
     )
 
 

@@ -56,10 +56,11 @@ class Solver:
         drop: int = 0,
         start: Design | None = None,
         on_progress: Callable[[Progress], None] | None = None,
+        record: bool = False,
     ) -> None:
         self._problem, self._name, self._settings = problem, name, settings
-        self._engine, self._backhaul, self._drop = engine, backhaul, drop
         self._start, self._network = start, Network.of(problem)
+        self._engine, self._backhaul, self._drop, self._record = engine, backhaul, drop, record
         self._watch = Watch(self._network.unit_w, settings.time_limit_s, on_progress)
         self._relaxations = Relaxations(self._network, self._watch.check_time)
         self._notes: list[str] = []
@@ -183,9 +184,15 @@ class Solver:
     def _accounted(self, result: Result) -> Result:
         """Add what the solve has taken."""
         watch = self._watch
-        if self._nodes is not None and self._engine is not None:
-            traffic = traffic_of(self._nodes[1], result.problem)
-            result = replace(result, traffic=traffic, placement=self._engine.placement())
+        result = replace(result, transcript=() if self._record else None)
+        if self._nodes is not None:
+            links = self._nodes[1]
+            links.engine.finish()
+            traffic = traffic_of(links, result.problem)
+            result = replace(result, traffic=traffic, placement=links.engine.placement())
+            if links.recorder is not None:
+                self._notes += links.recorder.notes(traffic.messages)
+                result = replace(result, transcript=tuple(links.recorder.messages))
         return replace(
             result,
             seconds=watch.seconds,
@@ -205,9 +212,8 @@ class Solver:
         )
         method: Method
         if self._engine is not None:
-            self._nodes = connect_nodes(
-                problem, network, self._engine, settings, self._backhaul, self._drop, watch
-            )
+            options = self._backhaul, self._drop, watch, self._record
+            self._nodes = connect_nodes(problem, network, self._engine, settings, *options)
             method = self._nodes[0]
         elif self._name == "conic":
             from bsnet.solvers.methods.conic import Conic

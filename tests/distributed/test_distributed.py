@@ -24,7 +24,7 @@ from bsnet.solving.drops import first_step_errors
 class Tap(InlineEngine):
     """Runs the real nodes, and keeps all that passes."""
 
-    def start(self, nodes):
+    def start(self, nodes, window=None):
         super().start(nodes)
         self.nodes, self.passed = nodes, []
 

@@ -1,68 +1,83 @@
-"""What runs inside an actor: its nodes, and the counts that it writes to its log."""
+"""What runs inside an actor: its nodes, and the log of their calls."""
 
 import marshal
 import pickle
-import threading
-import time
+import sys
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bsnet.distributed.engine import Node
+from bsnet.distributed.digest import digest
+from bsnet.distributed.engine import Call, Node
+from bsnet.distributed.values import Legend
 from bsnet.errors import ClusterError
+
+LINES = 300
+"""After each this many lines of a solve, only a tenth as many rounds are logged."""
 
 
 class NodeActor:
     """Holds some nodes, and nothing of the others."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, unseen: bool) -> None:
         self._title = title
         self._nodes: dict[int, Node] = {}
-        self._counts: dict[str, tuple[int, int, int]] = {}
-        self._logged = ""
-        threading.Thread(target=self._keep_logging, daemon=True).start()
+        self._legend: Legend | None = None
+        self._calls = self._received = self._sent = self._lines = 0
+        threadpool_limits(1)
+        if unseen:  # Ray copies a log to the terminal of the job that this line names.
+            _log(":job_id:none")
 
-    def load(self, pickled_nodes: bytes) -> None:
-        """Take the nodes of a solve, in place of those of the last one."""
-        first = not self._nodes
+    def __repr__(self) -> str:
+        return getattr(self, "_title", type(self).__name__)
+
+    def load(self, pickled: bytes) -> None:
+        """Take the nodes of a solve and its legend, in place of those of the last one."""
         try:
-            self._nodes, self._counts = pickle.loads(pickled_nodes), {}
+            self._nodes, self._legend = pickle.loads(pickled)
         except Exception as error:
             raise ClusterError(
                 f"An actor could not load its nodes ({type(error).__name__}: {error}). "
                 "Install this same bsnet on every node, into the Python that runs Ray."
             ) from None
-        if first:
-            threadpool_limits(1)
-        print(f"holds {', '.join(node.name for node in self._nodes.values())}", flush=True)
-
-    def __repr__(self) -> str:
-        return getattr(self, "_title", type(self).__name__)
+        self._calls = self._received = self._sent = self._lines = 0
+        _log(f"holds {', '.join(node.name for node in self._nodes.values())}")
 
     def exchange(self, calls: bytes) -> bytes:
         """Answer this round's calls. Both lists are marshalled: Ray carries plain bytes fastest."""
-        answers = []
-        for node, label, payload in marshal.loads(calls):
-            answers.append(answer := self._nodes[node].handle(payload))
-            count, received, sent = self._counts.get(label, (0, 0, 0))
-            self._counts[label] = (count + 1, received + len(payload), sent + len(answer))
+        answers, lines = [], []
+        for call in map(Call._make, marshal.loads(calls)):
+            answers.append(answer := self._nodes[call.node].handle(call.payload))
+            self._calls += 1
+            self._received += len(call.payload)
+            self._sent += len(answer)
+            lines += self._describe(call, answer)
+        if lines:
+            _log("\n".join(lines))
         return marshal.dumps(answers)
 
     def ping(self) -> None:
         """Answer, and so show that the actor is up."""
 
-    def log_counts(self) -> None:
-        line = "; ".join(
-            f"{label}: {calls} calls, {received} bytes in, {sent} bytes out"
-            for label, (calls, received, sent) in self._counts.copy().items()
-        )
-        if line != self._logged:
-            self._logged = line
-            print(line, flush=True)
+    def sum_up(self, whole_solve: str) -> None:
+        """End a solve's log with its counts."""
+        own = f"{self._calls:,} calls, {self._received:,} B in, {self._sent:,} B out"
+        _log(f"this actor: {own}\nthe solve: {whole_solve}")
 
-    def _keep_logging(self) -> None:
-        while True:
-            time.sleep(2)
-            self.log_counts()
+    def _describe(self, call: Call, answer: bytes) -> list[str]:
+        stride = 10 ** (self._lines // LINES)
+        if call.round % stride:
+            return []
+        self._lines += 1
+        text = f"{call.label}, {len(call.payload):,} B in, {len(answer):,} B out"
+        if self._legend is not None:
+            with np.errstate(all="ignore"):
+                text = digest(call.payload, answer, self._legend)
+        whose = f", {self._nodes[call.node].name}" if len(self._nodes) > 1 else ""
+        lines = [f"step {call.step}, round {call.round}{whose}: {text}"]
+        if self._lines % LINES == 0:
+            lines.append(f"from here on, one round in {10 * stride:,} is logged")
+        return lines
 
 
 class CentralActor(NodeActor):
@@ -71,3 +86,8 @@ class CentralActor(NodeActor):
 
 class ClusterActor(NodeActor):
     """Holds one cluster, or several."""
+
+
+def _log(text: str) -> None:
+    """Write to standard error, which is the log that the dashboard opens first."""
+    print(text, file=sys.stderr, flush=True)

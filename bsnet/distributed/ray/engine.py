@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
-from bsnet.distributed.engine import Call, Node, Placement
+from bsnet.distributed.engine import Call, Node, Placement, Window
 from bsnet.distributed.ray import admission, demand, pool
 from bsnet.distributed.ray.head import Host
-from bsnet.distributed.ray.metrics import Metrics
 from bsnet.distributed.ray.seating import Seat, Seating, seat, usable
 from bsnet.distributed.ray.session import Session, connect
 from bsnet.distributed.ray.signals import interrupts_deferred
+from bsnet.distributed.values import Legend
 from bsnet.errors import ClusterError, InputError
-from bsnet.solvers.settings import Progress
+from bsnet.solvers.stopping import timed_by
 
 MAX_FAILURES = 5
 """How often in a row one actor may fail to start, or to answer, before the solve is given up."""
@@ -51,13 +51,14 @@ class RayEngine:
         self._seat_of: dict[int, Seat] = {}
         self._actors: dict[Seat, pool.Actor] = {}
         self._requests: list[Any] = []
-        self._metrics: Metrics | None = None
+        self._legend: Legend | None = None
+        self._solve: str | None = None
+        """The label in the metrics of a solve that is not finished."""
+        self._last_words: list[Any] = []
         self._limit_s = 0.0
         self._replaced = 0
         self._failures: Counter[int] = Counter()
         """In this round, by the first node of the actor."""
-        self._calling = False
-        """Whether calls are out. Actors that may be in the middle of one are not kept."""
 
     def __enter__(self) -> Self:
         return self
@@ -76,32 +77,29 @@ class RayEngine:
             self._session = self._connection.enter_context(connect(self._address))
         return self._session
 
-    def start(self, nodes: Sequence[Node]) -> None:
+    def start(self, nodes: Sequence[Node], window: Window | None = None) -> None:
         self._clear()
         hosts = self.session.hosts(fresh=True)
         clusters = len(nodes) - 1
         self._nodes, self._replaced, self._seating = nodes, 0, Seating((), {}, None)
         self._limit_s = self._call_timeout_s or 20 + clusters / 2
         self._failures.clear()
-        self._metrics = Metrics()
+        self._legend = None if window is None else window.legend
+        self._solve = None if window is None else self.session.metrics.follow(window.read)
         if not self.session.local:
             self._requests = demand.request_cpus(min(clusters, self._max_actors or clusters), hosts)
-        self._calling = True
-        self._fill_seats()
-        self._calling = False
+        with timed_by(lambda: None):  # A solve's time runs from when its actors are up.
+            self._fill_seats()
 
     def exchange(self, calls: Sequence[Call]) -> list[bytes]:
-        self._calling = True
         try:
-            answers = self._exchange(calls)
+            return self._exchange(calls)
         except ClusterError:
             # The caller may have long work left, and Ray ends a process that waits on a lost head.
             if not self.session.reachable():
                 self._clear()
                 self._connection.close()
             raise
-        self._calling = False
-        return answers
 
     def _exchange(self, calls: Sequence[Call]) -> list[bytes]:
         answers: dict[int, bytes] = {}
@@ -119,15 +117,17 @@ class RayEngine:
             }
             replies, faults = pool.gather(self.session, futures, self._limit_s)
             for place, reply in replies.items():
+                self._actors[place].busy = False
                 answers.update(zip(turns[place], marshal.loads(reply), strict=True))
             if pool.SILENT in faults.values():
                 self._limit_s *= 2
             self._retire(faults)
         return [answers[turn] for turn in range(len(calls))]
 
-    def observe(self, progress: Progress, messages: int, size: int) -> None:
-        if self._metrics is not None:
-            self._metrics.note(progress, messages, size)
+    def finish(self) -> None:
+        if self._solve is not None:
+            last, self._solve = self.session.metrics.settle(self._solve), None
+            self._last_words = pool.sum_up(self._actors.values(), last)
 
     def placement(self) -> Placement | None:
         seats = self._seating.seats
@@ -159,8 +159,10 @@ class RayEngine:
                     taken = {actor.title for actor in self._actors.values()}
                     self._actors[place] = pool.engage(self.session, place, self._nodes, taken)
                     held = {node: self._nodes[node] for node in place.members}
-                    futures[place] = self._actors[place].load(held)
-            _, faults = pool.gather(self.session, futures, max(_START_LIMIT_S, self._limit_s))
+                    futures[place] = self._actors[place].load(held, self._legend)
+            ready, faults = pool.gather(self.session, futures, max(_START_LIMIT_S, self._limit_s))
+            for place in ready:
+                self._actors[place].busy = False
             if not faults:
                 return
             self._retire(faults)
@@ -197,11 +199,9 @@ class RayEngine:
             return
         actors, self._actors = list(self._actors.values()), {}
         with interrupts_deferred():
-            if self._metrics is not None:
-                self._metrics.close()
-                self._metrics = None
+            self.finish()
             if not self._session.local and self._session.reachable():
                 demand.withdraw(self._requests)
-                pool.flush_logs(actors)
-            self._requests = []
-            (pool.end if self._calling else pool.release)(self._session, actors)
+                pool.await_briefly(self._last_words)  # Its logs outlive the actors.
+            self._requests, self._last_words = [], []
+            pool.release(self._session, actors)

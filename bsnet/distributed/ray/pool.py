@@ -8,15 +8,20 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from bsnet.distributed.engine import Call, Node
+from bsnet.distributed.engine import Call, Node, Reading
+from bsnet.distributed.ray import joining
 from bsnet.distributed.ray.actors import CentralActor, ClusterActor
 from bsnet.distributed.ray.seating import ACTORS_PER_HOST, Seat
 from bsnet.distributed.ray.session import Session
+from bsnet.distributed.values import Legend
 from bsnet.errors import ClusterError
+from bsnet.solvers.stopping import check_time
 
 SILENT = "did not answer in time"
 _SLICE_S = 0.25
 """Waits are counted in slices, not by the clock, so that a laptop's sleep is no actor's fault."""
+NAMED_ROUNDS = 999
+"""Later rounds share a name, since Ray keeps metrics for every name that a call has had."""
 
 
 @functools.cache
@@ -39,23 +44,23 @@ class Actor:
             name=title,
             namespace=f"bsnet-{uuid.uuid4().hex}",  # Replacements and other solves reuse the name.
             scheduling_strategy=NodeAffinitySchedulingStrategy(host, soft=False),
-        ).remote(title)
-        self._methods: dict[str, Any] = {}
+        ).remote(title, not joining.joined())  # The user's own connection may print all logs.
+        self.busy = False
+        """Whether a call is out. An actor that may be in the middle of one is not kept."""
 
-    def load(self, nodes: Mapping[int, Node]) -> Any:
+    def load(self, nodes: Mapping[int, Node], legend: Legend | None) -> Any:
         """Send the actor its nodes, and return the future of its being ready."""
         import ray
 
-        return self.handle.load.remote(ray.cloudpickle.dumps(nodes))
+        self.busy = True
+        return self.handle.load.remote(ray.cloudpickle.dumps((nodes, legend)))
 
     def send(self, calls: Sequence[Call]) -> Any:
-        """Make one call, named after the messages in it, and return the future of its reply."""
-        label = calls[0].label
-        if len(calls) > 1:
-            label = " | ".join(sorted({call.label for call in calls}))
-        if label not in self._methods:
-            self._methods[label] = self.handle.exchange.options(name=label)
-        return self._methods[label].remote(marshal.dumps(list(map(tuple, calls))))
+        """Make one call, named after its round and messages, and return the future of its reply."""
+        label, when = " | ".join(sorted({call.label for call in calls})), calls[0].round
+        name = f"round {min(when, NAMED_ROUNDS):03}{'+' * (when > NAMED_ROUNDS)}: {label}"
+        self.busy = True
+        return self.handle.exchange.options(name=name).remote(marshal.dumps([*map(tuple, calls)]))
 
 
 def engage(session: Session, seat: Seat, nodes: Sequence[Node], taken: Collection[str]) -> Actor:
@@ -80,6 +85,8 @@ def release(session: Session, actors: Collection[Actor]) -> None:
     if (idle := session.idle) is None:
         end(session, actors)
         return
+    end(session, [actor for actor in actors if actor.busy])
+    actors = [actor for actor in actors if not actor.busy]
     surplus = [idle.pop(key) for actor in actors if (key := (actor.host, actor.title)) in idle]
     earlier = list(idle)
     idle.update({(actor.host, actor.title): actor for actor in actors})
@@ -100,12 +107,18 @@ def end(session: Session, actors: Collection[Actor]) -> None:
             ray.kill(actor.handle)
 
 
-def flush_logs(actors: Collection[Actor]) -> None:
-    """Have the actors log their last counts, for a cluster whose logs outlive them."""
+def sum_up(actors: Collection[Actor], last: Reading) -> list[Any]:
+    """Have the actors end their logs with the solve's counts, and return the futures of that."""
+    kinds = ", ".join(f"{count:,} {kind}" for kind, (count, _) in last.by_kind.items())
+    text = f"{last.rounds:,} rounds, {last.messages:,} messages ({kinds}), {last.bytes:,} B"
+    return [actor.handle.sum_up.remote(text) for actor in actors]
+
+
+def await_briefly(futures: Sequence[Any]) -> None:
     import ray
 
-    if futures := [actor.handle.log_counts.remote() for actor in actors]:
-        ray.wait(futures, num_returns=len(futures), timeout=2 * _SLICE_S)
+    if futures:
+        ray.wait(list(futures), num_returns=len(futures), timeout=2 * _SLICE_S)
 
 
 def gather(
@@ -114,7 +127,7 @@ def gather(
     """Return the answers that came, and for each other seat what became of its actor.
 
     Actors are given up when none of them has answered for ``limit_s``. An exception in a node is
-    raised here as it would be inline.
+    raised here as it would be inline, and so is the end of the solve's time.
     """
     import ray
 
@@ -127,6 +140,7 @@ def gather(
     waiting = {future: seat for seat, future in futures.items()}
     silent_s = 0.0
     while waiting:
+        check_time()
         ready, _ = ray.wait(list(waiting), num_returns=len(waiting), timeout=_SLICE_S)
         for future in ready:
             seat = waiting.pop(future)

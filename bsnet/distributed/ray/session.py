@@ -11,6 +11,7 @@ from typing import Any
 from bsnet.distributed.ray import admission, joining
 from bsnet.distributed.ray.head import Head, Host, Watch
 from bsnet.distributed.ray.local import local_ray, token_file
+from bsnet.distributed.ray.metrics import Metrics
 from bsnet.distributed.ray.signals import interrupts_deferred
 from bsnet.errors import ClusterError, InputError
 
@@ -31,6 +32,7 @@ class Session:
     """Whether it is bsnet's private Ray, which gets no more machines."""
     idle: dict[tuple[str, str], Any] | None = field(repr=False)
     """Where actors are kept between solves: those that wait, by host and title, oldest first."""
+    metrics: Metrics = field(repr=False)
     _token_place: str | None = field(repr=False)
     _watch: Watch = field(repr=False)
 
@@ -167,6 +169,7 @@ def _describe(stack: ExitStack, head: Head, *, owned: bool) -> Session:
         owned=owned,
         local=owned,
         idle=None,
+        metrics=stack.enter_context(closing(Metrics())),
         _token_place=place if is_token_auth_enabled() else None,
         _watch=watch,
     )

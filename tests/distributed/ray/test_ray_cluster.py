@@ -32,7 +32,7 @@ print(json.dumps({**result.scalars(), "placement": vars(result.placement)}))
 OWN_CONNECTION = """
 import json, ray, bsnet
 
-ray.init(sys.argv[1], log_to_driver=False)
+ray.init(sys.argv[1])
 result = bsnet.solve(bsnet.load("scenario.toml"), max_actors=1)
 assert ray.get(ray.remote(lambda: 7).remote()) == 7
 print(json.dumps(result.scalars()))
@@ -98,7 +98,7 @@ def test_a_submitted_job_uses_the_cluster(cluster):
 def test_the_callers_own_connection_is_used_and_left_open(cluster):
     before = len(cluster.listed("actors", class_name="CentralActor"))
     run = cluster.run([*script(OWN_CONNECTION), cluster.address])
-    assert run.returncode == 0, run.stderr
+    assert run.returncode == 0 and "lambda" not in run.stderr, run.stderr  # Nor the actors' logs.
     assert_as_inline(json.loads(run.stdout), cluster)
     assert len(cluster.listed("actors", class_name="CentralActor")) == before + 1
 

@@ -1,22 +1,20 @@
 """The Ray engine with toy nodes on real actors: calls, faults, and what the dashboard shows."""
 
 import os
-import re
 import signal
 import threading
-import urllib.error
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 import pytest
-from ray_tools import eventually, fetch, listed, running
+from ray_tools import eventually, running
 from toy_nodes import Toy, describe, to_all, toys
 
 from bsnet.distributed.engine import Call
 from bsnet.distributed.ray import RayEngine, connect, pool
 from bsnet.errors import ClusterError, InputError
-from bsnet.solvers.settings import Progress
+from bsnet.solvers.stopping import Stop, timed_by
 
 pytestmark = pytest.mark.usefixtures("ray_session")
 NODES = toys(2, 1)
@@ -28,13 +26,6 @@ def engine():
     with RayEngine() as engine:
         engine.start(NODES)
         yield engine
-
-
-@pytest.fixture
-def token():
-    from ray._raylet import AuthenticationTokenLoader
-
-    return AuthenticationTokenLoader.instance().get_raw_token()
 
 
 def processes(engine, nodes=NODES):
@@ -130,6 +121,16 @@ def test_an_interrupt_does_not_wait_for_the_answers_and_busy_actors_are_not_kept
         assert engine.placement().replaced_actors == 0 and processes(engine, NODES[:1]) != actors
 
 
+def test_the_time_limit_holds_during_a_long_call():
+    def out_of_time():
+        raise Stop("limit", "no time is left")
+
+    with timed_by(out_of_time), RayEngine() as engine:
+        engine.start(NODES[:1])
+        with pytest.raises(Stop):
+            engine.exchange([Call(0, "a", b"sleep 600")])
+
+
 def test_waiting_actors_are_limited_and_the_oldest_go_first(monkeypatch):
     monkeypatch.setattr(pool, "ACTORS_PER_HOST", 1)
     with connect(keep=True):
@@ -140,51 +141,6 @@ def test_waiting_actors_are_limited_and_the_oldest_go_first(monkeypatch):
                 seen.append(processes(engine, nodes))
         eventually(lambda: running([*seen[0], seen[1][1]]) == seen[1])
     eventually(lambda: not running(seen[1]))
-
-
-def test_the_dashboard_shows_names_calls_logs_and_metrics(engine, token):
-    session = engine.session
-    pid = str(processes(engine)[1].pid)
-    for _ in range(3):
-        engine.exchange([Call(1, "λ, w^B → β", b"12345")])
-    engine.observe(Progress(step=1, round=3, power_w=12.5, gap=0.25), 6, 4321)
-
-    def actors():
-        alive = listed(session.dashboard_url, token, "actors", state="ALIVE")
-        return {(actor["class_name"], actor["name"]): actor for actor in alive}
-
-    names = {("CentralActor", "central"), *(("ClusterActor", f"cluster C<{n},0>") for n in "01")}
-    eventually(lambda: actors().keys() == names)
-    actor = actors()["ClusterActor", "cluster C<0,0>"]
-    assert str(actor["pid"]) == pid
-
-    def calls():
-        tasks = listed(session.dashboard_url, token, "tasks", actor_id=actor["actor_id"])
-        return [task["name"] for task in tasks].count("λ, w^B → β")
-
-    eventually(lambda: calls() == 3)
-    log = f"{session.dashboard_url}/api/v0/logs/file?actor_id={actor['actor_id']}"
-    eventually(lambda: "λ, w^B → β: 3 calls, 15 bytes in, 33 bytes out" in fetch(log, token))
-
-    def metrics():
-        found = re.findall(
-            r"^ray_bsnet_(\w+)\{.*\} (\S+)$", fetch(session.metrics_url, token), re.M
-        )
-        return {(name, float(value)) for name, value in found}
-
-    expected = {"rounds": 3, "messages": 6, "bytes": 4321, "power_watts": 12.5, "duality_gap": 0.25}
-    eventually(lambda: metrics() >= expected.items())
-
-
-def test_the_dashboard_and_the_metrics_refuse_strangers(ray_session, token):
-    assert token not in ray_session.login_help()
-    assert ray_session.dashboard_url in ray_session.login_help()
-    for url in (f"{ray_session.dashboard_url}/api/v0/actors", ray_session.metrics_url):
-        fetch(url, token)
-        for wrong in (None, "wrong"):
-            with pytest.raises(urllib.error.HTTPError) as refusal:
-                fetch(url, wrong)
-            assert refusal.value.code in (401, 403)
 
 
 def test_a_ray_that_is_up_is_used_and_left_running(ray_session):

@@ -16,7 +16,7 @@ CASES = sorted((ROOT / "tests" / "cases").glob("*.toml"))
 
 
 def assert_as_inline(result, scenario):
-    inline = bsnet.solve(scenario, engine="inline", diagnose=False)
+    inline = bsnet.solve(scenario, engine="inline", diagnose=False, record=True)
     assert (result.engine, result.status, result.stopped_by) == (
         "ray",
         inline.status,
@@ -24,7 +24,9 @@ def assert_as_inline(result, scenario):
     )
     assert result.traffic == inline.traffic
     np.testing.assert_array_equal(result.w_unicast, inline.w_unicast)
-    np.testing.assert_array_equal(result.w_broadcast, inline.w_broadcast)
+    np.testing.assert_array_equal(result.w_groups, inline.w_groups)
+    if result.transcript is not None:
+        np.testing.assert_equal(*([vars(m) for m in each.transcript] for each in (result, inline)))
 
 
 def actor_processes(kind: str) -> list[psutil.Process]:
@@ -48,7 +50,8 @@ class TestInsideOneCluster:
     @pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
     def test_every_case(self, case):
         scenario = bsnet.load(case)
-        assert_as_inline(bsnet.solve(scenario, max_actors=1, diagnose=False), scenario)
+        result = bsnet.solve(scenario, max_actors=1, diagnose=False, record=True)
+        assert_as_inline(result, scenario)
 
     def test_a_backhaul_with_a_deadline_and_the_best_tdm_share(self):
         overrides = {"service.scheme": "tdm", "backhaul.deadline_ms": 40}
@@ -102,7 +105,7 @@ def test_a_solve_that_cannot_go_on_returns_the_best_design_so_far():
             super()._fill_seats()
             self.strike()
 
-        def observe(self, progress, messages, size):
+        def observe(self, progress):
             self.has_design = progress.power_w is not None
             self.strike()
 
@@ -112,6 +115,6 @@ def test_a_solve_that_cannot_go_on_returns_the_best_design_so_far():
                     process.kill()
 
     with Doomed(max_actors=1) as engine:
-        result = bsnet.solve(bsnet.load(ROOT / "scenarios" / "paper.toml"), engine=engine)
+        result = bsnet.solve(bsnet.load("paper"), engine=engine, on_progress=engine.observe)
     assert (result.status, result.stopped_by) == ("feasible", "cluster")
     assert "central failed 5 times" in result.reason

@@ -1,0 +1,66 @@
+"""One readable line for a call: its messages' kinds and sizes, and the gist of their values."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bsnet.arrays import Real
+from bsnet.distributed.messages import KINDS, Message, decode, size_of
+from bsnet.distributed.values import (
+    Legend,
+    Values,
+    beam_powers_w,
+    interference_w,
+    read_call,
+    users_of,
+)
+from bsnet.units import to_db
+
+_MOST_BEAMS = 3
+
+
+def digest(payload: bytes, answer: bytes, legend: Legend) -> str:
+    """Describe what a node was sent and what it answered."""
+    sent, answers = decode(payload), decode(answer)
+    sides = map(_side, (sent, answers), read_call(sent, answers, legend))
+    return " → ".join(filter(None, sides))
+
+
+def _side(messages: Sequence[Message], values: Sequence[Values]) -> str:
+    """Of several messages of one kind, the first stands for all."""
+    kinds: dict[str, list[int]] = {}
+    for index, message in enumerate(messages):
+        kinds.setdefault(KINDS[type(message)], []).append(index)
+    parts = []
+    for kind, found in kinds.items():
+        size = sum(size_of(messages[index]) for index in found)
+        name = kind if len(found) == 1 else f"{len(found)} × {kind}"
+        gist = "" if kind == "errors" else ", ".join(_gist(values[found[0]]))
+        parts.append(f"{name} {size:,} B" + (f" ({gist})" if gist else ""))
+    return " + ".join(parts)
+
+
+def _gist(values: Values) -> Iterator[str]:
+    if "prices" in values and (top := _largest(values["prices"], values, 2)):
+        yield "top prices " + " and ".join(f"{price:.3g} at user {user}" for price, user in top)
+    elif "pull" in values and values["pull"].any():
+        k = abs(values["pull"]).argmax()
+        user = users_of(values, values["listeners"].max() + 1)[values["listeners"][k]]
+        yield f"top pull {abs(values['pull'][k]):.3g} at user {user}"
+    elif "floor" in values:
+        for power, user in _largest(values["floor"] * values["targets"], values, 1):
+            yield f"top need {to_db(power):.1f} dBW at user {user}"
+    if "beta" in values:
+        for power, user in _largest(interference_w(values), values, 1):
+            yield f"top interference {to_db(power):.1f} dBW at user {user}"
+    if "w" in values:
+        powers = [f"{power:.4g}" for power in beam_powers_w(values["w"])]
+        more = ["…"] * (len(powers) > _MOST_BEAMS)
+        yield f"beam{'s' * (len(powers) > 1)} {', '.join(powers[:_MOST_BEAMS] + more)} W"
+
+
+def _largest(field: Real, values: Values, count: int) -> list[tuple[float, int]]:
+    """Return the largest positive entries of a field over the receivers, and whose they are."""
+    field = np.atleast_2d(field).max(axis=0)
+    users = users_of(values, len(field))
+    return [(field[r], users[r]) for r in (-field).argsort(kind="stable")[:count] if field[r] > 0]
