@@ -75,6 +75,9 @@ class Design:
     """[links, M], in the order of ``senders.nonzero()``."""
     users: int
     choice: Choice = Choice()
+    prices: Real | None = None
+    """Where the solver knows them: those of its decodings in watts, then those of its limits.
+    They only shorten a solve that starts from this design."""
 
     @classmethod
     def of(cls, w_unicast: Complex, w_groups: Complex, choice: Choice | None = None) -> "Design":

@@ -11,6 +11,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.problem import Choice, Design, Form, Limits, Problem
+from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.task import Offsets, Task
 
 
@@ -57,17 +58,31 @@ class Network:
             return self
         return replace(self, h=self.h[task.offsets.user] + task.offsets.error, roots=None)
 
-    def design(self, parts: list[tuple[Task, Complex]], streams: int, choice: Choice) -> Design:
+    def design(
+        self,
+        parts: list[tuple[Task, Complex]],
+        streams: int,
+        choice: Choice,
+        prices: Prices | None = None,
+    ) -> Design:
         """Return the scaled beams of each part of the slot, in the streams' order, in √W."""
         senders = np.zeros((streams, self.h.shape[1]), bool)
         for task, _ in parts:
             senders[task.structure.label[task.structure.sender], task.structure.station] = True
         blocks = np.concatenate([w for _, w in parts]) * math.sqrt(self.unit_w)
-        return Design(senders, blocks, len(self.h), choice)
+        kept = prices and prices._replace(decodings=prices.decodings * self.unit_w).vector()
+        return Design(senders, blocks, len(self.h), choice, kept)
 
     def beams(self, design: Design, task: Task) -> Complex:
         """Return a design's beams, scaled and packed for a task."""
         return task.pack(design) / math.sqrt(self.unit_w)
+
+    def prices(self, design: Design, task: Task) -> Prices | None:
+        """Return a design's prices, scaled, if they fit a task."""
+        if design.prices is None or len(design.prices) != len(task.targets) + len(task.limits.cap):
+            return None
+        decodings, limits = Prices.split(task, design.prices)
+        return Prices(decodings / self.unit_w, limits)
 
 
 def _gains(h: Complex) -> Real:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from bsnet.arrays import Complex
 from bsnet.problem import Choice
+from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.settings import Progress
 from bsnet.solvers.stopping import Stop, clock
 from bsnet.solvers.task import Task
@@ -46,6 +47,8 @@ class Watch:
     def reset(self) -> None:
         """Begin a solve."""
         self.best: Best | None = None
+        self.prices: Prices | None = None
+        """Those of the best design, if it is one task's solution."""
         self.steps = 0
         self.history: list[Progress] = []
         self._began = clock()
@@ -64,7 +67,7 @@ class Watch:
     def keep(self, design: Best) -> None:
         """Keep a design if it is the best so far."""
         if self.best is None or design.score < self.best.score:
-            self.best = design
+            self.best, self.prices = design, None
 
     def report(
         self, gap: float | None, rounds: int | None = None, backhaul_ms: float | None = None

@@ -2,6 +2,7 @@
 
 from bsnet.errors import InputError
 from bsnet.problem import Problem
+from bsnet.scenario.limits import free_bytes
 from bsnet.solvers.settings import Settings
 
 SOLVERS = ("distributed", "central", "conic")
@@ -42,6 +43,21 @@ def features(problem: Problem, solver: str, settings: Settings) -> dict[str, str
     return {name: setting for name, (used, setting) in known.items() if used}
 
 
+def bytes_needed(problem: Problem, solver: str) -> float:
+    """Estimate a solve's peak memory, from the arrays that it holds at once."""
+    users, _, antennas = problem.h.shape
+    distributed = solver == "distributed"
+    channels = problem.h.nbytes * (
+        1 + distributed + (0 if problem.errors is None else 4 * antennas)
+    )
+    interference = 8.0 * users * (users + len(problem.groups)) * (12 if distributed else 7)
+    # A stream that some user hears as noise has a matrix over its antennas, or over the users.
+    heard = [group for index, group in enumerate(problem.groups) if index or not group.users.all()]
+    widest = max([problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in heard)])
+    matrices = 48.0 * min(int(widest) * antennas, 2 * users) * max(int(widest) * antennas, users)
+    return channels + interference + matrices
+
+
 def check_solvable(problem: Problem, solver: str, settings: Settings) -> None:
     """Refuse an unknown solver, features that do not go together, and too large a problem."""
     if solver not in SOLVERS:
@@ -54,6 +70,13 @@ def check_solvable(problem: Problem, solver: str, settings: Settings) -> None:
                 f"{remedy}."
             )
     users, stations, antennas = problem.h.shape
+    needed = bytes_needed(problem, solver) if problem.h.size * users > 1e6 else 0
+    if needed and needed > (free := free_bytes()):
+        raise InputError(
+            f"The {solver} solver needs about {needed / 1e9:.1f} GB for {users:,} users beside "
+            f"their channels, and {free / 1e9:.1f} GB of memory is free. Use a smaller network"
+            f"{', the central solver' * (solver == 'distributed')}, or more memory."
+        )
     if problem.errors is not None and stations * antennas > MAX_NEWTON_ANTENNAS:
         raise InputError(
             f"With channel errors the network may have {MAX_NEWTON_ANTENNAS} antennas in all, and "

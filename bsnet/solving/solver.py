@@ -127,7 +127,8 @@ class Solver:
         problem, best, (cause, reason) = result.problem, self._watch.best, ending
         if best is None:
             return replace(result, reason=reason, stopped_by=cause)
-        design = self._network.design(best.parts, len(problem.h) + len(problem.groups), best.choice)
+        streams = len(problem.h) + len(problem.groups)
+        design = self._network.design(best.parts, streams, best.choice, self._watch.prices)
         checked = check(problem, design)
         if not checked.ok:
             reason = f"the solver's design failed the check: {checked.violations[0]}"

@@ -56,14 +56,25 @@ class Designer:
         """
         self.watch.check_time()
         loop = Loop(self.method, task, self.settings, self.watch, offer)
-        if start is None and self.earlier is not None and len(task.targets):
-            given = Warm(self.network.beams(self.earlier, task))
-            return from_earlier(loop, given)
+        found = self._descend(loop, start)
+        best = self.watch.best
+        if isinstance(found, Solution) and best is not None and best.parts[0][1] is found.design.w:
+            self.watch.prices = found.prices
+        return found
+
+    def _descend(self, loop: Loop, start: Warm | None) -> Solution | Failure:
+        task, earlier, network = loop.task, self.earlier, self.network
+        if not len(task.targets):
+            return from_cold(loop)
+        if start is None and earlier is not None:
+            return from_earlier(
+                loop, Warm(network.beams(earlier, task), network.prices(earlier, task))
+            )
         # Private streams alone are a convex problem, which needs no particular start.
         if start is None and self.starter and not task.structure.private.all():
             beams = self.starter(task)
             start = None if beams is None else Warm(beams.w)
-        found = None if start is None or not len(task.targets) else from_warm(loop, start)
+        found = None if start is None else from_warm(loop, start)
         return found if isinstance(found, Solution) else from_cold(loop)
 
     def keep(

@@ -11,7 +11,7 @@ from bsnet.solvers.methods.settle import settle
 from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
 from bsnet.solvers.methods.turns import Reply, Turn
 from bsnet.solvers.sca.method import Method, Outset
-from bsnet.solvers.sca.step import Beams, Failure, Outcome, Point, Prices, Step, duality_gap
+from bsnet.solvers.sca.step import Beams, Failure, Outcome, Point, Prices, Step, duality_gap, slopes
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts.uplink import Uplink
 from bsnet.solvers.task import Task
@@ -54,11 +54,7 @@ class Priced(Method):
         return self._uplink.solve(task, respond, not self._cautious(task), tolerance)
 
     def measure(self, task: Task, w: Complex) -> Beams:
-        structure = task.structure
-        orders = [
-            (s, Order.to_measure(structure.receiver[structure.decodings(s)], beam))
-            for s, beam in enumerate(np.split(w.ravel(), structure.first_link[1:-1] * w.shape[1]))
-        ]
+        orders = _measuring(task, w, np.ones(len(task.structure.label), bool))
         beams = self._collect(task, orders, self.ask(task, orders), False).beams
         self.report(None)
         return beams
@@ -87,6 +83,13 @@ class Priced(Method):
         orders = [self._orders(task, *each, curvature, streams) for each in asked]
         answers = iter(self.ask(task, [order for each in orders for order in each]))
         return [self._collect(task, each, answers, curvature) for each in orders]
+
+    def resume(self, task: Task, w: Complex, prices: Prices) -> Answers:
+        """In one round, ask the private streams at some prices, and measure the shared ones."""
+        private, pull = task.structure.private, slopes(task, np.sqrt(task.targets) + 0j)
+        orders = self._orders(task, prices, prices.decodings * pull, True, private)
+        orders += _measuring(task, w, ~private)
+        return self._collect(task, orders, self.ask(task, orders), True)
 
     def _orders(
         self, task: Task, prices: Prices, pull: Complex, curvature: bool, streams: Mask
@@ -134,7 +137,7 @@ class Priced(Method):
                 np.square(answer.beta, out=beams.leak[s])
             if answer.reach.size:
                 beams.reach[own], self._last[int(structure.label[s])] = answer.reach, answer.w
-            if diagonal is not None:
+            if diagonal is not None and answer.curvature.size:
                 diagonal.interference[s] = answer.curvature[:count]
                 diagonal.signal[own] = answer.curvature[count : count + len(own)]
                 if order.sets.size:
@@ -147,3 +150,16 @@ class Priced(Method):
 
     def _after_round(self, value: float, merit: float) -> None:
         self.report(duality_gap(value, merit))
+
+
+def _measuring(task: Task, w: Complex, streams: Mask) -> list[tuple[int, Order]]:
+    structure = task.structure
+    return [
+        (
+            s,
+            Order.to_measure(
+                structure.receiver[structure.decodings(s)], w[structure.links(s)].ravel()
+            ),
+        )
+        for s in streams.nonzero()[0].tolist()
+    ]

@@ -34,6 +34,9 @@ to this part, κ and the step in the prices are cut to it."""
 
 STALLS = 6
 
+NEARBY = 1e-3
+"""The gap that is assumed of beams and prices from a similar task."""
+
 CURVATURE_TURNS = 2
 """After these turns κ is kept."""
 
@@ -163,11 +166,13 @@ class _Runner:
 def settle(method: "Priced", step: Step, outset: Outset) -> Point | None:
     """Return the best design that the turns reach, and its prices."""
     task, private = step.task, step.task.structure.private
-    first = _Runner(step, outset.beams, 1.0 * private, outset.prices, Prices.zeros(task))
-    if outset.search is None:
-        first.reply = Reply.of(task, outset.beams, outset.prices)
+    first = _first(method, step, outset)
+    if first is None:
+        return None
     replies = method.take_turns(task, [first.turn()], outset.search)
-    runners = everyone = [replace(first, beams=first.beams.copy(), gaps=[]) for _ in replies]
+    runners = everyone = [
+        replace(first, beams=first.beams.copy(), gaps=[*first.gaps]) for _ in replies
+    ]
     for turn in range(1, TURNS + 1):
         more = outset.count()
         taken = zip(runners, replies, strict=True)
@@ -185,6 +190,22 @@ def settle(method: "Priced", step: Step, outset: Outset) -> Point | None:
         replies = method.take_turns(task, [runner.turn() for runner in runners], None)
     points = [runner.best for runner in everyone if runner.best is not None]
     return min(points, key=lambda point: step.merit(point.design), default=None)
+
+
+def _first(method: "Priced", step: Step, outset: Outset) -> _Runner | None:
+    task, (beams, prices, search, _) = step.task, outset
+    answers = None
+    if not isinstance(beams, Beams):
+        answers = method.resume(task, beams, prices)
+        method.report(None)
+        beams = answers.beams
+    runner = _Runner(step, beams, 1.0 * task.structure.private, prices, Prices.zeros(task))
+    if search is None:
+        runner.reply = Reply.of(task, beams, prices)
+    if answers is not None:
+        runner.gaps = [1.0, NEARBY]
+        return runner if runner.hear(answers) else None
+    return runner
 
 
 def _leaders(runners: list[_Runner], count: int) -> list[_Runner]:

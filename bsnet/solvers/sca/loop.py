@@ -88,7 +88,7 @@ class Loop:
         return Step(task, caps, task.limits.cap * (1 - LIMIT_MARGIN), tolerance, self.offer)
 
     def shortcut(
-        self, beams: Beams, prices: Prices, search: tuple[int, int] | None
+        self, beams: Beams | Complex, prices: Prices, search: tuple[int, int] | None
     ) -> Point | None:
         """Let the method reach a design in its own way, unless the paper's was asked for."""
         settings = self.settings

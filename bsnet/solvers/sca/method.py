@@ -13,8 +13,8 @@ from bsnet.solvers.task import Task
 class Outset(NamedTuple):
     """Where a shortcut begins."""
 
-    beams: Beams
-    """At the powers of their design."""
+    beams: Beams | Complex
+    """At the powers of their design, or packed ones that have yet to be measured."""
     prices: Prices
     search: tuple[int, int] | None
     """Where only the private beams are given: how many starts to try for the others, and a seed."""

@@ -38,6 +38,8 @@ def from_warm(loop: Loop, start: Warm) -> Solution | Failure | None:
     # Private streams without limits are solved by their start, in fewer rounds than by steps.
     if (private and not len(task.limits.cap)) or not (task.sent(start.w) > 0).all():
         return None
+    if not private and start.prices and (near := loop.shortcut(start.w, start.prices, None)):
+        return loop.finish(near)
     beams = method.measure(task, start.w)
     point = method.begin(task, beams)
     if point is None:
@@ -45,7 +47,7 @@ def from_warm(loop: Loop, start: Warm) -> Solution | Failure | None:
         return None if point is None else loop.finish(point)
     point = point._replace(prices=start.prices or point.prices)
     loop.offer(point.design)
-    if not private:
+    if not (private or start.prices):
         point = loop.shortcut(_scaled(task, beams, point), point.prices, None) or point
     return loop.finish(point)
 

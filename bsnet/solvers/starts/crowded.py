@@ -28,7 +28,7 @@ def search(h: Complex, amplitude: Real, starts: int, seed: int) -> tuple[Complex
     users, antennas = h.shape
     lengths = np.linalg.norm(h, axis=1)
     rows, tau = (h / lengths[:, None]).conj(), (amplitude / lengths)[:, None]
-    kept = max(starts * min(antennas**2 // 8, 8, 2000 // users), starts)
+    kept = max(starts * min(antennas**2 // 4, 8, 2000 // users), starts)
     rng = np.random.default_rng(seed)
     drawn = rng.standard_normal((antennas, DRAWS * kept, 2)).view(complex)[..., 0]
     w = np.hstack([_cheapest(rows, tau, part, kept)[0] for part in np.hsplit(drawn, DRAWS // 4)])
