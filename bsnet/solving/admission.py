@@ -18,6 +18,9 @@ REFUSED = {
         "an SINR cannot be split between two streams. Give the targets as rates"
     ),
     ("sum rate", "coverage"): "set service.coverage = 1, or leave users out of service.groups",
+    ("sum rate", "baselines"): 'set algorithm.beams = "optimised"',
+    ("sum rate", "the exact worst case"): 'set csi.worst_case = "cautious"',
+    ("sum rate", "the conic solver"): "use the central or the distributed solver",
     ("baselines", "the conic solver"): "use the central or the distributed solver",
 }
 """The pairs of features that do not go together, and what to do. docs/goals.md has this table."""

@@ -147,6 +147,9 @@ class Solver:
         relaxations, best, notes = self._relaxations, self._watch.best, self._notes
         if best is None or result.design is None or result.stopped_by == "interrupt":
             return result
+        if result.problem.goal.objective == "sum-rate":
+            notes.append("There is no bound, since bsnet proves none on the sum rate.")
+            return result
         relaxations.loose = False
         try:
             bound = lower_bound(result.problem, relaxations, best.choice)

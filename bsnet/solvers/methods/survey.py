@@ -1,0 +1,95 @@
+"""Many trial prices in one round: the users' best directions for each, and their gains.
+
+Shapes are written with B trials and P private streams, the first of a task. Channel errors are
+left aside, so that a trial costs one linear solve.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Mask, Real
+from bsnet.solvers.methods.priced import Priced
+from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, Order
+from bsnet.solvers.scaling import Network
+from bsnet.solvers.task import Offsets, Task
+
+
+class Trials(NamedTuple):
+    """The prices of each trial."""
+
+    on: Mask
+    """[B, P]."""
+    interference: Real
+    """[B, R]."""
+    stations: Real
+    """[B, N]: of each station's power."""
+
+
+class Directions(NamedTuple):
+    """Beams of unit power, and zeros for streams that are off."""
+
+    w: Complex
+    """[B, links of the private streams, M]."""
+    gains: Real
+    """[B, P, R]."""
+
+
+Survey = Callable[[Trials], Directions]
+
+
+def ask_nodes(method: Priced, task: Task, errors: bool, trials: Trials) -> Directions:
+    """Put all trials to the nodes in one round."""
+    structure, (w, gains) = task.structure, _blank(task, trials)
+    if errors:
+        none = np.zeros((gains.shape[2], *task.limits.member.shape[1:]), complex)
+        task = task._replace(offsets=Offsets(np.arange(len(none)), none))
+    own = structure.receiver[structure.listeners]
+    weights = trials.stations[:, structure.station].repeat(w.shape[2], axis=1)
+    ends, pull = (structure.first_link * w.shape[2]).tolist(), np.ones(1, complex)
+    asked, orders = np.argwhere(trials.on).tolist(), []
+    for trial, s in asked:
+        prices, listener = trials.interference[trial], own[s : s + 1]
+        weight = weights[trial, ends[s] : ends[s + 1]]
+        nothing = NO_INDICES, NO_INDICES, NO_COMPLEX
+        orders.append((s, Order(prices, listener, prices[listener], pull, weight, *nothing)))
+    for (trial, s), answer in zip(asked, method.ask(task, orders), strict=False):
+        w[trial].reshape(-1)[ends[s] : ends[s + 1]], gains[trial, s] = answer.w, answer.beta**2
+    method.report(None)
+    return _of_unit_power(task, w, gains)
+
+
+def work_out(network: Network, task: Task, trials: Trials) -> Directions:
+    """Give the same answers where all channels are at hand, with one batch for each pool."""
+    structure, (w, gains) = task.structure, _blank(task, trials)
+    own, antennas = structure.receiver[structure.listeners], w.shape[2]
+    for pool in np.split(structure.pooled, structure.first_pooled[1:-1]):
+        streams = pool[pool < structure.unicast]
+        if not len(streams):
+            continue
+        stations = structure.station[structure.links(streams[0])]
+        h = network.h[:, stations].reshape(len(network.h), -1)
+        matrix = (h.T * trials.interference[:, None, :]) @ h.conj()
+        diagonal = np.einsum("bnn->bn", matrix)
+        diagonal *= 1 + 1e-15
+        diagonal += trials.stations[:, stations].repeat(antennas, axis=1)
+        beams = np.linalg.solve(matrix, h[own[streams]].T).mT * trials.on[:, streams, None]
+        gains[:, streams] = abs(beams @ h.conj().T) ** 2
+        links = (structure.first_link[streams, None] + np.arange(len(stations))).ravel()
+        w[:, links] = beams.reshape(len(w), -1, antennas)
+    return _of_unit_power(task, w, gains)
+
+
+def _blank(task: Task, trials: Trials) -> Directions:
+    structure, (count, streams) = task.structure, trials.on.shape
+    w = np.zeros((count, structure.first_link[streams], task.limits.member.shape[2]), complex)
+    return Directions(w, np.zeros((count, streams, trials.interference.shape[1])))
+
+
+def _of_unit_power(task: Task, w: Complex, gains: Real) -> Directions:
+    structure = task.structure
+    power = np.add.reduceat(np.vecdot(w, w).real, structure.first_link[: gains.shape[1]], axis=1)
+    power[power == 0] = 1.0
+    root = np.sqrt(power)[:, structure.sender[: w.shape[1]], None]
+    return Directions(w / root, gains / power[:, :, None])
