@@ -32,18 +32,19 @@ _HOMES = {
     "from_channels": "bsnet.scenario",
     "load": "bsnet.scenario",
     "load_result": "bsnet.results.store",
-    "reproduce": "bsnet.report.study",
+    "reproduce": "bsnet.api.reproduce",
     "save": "bsnet.report.output",
     "solve": "bsnet.api.solve",
-    "sweep": "bsnet.report.study",
+    "sweep": "bsnet.api.sweep",
     "verify": "bsnet.results.verification",
 }
 
 if TYPE_CHECKING:
     from bsnet.api.cluster import cluster
+    from bsnet.api.reproduce import reproduce
     from bsnet.api.solve import solve
+    from bsnet.api.sweep import sweep
     from bsnet.report.output import save
-    from bsnet.report.study import reproduce, sweep
     from bsnet.results.result import Result
     from bsnet.results.store import load_result
     from bsnet.results.verification import verify

@@ -35,8 +35,9 @@ def sweep(
     settings: SetOption = None,
 ) -> None:
     """Run a Monte Carlo study, or go on where it stopped."""
-    from bsnet.report.study import sweeping, terminal
-    from bsnet.study.workers import Workers
+    from bsnet.api.sweep import sweep as run
+    from bsnet.report.study import terminal
+    from bsnet.report.study.overview import overview
 
     scenario = load_scenario(study, settings)
     for key in overrides(settings):
@@ -46,8 +47,8 @@ def sweep(
                 f"Replace its values instead, with --set 'study.vary.{key}=[...]'."
             )
     with _resumable(), terminal.progress(console(stderr=True)) as show:
-        result, table, _ = sweeping.run(scenario, out, Workers(engine, address), show)
-    terminal.print_overview(console(), table)
+        result = run(scenario, out, engine=engine, address=address, on_progress=show)
+    terminal.print_overview(console(), overview(result._analysis))
     print(printable(f"Wrote {', '.join(path.name for path in result.files)} to {result.folder}"))
     if any(row["crashed"] == row["drops"] for row in result.summary):
         raise typer.Exit(Exit.REJECTED)
@@ -71,10 +72,11 @@ def reproduce(
     address: AddressOption = None,
 ) -> None:
     """Run the paper's experiments, and set its claims beside the measurements."""
-    from bsnet.report.study import reproduction, terminal
+    from bsnet.api.reproduce import reproduce as run
+    from bsnet.report.study import terminal
 
     with _resumable(), terminal.progress(console(stderr=True)) as show:
-        claims = reproduction.reproduce(
+        claims = run(
             out,
             figures or (),
             drops=drops,

@@ -26,11 +26,13 @@ class StudyTable(BaseModel):
     best_share: Literal["per-drop", "study"] = "per-drop"
     """Whether ``unicast_share = "best"`` is chosen for each drop, or once for all of a point."""
     share_grid: Annotated[tuple[Fraction, ...], Field(min_length=1, max_length=200)] = SHARE_GRID
+    statistic: Literal["percentile", "mean"] | None = None
+    """What is plotted and compared, chooses a share and stops a point early. None takes the first
+    percentile where the goal is the least power, and the mean where it is a rate."""
     percentiles: Annotated[tuple[Percent, ...], Field(min_length=1, max_length=20)] = (95.0, 50.0)
-    """The first one is plotted, compared, and used to choose a share and to stop early."""
     confidence: Annotated[float, Field(strict=True, ge=0.5, le=0.999)] = 0.95
     stop_width_db: Annotated[float, Field(strict=True, gt=0)] | None = None
-    """Stop a point once the interval of its first percentile is no wider than this."""
+    """Stop a point once the interval of its statistic is no wider than this."""
     min_drops: Count = 100
     """Where early stopping looks first."""
     compare: str | None = None
@@ -48,7 +50,7 @@ class StudyTable(BaseModel):
         """Read ``service.scheme = [...]``, which TOML nests, like ``"service.scheme" = [...]``."""
         return dict(_flatten(table, "")) if isinstance(table, Mapping) else table
 
-    @field_validator("best_share", "convergence", mode="before")
+    @field_validator("best_share", "convergence", "statistic", mode="before")
     @classmethod
     def _any_case(cls, word: object) -> object:
         return word.strip().lower() if isinstance(word, str) else word
@@ -64,4 +66,4 @@ def _flatten(table: Mapping[str, object], prefix: str) -> Iterator[tuple[str, li
         listed = values.tolist() if hasattr(values, "tolist") else values
         if not isinstance(listed, list | tuple | range) or not listed:
             raise ValueError(f'"{key}" needs a list of one or more values, in square brackets')
-        yield key, list(listed)
+        yield key, [item.tolist() if hasattr(item, "tolist") else item for item in listed]

@@ -8,22 +8,22 @@ import numpy as np
 
 from bsnet.arrays import Real
 from bsnet.study import statistics
+from bsnet.study.measure import Measure, Quantity
 from bsnet.study.plan import Plan, Point
 from bsnet.study.sample import (
     STATUSES,
+    UNRESOLVED,
     Sample,
     accounted,
-    both_ways,
     contenders,
-    load_powers,
     load_sample,
-    worst,
+    load_values,
 )
 from bsnet.study.statistics import Estimate
 from bsnet.study.store import Row, Store
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Summary:
     """One point of a study."""
 
@@ -39,28 +39,38 @@ class Summary:
 
     @property
     def unresolved(self) -> int:
-        return self.counts["not_found"] + self.counts["crashed"]
+        return sum(self.counts[status] for status in UNRESOLVED)
+
+    @property
+    def designed(self) -> int:
+        return self.counts["solved"] + self.counts["feasible"]
 
 
 class Analysis:
-    """The points of a study, for as long as its store is open."""
+    """The points of a study."""
 
     def __init__(self, plan: Plan, store: Store, counts: Sequence[int]) -> None:
         self.plan, self.store = plan, store
+        self.power = plan.measure._replace(quantity="power")
+        """The study's statistic, of the power."""
         self.summaries = [self._summarise(point, counts[point.job]) for point in plan.points]
-        for index, summary in enumerate(self.summaries):
-            known = overall = Estimate()
-            if (reference := plan.reference(index)) is not None:
-                pair = [(1, summary), (-1, self.summaries[reference])]
-                known, overall = self.contrast([(w, self.powers(s)) for w, s in pair])
-            summary.estimates.update(difference_db=known, difference_worst_db=overall)
+        for summary in self.summaries:
+            summary.estimates.update(self._difference(summary, self.power))
+            summary.estimates.update(self._means(summary) | self._rates(summary))
+            if not plan.measure.of_power:
+                summary.estimates.update(self._difference(summary, plan.measure))
+
+    def reference(self, summary: Summary) -> Summary | None:
+        index = summary.point.reference
+        return None if index is None else self.summaries[index]
 
     def sample(self, summary: Summary, slot: int | None = None) -> Sample:
         slot = summary.slots[0] if slot is None else slot
         return load_sample(self.store, summary.point, slot, summary.drops)
 
-    def powers(self, summary: Summary) -> Real:
-        return load_powers(self.store, summary.point, summary.slots, summary.drops)
+    def values(self, summary: Summary, quantity: Quantity) -> Real:
+        """Return [share, drop], with the share that counts first."""
+        return load_values(self.store, summary.point, summary.slots, summary.drops, quantity)
 
     def rows(self, summary: Summary) -> Iterator[Row]:
         rows = self.store.rows(summary.point.job, summary.slots[0], summary.drops)
@@ -74,32 +84,27 @@ class Analysis:
         return np.array([np.pad(curve, (0, length - len(curve)), mode="edge") for curve in curves])
 
     def by_share(self, summary: Summary) -> Iterator[tuple[float, dict[str, Estimate]]]:
-        """Yield the outage and the first percentile at each share of a point's grid."""
+        """Yield the outage and the study's statistic at each share of a point's grid."""
+        measure = self.plan.measure
         for slot, share in enumerate(self.plan.jobs[summary.point.job].shares):
             sample = self.sample(summary, slot)
-            yield share, self._outages(sample) | self._both_ways("bs_power", sample.power)
-
-    def contrast(self, terms: Sequence[tuple[float, Real]]) -> tuple[Estimate, Estimate]:
-        """Weigh first percentiles together: without unresolved drops, and with them as outages."""
-        level = self.plan.table.percentiles[0], self.plan.table.confidence
-        overall = statistics.contrast([(w, worst(powers)) for w, powers in terms], *level)
-        if not any(np.isnan(powers[0]).any() for _, powers in terms):
-            return overall, overall
-        return statistics.contrast([(w, powers[0]) for w, powers in terms], *level), overall
+            values = getattr(sample, measure.quantity)
+            yield share, self._outages(sample) | _both_ways(measure, values)
 
     def _summarise(self, point: Point, count: int) -> Summary:
         slots = contenders(self.store, self.plan, point, count)
         sample = load_sample(self.store, point, slots[0], count)
         (first, *others), confidence = self.plan.table.percentiles, self.plan.table.confidence
-        powers = load_powers(self.store, point, slots, count)
-        estimates = self._outages(sample) | self._both_ways("bs_power", powers)
+        level = Measure("power", first, confidence)
+        powers = load_values(self.store, point, slots, count, "power")
+        estimates = self._outages(sample) | _both_ways(level, powers)
         for percent in others:
-            name = f"bs_power_p{percent:g}".replace(".", "_")
-            estimates |= self._both_ways(name, sample.power, percent)
-        estimates |= self._both_ways("bs_unicast", sample.unicast)
-        estimates |= self._both_ways("bs_broadcast", sample.broadcast)
+            name = f"power_p{percent:g}".replace(".", "_")
+            estimates |= _both_ways(level._replace(percent=percent), sample.power, name)
+        estimates |= _both_ways(level, sample.unicast, "unicast")
+        estimates |= _both_ways(level, sample.broadcast, "broadcast")
         bounds = sample.bound if np.isfinite(sample.bound).any() else np.empty(0)
-        estimates["bs_bound_dbw"] = statistics.percentile(bounds, first, confidence)
+        estimates["bs_bound_dbw"] = level.estimate(bounds)
         estimates["gap_db"] = statistics.mean(sample.gap_db, confidence)
         designed = sample.power < np.inf
         for name, values in (
@@ -122,9 +127,39 @@ class Analysis:
             "outage_worst": statistics.proportion(without, total, confidence),
         }
 
-    def _both_ways(
-        self, name: str, powers: Real, percent: float | None = None
-    ) -> dict[str, Estimate]:
-        level = percent or self.plan.table.percentiles[0], self.plan.table.confidence
-        known, overall = both_ways(np.atleast_2d(powers), *level)
-        return {f"{name}_dbw": known, f"{name}_worst_dbw": overall}
+    def _means(self, summary: Summary) -> dict[str, Estimate]:
+        sample, mean = self.sample(summary), self.power._replace(percent=None)
+        watts = summary.point.stations * 10 ** (sample.power / 10)
+        return {"power_mean_w": statistics.mean(watts, mean.confidence)} | {
+            mean.column(layer=layer): mean.estimate(getattr(sample, layer))
+            for layer in ("power", "unicast", "broadcast", "bound")
+        }
+
+    def _rates(self, summary: Summary) -> dict[str, Estimate]:
+        sample, table, measure = self.sample(summary), self.plan.table, self.plan.measure
+        designed, estimates = sample.power < np.inf, dict[str, Estimate]()
+        quantity: Quantity
+        for quantity in ("sum_rate", "rate_factor"):
+            values = getattr(sample, quantity)
+            # Drops of format 1 have no rates, and only max-min has a factor.
+            known = not np.isnan(values[designed]).any()
+            known &= quantity == "sum_rate" or summary.point.objective == "max-min"
+            for percent in (None, *(table.percentiles if quantity == measure.quantity else ())):
+                found = _both_ways(Measure(quantity, percent, table.confidence), values)
+                estimates |= found if known else dict.fromkeys(found, Estimate())
+        bounds = sample.rate_factor_bound if (sample.rate_factor_bound > 0).any() else np.empty(0)
+        level = measure if measure.quantity == "rate_factor" else measure._replace(percent=None)
+        return estimates | {"rate_factor_bound": level._replace(quantity=quantity).estimate(bounds)}
+
+    def _difference(self, summary: Summary, measure: Measure) -> dict[str, Estimate]:
+        known = overall = Estimate()
+        if (reference := self.reference(summary)) is not None:
+            pair = [(1, summary), (-1, reference)]
+            terms = [(weight, self.values(each, measure.quantity)) for weight, each in pair]
+            known, overall = measure.contrast(terms)
+        return {measure.difference(): known, measure.difference(worst=True): overall}
+
+
+def _both_ways(measure: Measure, values: Real, layer: str = "power") -> dict[str, Estimate]:
+    known, overall = measure.both_ways(values)
+    return {measure.column(layer=layer): known, measure.column(worst=True, layer=layer): overall}

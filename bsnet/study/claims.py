@@ -93,7 +93,7 @@ class Evidence:
         """Return the first percentile of a point's power, or of one of its layers."""
         analysis, summary = self.analysis, self.at(scheme=scheme, **where)
         if layer == "power":
-            return Levels(((1.0, analysis.powers(summary)),))
+            return Levels(((1.0, analysis.values(summary, "power")),))
         return Levels(((1.0, getattr(analysis.sample(summary), layer)[None]),))
 
     def gain(self, layer: str = "power", **where: Any) -> Levels:
@@ -111,7 +111,7 @@ class Evidence:
 
     def estimate(self, levels: Levels) -> Estimate:
         """Count unresolved drops as outages, as the paper does. The interval holds either way."""
-        known, overall = self.analysis.contrast(levels.terms)
+        known, overall = self.analysis.power.contrast(levels.terms)
         if math.isnan(known.low):
             return overall
         return Estimate(overall.value, min(known.low, overall.low), max(known.high, overall.high))

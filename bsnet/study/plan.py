@@ -1,51 +1,24 @@
 """From a study file to its points, each validated, and to the jobs that solve them."""
 
 import itertools
-import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bsnet.errors import InputError
-from bsnet.problem import Problem
-from bsnet.problem.model import MAX_SLOT_RATE
 from bsnet.readers.wording import nearest
-from bsnet.scenario import Scenario, draw
+from bsnet.scenario import Scenario
 from bsnet.scenario.model import plan_of
 from bsnet.scenario.study_table import StudyTable
-from bsnet.solving.admission import check_solvable
+from bsnet.study.designs import Designs, OwnDesign, own_designs
+from bsnet.study.jobs import Job, pose_point
+from bsnet.study.measure import Measure, Quantity
+from bsnet.study.values import BEST_SHARE, BUILT_IN, DESIGN, SCHEME, is_method, spell, spread
 
 DEFAULT_DROPS = 1000
 MAX_POINTS = 2000
 MAX_ROWS = 100_000_000
-
-SCHEME, SHARE, ACCOUNTING = "service.scheme", "service.unicast_share", "service.tdm_power"
-BEST_SHARE = "study.best_share"
-
-
-@dataclass(frozen=True)
-class Job:
-    """All that a worker needs to solve any drop of one point, or of several that coincide."""
-
-    scenario: Scenario
-    solver: str
-    bound: bool
-    shares: tuple[float, ...]
-    """TDM shares that are each solved. Without any, the scenario is solved as it is."""
-    convergence: str | None
-    convergence_rounds: int
-
-    @property
-    def slots(self) -> range:
-        """A drop has a row in each slot: one for each share, or just one."""
-        return range(len(self.shares) or 1)
-
-    def identity(self) -> str:
-        """Return text that is the same for two jobs only if their drops are."""
-        rounds = self.convergence_rounds if self.convergence == "rounds" else None
-        options = [self.solver, self.bound, self.shares, self.convergence, rounds]
-        return json.dumps([self.scenario.fingerprint(), *options])
 
 
 @dataclass(frozen=True)
@@ -53,13 +26,20 @@ class Point:
     """One combination of the varied values."""
 
     values: Mapping[str, object]
-    """As written in ``[study.vary]``."""
+    """As written in ``[study.vary]``, after the design if users gave their own."""
     idle: frozenset[str]
     """Keys that have no effect here, such as a time share under LDM."""
     job: int
     stations: int
+    objective: str
     time_average: bool
     """The job holds TDM powers as sent, which this point weights by the layers' shares."""
+    reference: int | None
+    """The point that this one is compared with."""
+
+    @property
+    def own_design(self) -> bool:
+        return self.values.get(DESIGN, BUILT_IN) != BUILT_IN
 
     @cached_property
     def changes(self) -> dict[str, object]:
@@ -88,55 +68,97 @@ class Plan:
         """Return the first cells of a point's rows in a table."""
         return {key: point.changes.get(key) for key in self.varied_keys}
 
+    @cached_property
+    def designs(self) -> tuple[OwnDesign, ...]:
+        return tuple({job.design.name: job.design for job in self.jobs if job.design}.values())
+
     @property
     def compared_key(self) -> str | None:
-        vary = self.table.vary
-        return self.table.compare or (SCHEME if SCHEME in vary else next(iter(vary), None))
+        """The key by whose first value bsnet's own points are judged."""
+        return _compared_key(self.table, bool(self.designs))
 
-    def reference(self, index: int) -> int | None:
-        """Return the point that differs from this one in having the compared key's first value."""
-        stride = 1
-        for key, values in reversed(self.table.vary.items()):
-            if key == self.compared_key:
-                place = index // stride % len(values)
-                return index - place * stride if place else None
-            stride *= len(values)
-        return None
+    @cached_property
+    def measure(self) -> Measure:
+        """Every design has a sum rate, so that serves where the points differ in their goals."""
+        goals = {point.objective for point in self.points}
+        quantity: Quantity = "power" if goals == {"least-power"} else "sum_rate"
+        quantity = "rate_factor" if goals == {"max-min"} else quantity
+        statistic = self.table.statistic or ("percentile" if quantity == "power" else "mean")
+        percent = None if statistic == "mean" else self.table.percentiles[0]
+        return Measure(quantity, percent, self.table.confidence)
 
 
-def make_plan(scenario: Scenario) -> Plan:
+def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
     """Check every point of a study. A scenario without a ``[study]`` table is one point."""
     table, source = scenario.study or StudyTable(), plan_of(scenario).inputs.origin.name
     _check_table(table, source)
-    base = scenario.detached()
+    base, own = scenario.detached(), tuple(own_designs(designs))
     points: list[Point] = []
     jobs: dict[str, tuple[int, Job]] = {}
-    for combination in itertools.product(*table.vary.values()):
+
+    def number(job: Job) -> int:
+        return jobs.setdefault(job.identity(), (len(jobs), job))[0]
+
+    for index, combination in enumerate(itertools.product(*table.vary.values())):
         values = dict(zip(table.vary, combination, strict=True))
         try:
-            points.append(_add_point(base, table, values, jobs))
+            job, stations, objective, idle, average = pose_point(
+                base.replace(spread(values)), table
+            )
         except InputError as error:
             where = ", ".join(f"{key} = {spell(value)}" for key, value in values.items())
             fault = str(error).removeprefix(f"{source}: ")
             place = f"at the point {where[:300]} of [study.vary]: " if values else ""
             raise InputError(f"{source}: {place}{fault}") from None
+        reference = _reference(table, _compared_key(table, bool(own)), index)
+        values = {DESIGN: BUILT_IN, **values} if own else values
+        points.append(Point(values, idle, number(job), stations, objective, average, reference))
+
+    built_in, solved = tuple(points), [job for _, job in jobs.values()]
+    for design in own:
+        for index in _places(design, built_in):
+            point = built_in[index]
+            changed = replace(
+                point,
+                values={**point.values, DESIGN: design.name},
+                idle=point.idle.union(filter(is_method, point.changes)),
+                job=number(solved[point.job].by(design)),
+                reference=index,
+            )
+            points.append(changed)
     unique = tuple(job for _, job in jobs.values())
     return Plan(scenario, table, _count_drops(table, unique, source), tuple(points), unique)
 
 
-def spell(value: object) -> str:
-    """Write a value as TOML does."""
-    if isinstance(value, Mapping):
-        pairs = (f"{k if k.isidentifier() else spell(k)} = {spell(v)}" for k, v in value.items())
-        return "{" + ", ".join(pairs) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(spell, value)) + "]"
-    return json.dumps(value, ensure_ascii=False, default=str)
+def _compared_key(table: StudyTable, own_designs: bool) -> str | None:
+    first = None if own_designs else next(iter(table.vary), None)
+    return table.compare or (SCHEME if SCHEME in table.vary else first)
 
 
-def plain(value: object) -> str:
-    """Write a value for a label or a table, where words need no quotes."""
-    return value if isinstance(value, str) else spell(value)
+def _reference(table: StudyTable, compared: str | None, index: int) -> int | None:
+    """Return the point that differs from this one in having the compared key's first value."""
+    stride = 1
+    for key, values in reversed(table.vary.items()):
+        if key == compared:
+            place = index // stride % len(values)
+            return index - place * stride if place else None
+        stride *= len(values)
+    return None
+
+
+def _places(design: OwnDesign, points: tuple[Point, ...]) -> list[int]:
+    """Return the points that a design runs at: one for each problem, however bsnet solves it."""
+    places: dict[str, int] = {}
+    for index, point in enumerate(points):
+        if all(point.changes.get(key) == value for key, value in design.where.items()):
+            problem = {key: value for key, value in point.changes.items() if not is_method(key)}
+            places.setdefault(spell(problem), index)
+    if not places:
+        raise InputError(
+            f'designs["{design.name}"]: no point has {spell(design.where)}. '
+            "Give keys and values as they stand in study.vary."
+        )
+    return list(places.values())
 
 
 def _check_table(table: StudyTable, source: str) -> None:
@@ -163,77 +185,6 @@ def _check_table(table: StudyTable, source: str) -> None:
             close = nearest(chosen, table.vary)
             remedy = f'Did you mean "{close}"?' if close else "Vary it, or remove this key."
             raise InputError(f'{source}: study.{name}: "{chosen}" is not varied. {remedy}')
-
-
-def _add_point(
-    base: Scenario, table: StudyTable, values: dict[str, object], jobs: dict[str, tuple[int, Job]]
-) -> Point:
-    """Validate a point, and find or add its job."""
-    scenario = base.replace(spread(values))
-    problem = draw(scenario, 0).problem
-    # Only the distributed solver sends messages over a backhaul.
-    solver = scenario.solver or ("central" if scenario.backhaul is None else "distributed")
-    check_solvable(problem, solver, scenario.settings())
-    tdm, fixed = problem.scheme == "tdm", problem.unicast_share is not None
-    idle = {BEST_SHARE} if fixed else set()
-    shares: tuple[float, ...] = ()
-    if not tdm:
-        idle = {SHARE, ACCOUNTING, BEST_SHARE}
-        scenario = scenario.replace({SHARE: "best", ACCOUNTING: "sum"})
-    elif not fixed and (scenario.study or table).best_share == "study":
-        shares = _share_grid(problem, table)
-    # At a given share the beams are the same in both accountings, so one job serves both.
-    derived = tdm and (fixed or bool(shares)) and not (table.bound or table.convergence)
-    if derived:
-        scenario = scenario.replace({ACCOUNTING: "sum"})
-    job = Job(
-        scenario.model_copy(update={"study": None}),
-        solver,
-        table.bound,
-        shares,
-        table.convergence,
-        table.convergence_rounds,
-    )
-    index, _ = jobs.setdefault(job.identity(), (len(jobs), job))
-    average = derived and problem.tdm_power == "average"
-    return Point(values, frozenset(idle), index, problem.h.shape[1], average)
-
-
-def spread(values: Mapping[str, object]) -> dict[str, object]:
-    """Spread the values of a whole table, as in ``service = [{…}, {…}]``, over its keys."""
-    changes: dict[str, object] = {}
-    for key, value in values.items():
-        if "." not in key and isinstance(value, Mapping):
-            pairs = {f"{key}.{name}": inner for name, inner in value.items()}
-        else:
-            pairs = {key: value}
-        if twice := sorted(changes.keys() & pairs.keys()):
-            raise InputError(f'"{twice[0]}" is varied twice. Keep it in one place.')
-        changes |= pairs
-    return changes
-
-
-def _share_grid(problem: Problem, table: StudyTable) -> tuple[float, ...]:
-    """Return the shares to try for a whole point. A lone layer needs none: it has the slot."""
-    unicast, broadcast = (
-        float(problem.unicast_rate.max()),
-        max(group.rate for group in problem.groups),
-    )
-    if not (unicast and broadcast):
-        return ()
-    if table.convergence:
-        raise InputError('study.convergence follows one solve. Set best_share = "per-drop".')
-    shares = tuple(
-        share
-        for share in sorted(set(table.share_grid))
-        if max(unicast / share, broadcast / (1 - share)) <= MAX_SLOT_RATE
-    )
-    if not shares:
-        raise InputError(
-            f"study.share_grid: each share leaves a layer more than {MAX_SLOT_RATE:g} bit/s/Hz "
-            "to carry. Add shares nearer the ratio of the rates."
-        )
-    return shares
 
 
 def _count_drops(table: StudyTable, jobs: tuple[Job, ...], source: str) -> int:

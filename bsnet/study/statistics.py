@@ -48,6 +48,39 @@ def mean(values: Real, confidence: float) -> Estimate:
     return Estimate(centre, centre - width, centre + width)
 
 
+def mean_db(levels: Real, confidence: float) -> Estimate:
+    """Estimate the mean of powers that are given in dB, and return it in dB."""
+    return mean_contrast([(1, levels)], confidence, in_db=True)
+
+
+def mean_contrast(
+    terms: Sequence[tuple[float, Real]], confidence: float, *, in_db: bool = False
+) -> Estimate:
+    """Estimate a weighted sum of means, from the drops that are below infinity in every series.
+
+    ``in_db`` averages the powers that the values stand for, and weighs the means' levels. The
+    interval is then Student's for the linearised logarithm, which suits skewed powers.
+    """
+    shared = min(len(values) for _, values in terms)
+    table, weights = np.array([values[:shared] for _, values in terms]), [w for w, _ in terms]
+    table = table[:, (table < np.inf).all(axis=0)]
+    if not (in_db and table.size):
+        return mean(weights @ table, confidence)
+    powers = 10 ** (table / 10)
+    means = powers.mean(axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = 10 * np.log10(means)
+        if not means.all():
+            return Estimate(*[float((weights @ levels)[0])] * 3)
+    return mean(weights @ (levels + 10 / math.log(10) * (powers / means - 1)), confidence)
+
+
+def needed(percent: float, confidence: float) -> int:
+    """Return the fewest values that give a percentile's interval both of its ends."""
+    likelier = max(percent, 100 - percent) / 100
+    return math.floor(math.log((1 - confidence) / 2) / math.log(likelier)) + 1
+
+
 def percentile(values: Real, percent: float, confidence: float) -> Estimate:
     """Estimate a percentile of the values that are not NaN, whatever their distribution.
 

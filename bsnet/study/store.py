@@ -1,11 +1,9 @@
 """The SQLite file that holds a study's finished drops, so that any run can go on from the last."""
 
 import errno
-import json
-import logging
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +11,14 @@ import filelock
 
 from bsnet import __version__
 from bsnet.errors import InputError
-from bsnet.study.plan import Plan, spell
+from bsnet.study.manifest import enrol, renumber
+from bsnet.study.plan import Plan
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STORE_NAME = "study.sqlite"
 _LOCK_NAME = ".study.lock"
 
-_SCHEMA = f"""
+_FORMAT_1 = """
 BEGIN;
 CREATE TABLE manifest (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE drops (
@@ -31,9 +30,15 @@ CREATE TABLE drops (
     PRIMARY KEY (job, slot, drop_index)
 ) WITHOUT ROWID;
 CREATE TABLE batches (job INTEGER, first_drop INTEGER, drops INTEGER, seconds REAL, node TEXT);
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
+_TO_FORMAT_2 = (
+    "ALTER TABLE drops ADD COLUMN rate_factor REAL",
+    "ALTER TABLE drops ADD COLUMN rate_factor_bound REAL",
+    "ALTER TABLE drops ADD COLUMN sum_rate REAL",
+    "PRAGMA user_version = 2",
+)
 
 
 class Row(NamedTuple):
@@ -59,21 +64,47 @@ class Row(NamedTuple):
     reason: str | None = None
     curve: str | None = None
     """A JSON list, where the study records convergence."""
+    rate_factor: float | None = None
+    rate_factor_bound: float | None = None
+    sum_rate: float | None = None
+
+
+FIGURES = Row._fields[2 : Row._fields.index("stopped_by")]
+RATES = ("rate_factor", "rate_factor_bound", "sum_rate")
+"""With the figures, what a row takes from a result under the same name."""
 
 
 class Store:
-    """The open store of one study."""
+    """The store of one study, by the numbers that its jobs have in the plan.
 
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    It can still be read once it is closed.
+    """
+
+    def __init__(self, path: Path, database: sqlite3.Connection, numbers: list[int]) -> None:
+        self._path, self._numbers = path.absolute(), numbers
+        self._open: sqlite3.Connection | None = database
+
+    @property
+    def _database(self) -> sqlite3.Connection:
+        assert self._open is not None
+        return self._open
+
+    def close(self) -> None:
+        self._open = None
+
+    def set_aside(self, job: int) -> None:
+        """Start a job afresh."""
+        with self._database as database:
+            self._numbers[job] = renumber(database, self._numbers[job])
 
     def add(self, batches: Iterable[tuple[int, list[Row], float, str | None]]) -> None:
         """Keep all of these batches or none: for each its job, rows, seconds and Ray node."""
         insert = f"INSERT OR IGNORE INTO drops VALUES (?{', ?' * len(Row._fields)})"
         with self._database as database:
             for job, rows, seconds, node in batches:
-                database.executemany(insert, ((job, *row) for row in rows))
-                record = job, rows[0].drop, rows[-1].drop - rows[0].drop + 1, seconds, node
+                number = self._numbers[job]
+                database.executemany(insert, ((number, *row) for row in rows))
+                record = number, rows[0].drop, rows[-1].drop - rows[0].drop + 1, seconds, node
                 database.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", record)
 
     def missing(self, job: int, drops: range) -> Iterator[range]:
@@ -83,7 +114,7 @@ class Store:
             "AND drop_index >= ? AND drop_index < ? ORDER BY drop_index"
         )
         first = drops.start
-        for (drop,) in self._database.execute(query, (job, drops.start, drops.stop)):
+        for (drop,) in self._database.execute(query, (self._numbers[job], first, drops.stop)):
             if drop > first:
                 yield range(first, drop)
             first = drop + 1
@@ -96,16 +127,35 @@ class Store:
             f"SELECT {columns} FROM drops WHERE job = ? AND slot = ? AND drop_index < ? "
             "ORDER BY drop_index"
         )
-        return self._database.execute(query, (job, slot, count))
+        values = self._numbers[job], slot, count
+        if self._open is None:
+            return self._reread(query, values, count)
+        return self._open.execute(query, values)
 
     def rows(self, job: int, slot: int, count: int) -> Iterator[Row]:
         """Yield a job's first drops, in order."""
         return (Row(*row[1:]) for row in self.select("*", job, slot, count))
 
+    def witness(self, job: int) -> Row | None:
+        """Return a job's first row with a design, or else its first row."""
+        query = "SELECT * FROM drops WHERE job = ? ORDER BY power_w IS NULL, drop_index LIMIT 1"
+        row = self._database.execute(query, (self._numbers[job],)).fetchone()
+        return None if row is None else Row(*row[1:])
+
     def nodes(self) -> dict[str, int]:
         """Return how many drops each Ray node has solved, over all runs."""
         query = "SELECT node, SUM(drops) FROM batches WHERE node IS NOT NULL GROUP BY node"
         return dict(self._database.execute(query).fetchall())
+
+    def _reread(self, query: str, values: tuple[int, ...], count: int) -> Iterator[tuple[Any, ...]]:
+        rows, address = [], f"{self._path.as_uri()}?mode=ro"
+        with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
+            rows = database.execute(query, values).fetchall()
+        if len(rows) != count:
+            raise InputError(
+                f"{self._path}: the study's drops are not all here any more. Run the sweep again."
+            )
+        return iter(rows)
 
 
 @contextmanager
@@ -119,11 +169,15 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
     with _locked(folder), _explained(path), closing(sqlite3.connect(path, timeout=60)) as database:
         # Rows are appended and scanned, so a cache of 256 KiB serves as well as one that grows.
         database.execute("PRAGMA cache_size = -256")
-        _check_format(database, path)
+        version = _format(database, path)
+        # In one transaction, so that a study which is refused leaves the store as it was.
         with database:
             database.execute("DELETE FROM drops WHERE status = 'crashed'")
-            _check_study(database, folder, plan)
-        yield Store(database)
+            numbers = enrol(database, folder, plan)
+            for statement in _TO_FORMAT_2 if version == 1 else ():
+                database.execute(statement)
+        with closing(Store(path, database, numbers)) as store:
+            yield store
 
 
 @contextmanager
@@ -161,7 +215,8 @@ def _explained(path: Path) -> Iterator[None]:
         raise OSError(number, message, str(path)) from None
 
 
-def _check_format(database: sqlite3.Connection, path: Path) -> None:
+def _format(database: sqlite3.Connection, path: Path) -> int:
+    """Return the format of a store, after making an empty one in the first."""
     (version,) = database.execute("PRAGMA user_version").fetchone()
     if version > FORMAT_VERSION:
         raise InputError(
@@ -169,48 +224,6 @@ def _check_format(database: sqlite3.Connection, path: Path) -> None:
             f"{FORMAT_VERSION}. Upgrade bsnet, or choose another --out."
         )
     if not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-        database.executescript(_SCHEMA)
-
-
-def _check_study(database: sqlite3.Connection, folder: Path, plan: Plan) -> None:
-    """Record the study in a new store. An old one must hold the same jobs."""
-    jobs, settings = [job.identity() for job in plan.jobs], _settings(plan)
-    saved = {name: json.loads(text) for name, text in database.execute("SELECT * FROM manifest")}
-    if not saved or not database.execute("SELECT 1 FROM drops").fetchone():
-        manifest = {"jobs": jobs, "settings": settings, "bsnet": __version__}
-        entries = [(name, json.dumps(value)) for name, value in manifest.items()]
-        database.executemany("INSERT OR REPLACE INTO manifest VALUES (?, ?)", entries)
-    elif saved["jobs"] != jobs:
-        raise InputError(
-            f"{folder}: this holds another study: {_differences(saved['settings'], settings)}. "
-            "Undo the change, or choose another --out."
-        )
-    elif saved["bsnet"] != __version__:
-        logging.getLogger("bsnet").warning(
-            "%s was begun by bsnet %s. Its drops are kept as they are.", folder, saved["bsnet"]
-        )
-
-
-def _settings(plan: Plan) -> dict[str, str]:
-    """Spell out the keys that decide the drops, to tell the user later what has changed."""
-    deciding = {"vary", "bound", "best_share", "share_grid", "convergence", "convergence_rounds"}
-    tables = plan.scenario.to_dict() | {"study": plan.table.model_dump(include=deciding)}
-    return dict(_leaves(tables, ""))
-
-
-def _leaves(table: Mapping[str, object], prefix: str) -> Iterator[tuple[str, str]]:
-    for name, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _leaves(value, f"{prefix}{name}.")
-        elif value is not None:
-            yield prefix + name, spell(value)[:200]
-
-
-def _differences(old: Mapping[str, str], new: Mapping[str, str]) -> str:
-    changes = [
-        f"{key} was {old.get(key, 'not set')} and is now {new.get(key, 'not set')}"
-        for key in {**old, **new}
-        if old.get(key) != new.get(key)
-    ]
-    unseen = "the contents of a file that it reads, a long list or the order of its points changed"
-    return "; ".join(changes[:5]) or unseen
+        database.executescript(_FORMAT_1)
+        return 1
+    return int(version)

@@ -8,14 +8,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from bsnet.files import atomic_path, csv_text, write_text
-from bsnet.results.result import SCALARS
+from bsnet.files import csv_text, write_text
 from bsnet.scenario import Scenario
 from bsnet.study.analysis import Analysis, Summary
-from bsnet.study.plan import ACCOUNTING, SHARE, plain
+from bsnet.study.outputs import replay_name
+from bsnet.study.plan import Plan
+from bsnet.study.sample import UNRESOLVED
 from bsnet.study.statistics import Estimate
-
-TABLE_NAMES = ("drops.csv", "summary.csv", "failures.csv", "shares.csv", "convergence.csv")
+from bsnet.study.store import FIGURES, RATES
+from bsnet.study.values import ACCOUNTING, SHARE, plain
 
 Record = dict[str, object]
 
@@ -30,68 +31,81 @@ class Failure(NamedTuple):
     command: str | None
 
 
-def write_tables(analysis: Analysis, folder: Path) -> list[Path]:
-    """Write the tables that have rows, and remove those of an earlier run that now have none."""
-    for _, path, scenario in _replays(analysis, folder):
-        path.parent.mkdir(exist_ok=True)
-        write_text(path, scenario.to_toml())
-    tables = (
-        _drop_records(analysis),
-        summary_records(analysis),
-        _failure_records(analysis, folder),
-        _share_records(analysis),
-        _curve_records(analysis),
-    )
-    paths = (folder / name for name in TABLE_NAMES)
-    return [path for path, records in zip(paths, tables, strict=True) if write_csv(path, records)]
+def tables(analysis: Analysis, folder: Path) -> dict[str, Iterator[Record]]:
+    """Return the rows of each table of the study in a folder. They are read when asked for."""
+    return {
+        "drops": _drop_records(analysis),
+        "summary": _summary_records(analysis),
+        "failures": _failure_records(analysis, folder),
+        "shares": _share_records(analysis),
+        "convergence": _curve_records(analysis),
+    }
+
+
+def table_files(plan: Plan, *, failing: bool) -> Iterator[str]:
+    """Name the files of ``write_tables``, with or without those for drops that fail."""
+    yield from ("drops.csv", "summary.csv")
+    yield from ["shares.csv"] * any(job.shares for job in plan.jobs)
+    yield from ["convergence.csv"] * bool(plan.table.convergence)
+    if failing:
+        yield from ("failures.csv", *map(replay_name, range(len(plan.points))))
+
+
+def write_tables(analysis: Analysis, folder: Path, draft: Path) -> list[str]:
+    """Write the tables that have rows into a draft of the folder, and return their names."""
+    for summary in analysis.summaries:
+        if replay := _replay(analysis, summary):
+            path, scenario = draft / replay[0], replay[1]
+            path.parent.mkdir(exist_ok=True)
+            write_text(path, scenario.to_toml())
+    files = {f"{name}.csv": records for name, records in tables(analysis, folder).items()}
+    return [name for name, records in files.items() if write_csv(draft / name, records)]
 
 
 def write_csv(path: Path, records: Iterable[Mapping[str, object]]) -> bool:
-    """Stream records with the same keys into a file, and tell whether there were any."""
+    """Stream records with the same keys into a new file, if there are any, and tell if so."""
     rest = iter(records)
     if (first := next(rest, None)) is None:
-        path.unlink(missing_ok=True)
         return False
-    with (
-        atomic_path(path) as draft,
-        draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
+    with path.open("x", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows([map(_cell, first), map(_cell, first.values())])
         writer.writerows(map(_cell, record.values()) for record in rest)
     return True
 
 
-def summary_records(analysis: Analysis) -> Iterator[Record]:
-    """Yield the rows of ``summary.csv``."""
-    percent = analysis.plan.table.percentiles[0]
-    for summary in analysis.summaries:
-        counts = {"drops": summary.drops, **summary.counts, "percentile": percent}
-        yield {**analysis.plan.cells(summary.point), **counts, **_spread(summary.estimates)}
-
-
 def failures(analysis: Analysis, folder: Path) -> Iterator[Failure]:
     """Yield the unresolved drops, each with the command that solves it again."""
-    for summary, path, _ in _replays(analysis, folder):
-        job = analysis.plan.jobs[summary.point.job]
-        words = ["bsnet", "solve", str(path.absolute()), "--solver", job.solver]
-        words += ["--engine", "inline"] * (job.solver == "distributed") + ["--bound"] * job.bound
+    for summary in (summary for summary in analysis.summaries if summary.unresolved):
+        job, words = analysis.plan.jobs[summary.point.job], []
         # Channels that were given as an array are in no file that a command could name.
         in_files = job.scenario.channels is None or job.scenario.channels.file is not None
+        if in_files and (replay := _replay(analysis, summary)):
+            words = ["bsnet", "solve", str(folder.absolute() / replay[0]), "--solver", job.solver]
+            words += ["--engine", "inline"] * (job.solver == "distributed")
+            words += ["--bound"] * job.bound
         for row in analysis.rows(summary):
-            if row.status in ("not_found", "crashed"):
-                command = shlex.join([*words, "--drop", str(row.drop)]) if in_files else None
+            if row.status in UNRESOLVED:
+                command = shlex.join([*words, "--drop", str(row.drop)]) if words else None
                 yield Failure(summary, row.drop, row.status, row.reason, command)
 
 
-def _replays(analysis: Analysis, folder: Path) -> Iterator[tuple[Summary, Path, Scenario]]:
-    """Yield each point that has unresolved drops, as a scenario and the file for it."""
-    for index, summary in enumerate(analysis.summaries):
-        if summary.unresolved:
-            changes: Record = {SHARE: summary.share} if summary.share else {}
-            changes |= {ACCOUNTING: "average"} if summary.point.time_average else {}
-            scenario = analysis.plan.jobs[summary.point.job].scenario.replace(changes)
-            yield summary, folder / "replay" / f"point-{index}.toml", scenario
+def _replay(analysis: Analysis, summary: Summary) -> tuple[str, Scenario] | None:
+    """Return a file's name and a scenario for it, if bsnet left drops of a point unresolved."""
+    if not summary.unresolved or summary.point.own_design:
+        return None
+    changes: Record = {SHARE: summary.share} if summary.share else {}
+    changes |= {ACCOUNTING: "average"} if summary.point.time_average else {}
+    scenario = analysis.plan.jobs[summary.point.job].scenario.replace(changes)
+    return replay_name(analysis.summaries.index(summary)), scenario
+
+
+def _summary_records(analysis: Analysis) -> Iterator[Record]:
+    plan = analysis.plan
+    for summary in analysis.summaries:
+        counts = {name: n for name, n in summary.counts.items() if plan.designs or name != "missed"}
+        head = {"drops": summary.drops, **counts, "percentile": plan.table.percentiles[0]}
+        yield {**plan.cells(summary.point), **head, **_spread(summary.estimates)}
 
 
 def _drop_records(analysis: Analysis) -> Iterator[Record]:
@@ -101,9 +115,10 @@ def _drop_records(analysis: Analysis) -> Iterator[Record]:
             yield {
                 **values,
                 "drop": row.drop,
-                **{name: getattr(row, name) for name in SCALARS},
+                **{name: getattr(row, name) for name in FIGURES},
                 "power_per_bs_w": None if row.power_w is None else row.power_w / stations,
                 "stopped_by": row.stopped_by,
+                **{name: getattr(row, name) for name in RATES},
             }
 
 

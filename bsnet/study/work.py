@@ -9,8 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from bsnet.results.result import Result
 from bsnet.solving import drops
-from bsnet.study.plan import Job
-from bsnet.study.store import Row
+from bsnet.study.jobs import Job
+from bsnet.study.store import FIGURES, RATES, Row
+from bsnet.study.trials import try_design
 
 
 class Batch(NamedTuple):
@@ -63,6 +64,8 @@ def crashed(job: Job, drop: int, error: str) -> list[Row]:
 
 
 def _solve_drop(job: Job, drop: int) -> list[Row]:
+    if job.design:
+        return try_design(job, drop)
     options: dict[str, Any] = {"solver": job.solver, "drop": drop, "bound": job.bound}
     if job.shares:
         results = drops.solve_shares(job.scenario, job.shares, **options)
@@ -75,7 +78,7 @@ def _solve_drop(job: Job, drop: int) -> list[Row]:
 
 
 def _row(job: Job, slot: int, result: Result) -> Row:
-    scalars: dict[str, Any] = result.scalars()
+    scalars = {name: getattr(result, name) for name in FIGURES + RATES}
     unexplained = result.status == "not_found" or (job.bound and result.status == "solved")
     reason = (result.reason or " ".join(result.notes)) if unexplained else None
     curve = _curve(job, result) if job.convergence and result.power_w is not None else None

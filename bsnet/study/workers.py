@@ -4,13 +4,14 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 from bsnet.distributed.ray import Session, connect
 from bsnet.errors import ClusterError, InputError
 from bsnet.scenario import draw
 from bsnet.solving.drops import compile_kernels
-from bsnet.study.plan import Job
+from bsnet.study.jobs import Job
 from bsnet.study.schedule import Schedule
 from bsnet.study.work import Batch, solve_batch, solve_on_worker
 
@@ -41,10 +42,13 @@ class Workers(ExitStack):
             while batch := schedule.take(1):
                 schedule.record([solve_batch(schedule.plan.jobs[batch.job], batch)])
         elif not schedule.finished:
+            plan = schedule.plan
+            packed = {design.name: design.packed() for design in plan.designs}
+            jobs = [replace(j, design=packed[j.design.name]) if j.design else j for j in plan.jobs]
             if self._address is None:
-                _compile_once(schedule.plan.jobs)
+                _compile_once(plan.jobs)
             self._session = self._session or self.enter_context(connect(self._address))
-            _Tasks(schedule, self._session).run()
+            _Tasks(schedule, jobs, self._session).run()
 
 
 def _compile_once(jobs: tuple[Job, ...]) -> None:
@@ -57,12 +61,12 @@ def _compile_once(jobs: tuple[Job, ...]) -> None:
 class _Tasks:
     """The Ray tasks of one schedule."""
 
-    def __init__(self, schedule: Schedule, session: Session) -> None:
+    def __init__(self, schedule: Schedule, jobs: list[Job], session: Session) -> None:
         import ray
 
         self._ray: Any = ray
         self._schedule, self._session = schedule, session
-        self._jobs = [ray.put(schedule.plan.jobs)]
+        self._jobs = [ray.put(jobs)]
         self._task = ray.remote(num_cpus=1, max_retries=0, name="solve drops")(solve_on_worker)
         self._flying: dict[Any, Batch] = {}
         self._overdue_at: dict[Batch, float] = {}

@@ -10,41 +10,59 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from bsnet.arrays import Real
 from bsnet.report.study.layout import Axis, Curve
-from bsnet.report.style import series
+from bsnet.report.study.series import Series
+from bsnet.report.style import literal, series
 from bsnet.study.analysis import Analysis
+from bsnet.study.plan import Plan
 from bsnet.study.statistics import Estimate, proportion
 
 _BAND: dict[str, Any] = {"alpha": 0.15, "linewidth": 0}
 # The marks that any curve may carry, by their entry in the legend.
-_BOUND, _KNOWN, _BEYOND = "lower bound", "not_found and crashed left out", "infinite"
+_LOWER, _UPPER, _BEYOND = "lower bound", "upper bound", "infinite"
+_KNOWN, _PARTIAL = "unresolved drops left out", "drops without a design left out"
+_CROSS = {"linestyle": "none", "marker": "x", "markersize": 5, "markeredgewidth": 0.8}
 MARKS: dict[str, dict[str, Any]] = {
-    _BOUND: {"linestyle": "none", "marker": "x", "markersize": 5, "markeredgewidth": 0.8},
+    _LOWER: _CROSS,
+    _UPPER: _CROSS,
     _KNOWN: {"linestyle": ":", "linewidth": 0.8, "marker": "o", "markerfacecolor": "white"},
+    _PARTIAL: {"linestyle": "none", "marker": "o", "markersize": 10, "markerfacecolor": "none"},
     _BEYOND: {"linestyle": "none", "marker": "$↑$", "markersize": 8, "markeredgewidth": 0},
 }
 
 
-def draw_along(
-    axes: Axes, curve: Curve, x: Axis, name: str, known: str | None, bound: bool
-) -> None:
-    """Draw one estimate of each point, and beside it the one without unresolved drops."""
-    points = sorted(curve.points, key=x.place)
-    places = np.array([x.place(point) for point in points])
-    _estimates(axes, curve, places, [point.estimates[name] for point in points])
-    if known and any(point.unresolved for point in points):
-        _mark(axes, curve, _KNOWN, places, [point.estimates[known].value for point in points])
-    if bound:
-        _mark(axes, curve, _BOUND, places, [p.estimates["bs_bound_dbw"].value for p in points])
+def draw_along(axes: Axes, curve: Curve, analysis: Analysis, x: Axis, shown: Series) -> None:
+    """Draw one estimate of each point, with its twin and its bound."""
+    points = sorted((analysis.summaries[i] for i in curve.points), key=lambda s: x.place(s.point))
+    places, estimates = np.array([x.place(s.point) for s in points]), list(map(shown.at, points))
+    if shown.partial:
+        ends = [analysis.reference(s) if shown.relative else None for s in points]
+        short = [
+            any(e and e.designed < e.drops for e in pair) for pair in zip(points, ends, strict=True)
+        ]
+        _mark(axes, curve, _PARTIAL, places, np.where(short, np.array(estimates)[:, 0], np.nan))
+        estimates = [
+            e if s.designed else Estimate(np.inf) for e, s in zip(estimates, points, strict=True)
+        ]
+    _estimates(axes, curve, places, estimates)
+    if shown.known and any(point.unresolved for point in points):
+        _mark(axes, curve, _KNOWN, places, [shown.at(s, shown.known).value for s in points])
+    if shown.bound and analysis.plan.table.bound:
+        kind = _UPPER if shown.bound == "rate_factor_bound" else _LOWER
+        _mark(axes, curve, kind, places, [shown.at(s, shown.bound).value for s in points])
+
+
+def _style(curve: Curve) -> dict[str, Any]:
+    return series(curve.style) | {"label": literal(curve.label)}
 
 
 def _estimates(axes: Axes, curve: Curve, places: Real, estimates: Sequence[Estimate]) -> None:
     """Draw a line in its band. An open interval is a bar that runs off the panel."""
     value, low, high = np.array(estimates).T
-    style, finite = series(curve.style), np.isfinite(value)
+    style, finite = _style(curve), np.isfinite(value)
     axes.plot(places, np.where(finite, value, np.nan), **style)
     closed = finite & np.isfinite(low) & np.isfinite(high)
     axes.fill_between(places, low, high, where=closed, color=style["color"], **_BAND)
-    unbanded = finite & ~(closed & (np.convolve(closed, [1, 0, 1])[1:-1] > 0))
+    unbanded = finite & ~np.isnan(low) & ~(closed & (np.convolve(closed, [1, 0, 1])[1:-1] > 0))
     ends = np.array([[*places, *places], [*low, *high]]).T
     axes.update_datalim(ends[np.tile(finite, 2) & np.isfinite(ends[:, 1])])
     with _beside_the_limits(axes):
@@ -66,34 +84,41 @@ def _beside_the_limits(axes: Axes) -> Iterator[None]:
 
 
 def _mark(axes: Axes, curve: Curve, kind: str, x: Any, y: Any, **options: Any) -> None:
-    y = np.where(np.isfinite(y), y, np.nan)
-    style = MARKS[kind] | options
-    axes.plot(x, y, color=series(curve.style)["color"], gid=kind, zorder=1.9, **style)
+    if np.isfinite(y).any():
+        y, style = np.where(np.isfinite(y), y, np.nan), MARKS[kind] | options
+        axes.plot(x, y, color=series(curve.style)["color"], gid=kind, zorder=1.9, **style)
 
 
-def draw_cdf(axes: Axes, curve: Curve, analysis: Analysis) -> None:
+def draw_cdf(axes: Axes, curve: Curve, analysis: Analysis, offset: float) -> None:
     """Draw the distribution of one point, from a bounded number of its drops."""
-    summary, table = curve.points[0], analysis.plan.table
-    sample, style = analysis.sample(summary), series(curve.style)
-    axes.axhline(table.percentiles[0] / 100, color="#999", linewidth=0.6, zorder=1)
+    summary, measure = analysis.summaries[curve.points[0]], analysis.plan.measure
+    sample, style = analysis.sample(summary), _style(curve)
+    if measure.percent is not None:
+        axes.axhline(measure.percent / 100, color="#999", linewidth=0.6, zorder=1)
     axes.set_ylim(0, 1.01)
-    powers, below = _steps(sample.power, 200)
-    if not len(powers):
+    values = getattr(sample, measure.quantity) + offset
+    levels, below = _steps(measure.worst(values), 200)
+    if not len(levels):
+        axes.plot([], [], **style)
         return
-    # The last few drops lie far out, near the edge of feasibility, and may run off the panel.
-    axes.update_datalim([(powers[0], 0), (powers[int(0.97 * len(powers))], 1)])
-    powers, below = np.append(powers, powers[-1] + 100), np.append(below, below[-1])
-    _, low, high = np.array([proportion(k, summary.drops, table.confidence) for k in below]).T
-    marked = np.unique(np.linspace(15 + 7 * (curve.style % 3), 185, 4) * len(powers) // 200)
+    # The last few powers lie far out, near the edge of feasibility, and may run off the panel.
+    last = levels[int(0.97 * len(levels)) if measure.of_power else -1]
+    axes.update_datalim([(levels[0], 0), (last, 1)])
+    levels, below = np.append(levels, levels[-1] + 100), np.append(below, below[-1])
+    _, low, high = np.array([proportion(k, summary.drops, measure.confidence) for k in below]).T
+    marked = np.unique(np.linspace(15 + 7 * (curve.style % 3), 185, 4) * len(levels) // 200)
     with _beside_the_limits(axes):
-        axes.plot(powers, below / summary.drops, markevery=marked.astype(int).tolist(), **style)
-        axes.fill_between(powers, low, high, color=style["color"], **_BAND)
-        if summary.unresolved:
+        axes.plot(levels, below / summary.drops, markevery=marked.astype(int).tolist(), **style)
+        axes.fill_between(levels, low, high, color=style["color"], **_BAND)
+        if 0 < summary.unresolved < summary.drops:
+            levels, below = _steps(values, 200)
             known = below / (summary.drops - summary.unresolved)
-            _mark(axes, curve, _KNOWN, powers, known, markevery=max(1, len(powers) // 4))
-        if table.bound:
-            bounds, below = _steps(sample.bound, 11)
-            _mark(axes, curve, _BOUND, bounds, below / summary.drops)
+            _mark(axes, curve, _KNOWN, levels, known, markevery=max(1, len(levels) // 4))
+        if analysis.plan.table.bound and measure.quantity != "sum_rate":
+            bounds = sample.bound + offset if measure.of_power else sample.rate_factor_bound
+            levels, below = _steps(bounds, 11)
+            kind = _LOWER if measure.of_power else _UPPER
+            _mark(axes, curve, kind, levels, below / summary.drops)
 
 
 def _steps(values: Real, most: int) -> tuple[Real, Real]:
@@ -103,27 +128,31 @@ def _steps(values: Real, most: int) -> tuple[Real, Real]:
     return ordered[picks], picks + 1.0
 
 
-def draw_shares(axes: Axes, curve: Curve, analysis: Analysis) -> None:
-    shares, estimates = zip(*analysis.by_share(curve.points[0]), strict=True)
-    _estimates(axes, curve, np.array(shares), [each["bs_power_worst_dbw"] for each in estimates])
-    if any(each["outage"] != each["outage_worst"] for each in estimates):
-        _mark(axes, curve, _KNOWN, shares, [each["bs_power_dbw"].value for each in estimates])
+def draw_shares(axes: Axes, curve: Curve, analysis: Analysis, shown: Series) -> None:
+    summary = analysis.summaries[curve.points[0]]
+    shares, estimates = zip(*analysis.by_share(summary), strict=True)
+    worst = [shown.shown(each[shown.worst], summary.drops) for each in estimates]
+    _estimates(axes, curve, np.array(shares), worst)
+    if shown.partial:
+        short = [each["outage_worst"].value > 0 for each in estimates]
+        _mark(axes, curve, _PARTIAL, shares, np.where(short, np.array(worst)[:, 0], np.nan))
+    elif any(each["outage"] != each["outage_worst"] for each in estimates):
+        known = [each[shown.known].value + shown.offset for each in estimates]
+        _mark(axes, curve, _KNOWN, shares, known)
 
 
-def method_key(analysis: Analysis) -> str | None:
-    """Return the compared key if its points solve the same problems in different ways."""
-    key = analysis.plan.compared_key
-    return key if key and key.partition(".")[0] in ("solver", "algorithm") else None
+def compares_methods(plan: Plan) -> bool:
+    """Tell whether the compared points solve the same problems in different ways."""
+    return (plan.compared_key or "").partition(".")[0] in ("solver", "algorithm")
 
 
 def draw_convergence(axes: Axes, curve: Curve, analysis: Analysis) -> None:
-    summary, style = curve.points[0], series(curve.style)
+    summary, style = analysis.summaries[curve.points[0]], _style(curve)
     curves = analysis.curves(summary)
     places = np.arange(curves.shape[1])
     if analysis.plan.table.convergence == "steps":
-        index = analysis.summaries.index(summary)
-        reference = analysis.plan.reference(index) if method_key(analysis) else None
-        final = analysis.sample(analysis.summaries[index if reference is None else reference]).power
+        reference = analysis.reference(summary) if compares_methods(analysis.plan) else None
+        final = analysis.sample(reference or summary).power
         shared = min(len(curves), len(final))
         with np.errstate(divide="ignore", invalid="ignore"):
             curves = 10 * np.log10(curves[:shared] / summary.point.stations) - final[:shared, None]

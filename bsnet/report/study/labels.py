@@ -1,13 +1,38 @@
 """Words for a study's points, axes and estimates."""
 
 import math
+import re
 from collections.abc import Container, Mapping
 
 from bsnet.report.text import printable
-from bsnet.study.analysis import Summary
-from bsnet.study.plan import ACCOUNTING, BEST_SHARE, SCHEME, SHARE, plain, spread
+from bsnet.study import statistics
+from bsnet.study.measure import Measure
+from bsnet.study.plan import Plan, Point
 from bsnet.study.statistics import Estimate
+from bsnet.study.values import (
+    ACCOUNTING,
+    BEST_SHARE,
+    BUILT_IN,
+    DESIGN,
+    SCHEME,
+    SHARE,
+    plain,
+    spell,
+    spread,
+)
 
+QUANTITIES = {
+    "power": ("Power", ""),
+    "sum_rate": ("Sum rate", " (bit/s/Hz)"),
+    "rate_factor": ("Rate factor", ""),
+}
+"""Each one's name, and its unit to follow it."""
+
+_LIMITS = {
+    "max_power": ("Power limit per base station", "limit"),
+    "max_antenna_power": ("Power limit per antenna", "antenna limit"),
+    "max_total_power": ("Total power limit", "total"),
+}
 # For each well-known key: its axis, and how a legend writes one value.
 _KEYS = {
     "network.cells": ("Cells N", "N = {}"),
@@ -16,21 +41,39 @@ _KEYS = {
     "network.user_distance_m": ("Distance of the users (m)", "{} m"),
     "network.cell_radius_m": ("Cell radius (m)", "radius {} m"),
     "network.noise_dbw": ("Noise power (dBW)", "noise {} dBW"),
-    "network.max_power_w": ("Power limit (W)", "limit {} W"),
+    "network.noise_dbm": ("Noise power (dBm)", "noise {} dBm"),
+    **{
+        f"network.{key}_{unit.lower()}": (f"{name} ({unit})", f"{short} {{}} {unit}")
+        for key, (name, short) in _LIMITS.items()
+        for unit in ("W", "dBm")
+    },
     "network.clusters": ("Clusters", "clusters: {}"),
     "service.unicast_rate": ("Unicast rate (bit/s/Hz)", "unicast {} bit/s/Hz"),
     "service.broadcast_rate": ("Broadcast rate (bit/s/Hz)", "broadcast {} bit/s/Hz"),
+    "service.unicast_sinr_db": ("Unicast SINR target (dB)", "unicast SINR {} dB"),
+    "service.broadcast_sinr_db": ("Broadcast SINR target (dB)", "broadcast SINR {} dB"),
+    "service.coverage": ("Coverage", "coverage {}"),
     "service.unicast_gap_db": ("Unicast coding gap (dB)", "unicast gap {} dB"),
     "service.broadcast_gap_db": ("Broadcast coding gap (dB)", "broadcast gap {} dB"),
     "csi.error_bound": ("CSI error bound ε²", "ε² = {}"),
+    "csi.set": ("Error set", "{} errors"),
+    "csi.worst_case": ("Worst case", "{} worst case"),
+    "goal.objective": ("Goal", "{}"),
+    "goal.min_rate": ("Least unicast rate (bit/s/Hz)", "at least {} bit/s/Hz"),
+    "algorithm.beams": ("Beams", "{} beams"),
     "backhaul.deadline_ms": ("Deadline (ms)", "deadline {} ms"),
     "backhaul.latency_ms": ("Backhaul latency (ms)", "latency {} ms"),
     "algorithm.ascent": ("Ascent", "{} ascent"),
     "solver": ("Solver", "{} solver"),
     SHARE: ("Unicast share T₀/T", "T₀/T = {}"),
     ACCOUNTING: ("TDM power", "{}"),
+    SCHEME: ("Scheme", "{}"),
+    DESIGN: ("Design", "{}"),
 }
 _VALUES = {
+    **{(SCHEME, name): name.upper() for name in ("ldm", "tdm", "fdm")},
+    **{("algorithm.beams", name): name.upper() for name in ("mrt", "zf", "rzf")},
+    (SCHEME, "rsma"): "rate splitting",
     (ACCOUNTING, "sum"): "sum of layers",
     (ACCOUNTING, "average"): "time average",
     ("algorithm.ascent", "quasi-newton"): "quasi-Newton ascent",
@@ -44,31 +87,104 @@ def axis(*keys: str) -> str:
     """Name the axis of a key, or of several that have the same values."""
     if set(keys) == {"service.unicast_gap_db", "service.broadcast_gap_db"}:
         return "Coding gap of both layers (dB)"
-    return " =\n".join(_KEYS[key][0] if key in _KEYS else printable(key) for key in keys)
+    return " =\n".join(_wording(key)[0] for key in keys)
 
 
-def setting(key: str, value: object) -> str:
-    """Name one value of a varied key."""
-    if "." not in key and isinstance(value, Mapping):
-        return ", ".join(setting(*pair) for pair in spread({key: value}).items())
-    text = printable(plain(value))
-    text = text if len(text) <= 60 else text[:59] + "…"
-    if key == SCHEME:
-        return text.upper()
-    if (key, text) in _VALUES:
-        return _VALUES[key, text]
-    return _KEYS[key][1].format(text) if key in _KEYS else f"{printable(key)} = {text}"
+def _wording(key: str) -> tuple[str, str]:
+    if group := re.fullmatch(r"service\.groups\.([^{}]+)\.(rate|sinr_db)", key):
+        name, what = f"group {printable(group[1])}", group[2] == "rate"
+        title, unit = ("Rate", "bit/s/Hz") if what else ("SINR target", "dB")
+        return f"{title} of {name} ({unit})", f"{name} at {{}} {unit}"
+    return _KEYS.get(key, (printable(key), f"{printable(key)} = {{}}"))
 
 
-def point(summary: Summary, without: Container[str | None] = ()) -> str:
-    """Name a point by the varied values that have an effect on it."""
-    return ", ".join(setting(key, value) for key, value in remaining(summary, without).items())
+class Words:
+    """How one study is worded: in the unit that its user wrote, and with rounded values."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self.own_designs = plan, bool(plan.designs)
+        in_dbm = any(job.scenario.units().level == "dBm" for job in plan.jobs)
+        self.unit, self.offset_db = ("dBm", 30.0) if in_dbm else ("dBW", 0.0)
+        self._digits = max(map(_digits, plan.table.vary.values()), default=_LEAST_DIGITS)
+        values = plan.table.vary.get(key := plan.compared_key or "", [])
+        self.reference = self.setting(key, values[0]) if len(values) > 1 else ""
+        """What bsnet's own points are compared with, if anything."""
+
+    def value(self, value: object) -> str:
+        text = printable(plain(_rounded(value, self._digits)))
+        text = text if isinstance(value, str) else re.sub(r"(?<![\w\"])-(?=\d)", "−", text)
+        return text if len(text) <= 60 else text[:59] + "…"
+
+    def setting(self, key: str, value: object) -> str:
+        """Name one value of a varied key."""
+        if "." not in key and isinstance(value, Mapping):
+            return ", ".join(self.setting(*pair) for pair in spread({key: value}).items())
+        text = self.value(value)
+        return _VALUES.get((key, text.lower())) or _wording(key)[1].replace("{}", text)
+
+    def point(self, point: Point, without: Container[str | None] = ()) -> str:
+        """Name a point by the varied values that have an effect on it."""
+        values = remaining(point, without)
+        if values.get(DESIGN) == BUILT_IN and values.keys() & {SCHEME, "algorithm.beams"}:
+            del values[DESIGN]
+        return ", ".join(self.setting(key, value) for key, value in values.items())
+
+    def axis_of(self, measure: Measure) -> str:
+        if measure.of_power:
+            return f"Power per base station ({self.unit})"
+        return "".join(QUANTITIES[measure.quantity])
+
+    def difference(self) -> str:
+        """Say what the difference is taken from."""
+        measure = self._plan.measure
+        others = [f"that with {self.reference}"] * bool(self.reference)
+        if self.own_designs:
+            others.append("for your own designs, " * len(others) + "bsnet's at the same point")
+        what = f"{statistic(measure)} of the {QUANTITIES[measure.quantity][0].lower()}"
+        return f"The difference is the {what}, less {' or, '.join(others)}; drops are paired."
 
 
-def remaining(summary: Summary, without: Container[str | None]) -> dict[str, object]:
+_LEAST_DIGITS = 4
+
+
+def _digits(values: list[object]) -> int:
+    """Return how many significant digits tell these values apart."""
+    enough = (
+        digits
+        for digits in range(_LEAST_DIGITS, 17)
+        if len({spell(_rounded(value, digits)) for value in values}) == len(values)
+    )
+    return next(enough, 17)
+
+
+def _rounded(value: object, digits: int) -> object:
+    if isinstance(value, Mapping):
+        return {name: _rounded(inner, digits) for name, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(inner, digits) for inner in value]
+    if not isinstance(value, float):
+        return value
+    short = round(value) if 10**digits <= abs(value) < 1e9 else float(f"{value:.{digits}g}")
+    return int(short) if abs(short) < 1e9 and short == int(short) else short
+
+
+def remaining(point: Point, without: Container[str | None]) -> dict[str, object]:
     """Return the values that have an effect on a point, but for those set by these varied keys."""
-    rest = spread({k: v for k, v in summary.point.values.items() if k not in without})
-    return {key: value for key, value in rest.items() if key not in summary.point.idle}
+    rest = spread({k: v for k, v in point.values.items() if k not in without})
+    return {key: value for key, value in rest.items() if key not in point.idle}
+
+
+def statistic(measure: Measure) -> str:
+    return "mean" if measure.percent is None else ordinal(measure.percent)
+
+
+def counting(measure: Measure) -> str:
+    """Say how a drop without a design counts."""
+    if not measure.of_power:
+        return "A drop without a design counts as no rate."
+    if measure.percent is None:
+        return "Means are of watts, over the drops with a design."
+    return "A drop without a design counts as infinite power."
 
 
 def ordinal(percent: float) -> str:
@@ -90,3 +206,11 @@ def interval(estimate: Estimate, spec: str = "z.2f") -> str:
     if math.isnan(estimate.low):
         return ""
     return f"[{number(estimate.low, spec)}, {number(estimate.high, spec)}]"
+
+
+def claim_interval(estimate: Estimate, drops: int) -> str:
+    """Return a claim's interval, or how many drops the paper's percentile needs for one."""
+    if estimate.low == -math.inf and estimate.high == math.inf:
+        needed = statistics.needed(95, 0.95)
+        return f"(needs {needed} drops)" if drops < needed else "(unbounded)"
+    return interval(estimate)

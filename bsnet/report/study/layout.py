@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from bsnet.report.study import labels
-from bsnet.report.text import printable
-from bsnet.study.analysis import Analysis, Summary
-from bsnet.study.plan import ACCOUNTING, plain, spell
+from bsnet.report.study.labels import Words
+from bsnet.study.plan import Plan, Point
+from bsnet.study.values import ACCOUNTING, spell
 
 MAX_CURVES = 10
 _MAX_PANELS = 3
@@ -18,7 +18,12 @@ class Curve(NamedTuple):
 
     label: str
     style: int
-    points: list[Summary]
+    points: list[int]
+    """Their places in the study."""
+
+
+Panels: TypeAlias = dict[str, list[Curve]]
+"""The curves of each panel, by its title."""
 
 
 @dataclass(frozen=True)
@@ -29,52 +34,61 @@ class Axis:
     label: str
     places: dict[str, float]
     """By the spelling of each value."""
-    names: list[str] | None
-    """The tick labels, where the values are not numbers."""
+    ticks: dict[float, str]
+    numeric: bool
 
-    def place(self, summary: Summary) -> float:
-        return self.places[spell(summary.point.values[self.key])]
+    def place(self, point: Point) -> float:
+        return self.places[spell(point.values[self.key])]
 
 
-def horizontal_axis(analysis: Analysis) -> Axis | None:
+def horizontal_axis(plan: Plan) -> Axis | None:
     """Return the study's choice, or else the numeric key with the most values."""
-    table = analysis.plan.table
+    table, words = plan.table, Words(plan)
     numeric = [key for key, values in table.vary.items() if len(values) > 1 and _numbers(values)]
     key = table.x_axis or max(numeric, key=lambda key: len(table.vary[key]), default=None)
     if key is None:
         return None
-    values = table.vary[key]
-    spelt = [spell(value) for value in values]
-    if places := _numbers(values):
-        named = [f"{key}.{name}" for name in values[0]] if isinstance(values[0], Mapping) else [key]
-        return Axis(key, labels.axis(*named), dict(zip(spelt, places, strict=True)), None)
-    names = [printable(plain(value))[:24] for value in values]
-    return Axis(key, labels.axis(key), {text: place for place, text in enumerate(spelt)}, names)
+    values, named = table.vary[key], [key]
+    if numbers := _numbers(values):
+        named = [f"{key}.{name}" for name in values[0]] if isinstance(values[0], Mapping) else named
+        ticks = {number: words.value(number) for number in numbers}
+    else:
+        ticks = {place: words.value(value)[:24] for place, value in enumerate(values)}
+    places = dict(zip(map(spell, values), ticks, strict=True))
+    return Axis(key, labels.axis(*named), places, ticks, bool(numbers))
 
 
-def arrange(analysis: Analysis, x: Axis | None) -> dict[str, list[Curve]]:
-    """Return the curves of each panel, by its title. A curve has one style in all panels."""
-    vary, along = analysis.plan.table.vary, x.key if x else None
-    others = [key for key, values in vary.items() if key != along and len(values) > 1]
-    split = ACCOUNTING if ACCOUNTING in others else None
-    if split is None and len({_identity(s, {along}) for s in analysis.summaries}) > 6:
-        split = next((key for key in reversed(others) if len(vary[key]) <= _MAX_PANELS), None)
+def arrange(plan: Plan, x: Axis | None, *, split: bool = True) -> Panels:
+    """Sort a study's points into panels and curves. A curve has one style in all panels."""
+    words, along = Words(plan), x.key if x else None
+    across = _panel_key(plan, along) if split else None
     panels: dict[str, dict[str, Curve]] = {}
     styles: dict[str, int] = {}
-    for summary in analysis.summaries:
-        title = labels.setting(split, summary.point.values[split]) if split else ""
-        title = f"TDM power: {title}" if split == ACCOUNTING else title
-        identity = _identity(summary, {along, split})
+    for index, point in enumerate(plan.points):
+        title = words.setting(across, point.values[across]) if across else ""
+        title = f"TDM power: {title}" if across == ACCOUNTING else title
+        identity = _identity(point, {along, across})
         style = styles.setdefault(identity, len(styles))
-        empty = Curve(labels.point(summary, {along, split}), style, [])
+        empty = Curve(words.point(point, {along, across}), style, [])
         points = panels.setdefault(title, {}).setdefault(identity, empty).points
-        if all(x and x.place(other) != x.place(summary) for other in points):
-            points.append(summary)
+        if all(x and x.place(plan.points[other]) != x.place(point) for other in points):
+            points.append(index)
     return {title: list(curves.values()) for title, curves in panels.items()}
 
 
-def _identity(summary: Summary, without: set[str | None]) -> str:
-    return spell(labels.remaining(summary, without))
+def _panel_key(plan: Plan, along: str | None) -> str | None:
+    """Return the key with a panel for each value: TDM's accounting, or one that thins a crowd."""
+    vary = plan.table.vary
+    others = [key for key, values in vary.items() if key != along and len(values) > 1]
+    if ACCOUNTING in others:
+        return ACCOUNTING
+    if len({_identity(point, {along}) for point in plan.points}) <= 6:
+        return None
+    return next((key for key in reversed(others) if len(vary[key]) <= _MAX_PANELS), None)
+
+
+def _identity(point: Point, without: set[str | None]) -> str:
+    return spell(labels.remaining(point, without))
 
 
 def _numbers(values: list[object]) -> list[float] | None:

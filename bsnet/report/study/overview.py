@@ -1,14 +1,19 @@
 """A study's main figures as a table of text, for the terminal and the report alike."""
 
 import math
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from bsnet.report.study import labels
-from bsnet.report.text import count
+from bsnet.report.study.labels import Words
+from bsnet.report.study.series import Series
+from bsnet.report.text import count, printable
+from bsnet.study import statistics
 from bsnet.study.analysis import Analysis, Summary
 from bsnet.study.claims import in_percent
-from bsnet.study.plan import ACCOUNTING
 from bsnet.study.statistics import Estimate
+from bsnet.study.values import ACCOUNTING, DESIGN
 
 
 class Column(NamedTuple):
@@ -30,55 +35,109 @@ class Overview(NamedTuple):
 
 def overview(analysis: Analysis) -> Overview:
     """Return the columns that have something to say."""
-    plan, named = analysis.plan, dict[tuple[str, int], Summary]()
+    plan, words, named = analysis.plan, Words(analysis.plan), dict[tuple[str, int], Summary]()
     for summary in analysis.summaries:
-        named.setdefault((labels.point(summary), summary.point.job), summary)
-    summaries, columns = list(named.values()), []
-    unresolved = any(summary.unresolved for summary in summaries)
+        named.setdefault((words.point(summary.point), summary.point.job), summary)
+    summaries, columns, too_few = list(named.values()), [], set[int]()
+    measure, power, unit = plan.measure, analysis.power, words.unit
 
     def counts(heading: str, numbers: list[int]) -> None:
         if any(numbers):
             columns.append(Column(heading, [(f"{number:,}", "") for number in numbers], 1))
 
-    def estimates(heading: str, name: str, spec: str = "z.2f", room: int = 0) -> None:
-        found = [summary.estimates[name] for summary in summaries]
-        found = [in_percent(each) for each in found] if name == "outage" else found
+    def estimates(
+        heading: str, shown: Series, name: str | None = None, spec: str = "z.2f", room: int = 0
+    ) -> None:
+        found = [shown.at(summary, name) for summary in summaries]
+        found = [in_percent(each) for each in found] if shown.worst == "outage" else found
         if any(each.value > -math.inf for each in found):
             columns.append(Column(heading, [_cell(each, spec) for each in found], room))
+            too_few.update([shown.drops_needed] * any(map(shown.lacks_drops, summaries)))
 
-    if stopped_early := any(summary.drops < plan.drops for summary in summaries):
+    if any(summary.drops < plan.drops for summary in summaries):
         counts("Drops", [summary.drops for summary in summaries])
-    counts("Not found", [summary.counts["not_found"] for summary in summaries])
-    counts("Crashed", [summary.counts["crashed"] for summary in summaries])
-    estimates("Outage (%)", "outage", "z.1f", room=1)
-    estimates("Power (dBW)", "bs_power_dbw", room=2)
-    if unresolved:
-        estimates("Worst power (dBW)", "bs_power_worst_dbw", room=2)
-    estimates("Difference (dB)", "difference_worst_db", room=2)
-    estimates("Broadcast (dBW)", "bs_broadcast_dbw")
-    estimates("Unicast (dBW)", "bs_unicast_dbw")
-    estimates("Injection level (dB)", "injection_level_db")
-    estimates("Gap to bound (dB)", "gap_db", "z.3f")
-    estimates("Unicast share", "unicast_share")
-    estimates("Rounds", "rounds", ".0f")
-    estimates("Backhaul time (ms)", "backhaul_ms", ".1f")
-
-    notes = [
-        f"Each point has {'up to ' * stopped_early}{count(plan.drops, 'drop')}.",
-        f"Powers are per base station, at the {labels.ordinal(plan.table.percentiles[0])}, with "
-        f"outages as infinite. Brackets hold {plan.table.confidence * 100:g} % intervals.",
-    ]
-    if (key := plan.compared_key) and len(plan.table.vary[key]) > 1:
-        reference = labels.setting(key, plan.table.vary[key][0])
-        notes.append(f"The difference is the power less that with {reference}, drops paired.")
-    if any(summary.estimates["unicast_share"].value > 0 for summary in summaries):
-        notes.append(_accounting(analysis))
-    if unresolved:
-        notes.append(
-            "Drops that are not found or crashed are no outage, and the power leaves them out. "
-            "The worst power and the difference count them as infinite. See failures.csv."
-        )
+    for status in ("not_found", "missed", "crashed"):
+        counts(status.replace("_", " ").capitalize(), [s.counts[status] for s in summaries])
+    estimates("Outage (%)", Series("outage"), spec="z.1f", room=1)
+    (name, rate_unit), level = labels.QUANTITIES[measure.quantity], Series.level(words, measure)
+    units, spec = (
+        ((f" ({unit})", " (dB)"), "z.2f") if measure.of_power else ([rate_unit] * 2, "z.3f")
+    )
+    estimates(name + units[0], level, level.known, spec, room=2)
+    if level.known and any(summary.unresolved for summary in summaries):
+        estimates(f"Worst {name.lower()}{units[0]}", level, None, spec, room=2)
+    estimates("Difference" + units[1], Series.difference(measure), None, spec, room=2)
+    if measure.quantity == "rate_factor":
+        estimates("Upper bound", level, level.bound, spec, room=1)
+    if not measure.of_power:
+        shown = Series.level(words, power)
+        estimates(f"Power ({unit})", shown, shown.known)
+    if power.percent is not None:
+        estimates(f"Mean power ({unit})", Series.level(words, power._replace(percent=None)))
+    for layer in ("broadcast", "unicast"):
+        shown = Series.level(words, power, layer)
+        estimates(f"{layer.title()} ({unit})", shown, shown.known)
+    estimates("Gap to bound (dB)", Series("gap_db", drops_needed=2), spec="z.3f")
+    for heading, column, spec in (
+        ("Injection level (dB)", "injection_level_db", "z.2f"),
+        ("Unicast share", "unicast_share", "z.2f"),
+        ("Rounds", "rounds", ".0f"),
+        ("Backhaul time (ms)", "backhaul_ms", ".1f"),
+    ):
+        estimates(heading, Series.median(column, measure.confidence), spec=spec)
+    notes = list(_notes(analysis, words, too_few))
     return Overview([name or "all drops" for name, _ in named], columns, notes)
+
+
+def warnings(analysis: Analysis, folder: Path) -> Iterator[str]:
+    """Yield what must not go unnoticed: crashes, and what went wrong with users' designs."""
+    summaries = {summary.point.job: summary for summary in analysis.summaries}.values()
+    if crashes := sum(s.counts["crashed"] for s in summaries if not s.point.own_design):
+        yield (
+            f"{count(crashes, 'drop')} crashed. {folder / 'failures.csv'} has each error, and the "
+            "command that replays it."
+        )
+    for design in analysis.plan.designs:
+        own = [s for s in summaries if s.point.values[DESIGN] == design.name]
+        total, name = count(sum(s.drops for s in own), "drop"), f'The design "{design.name}"'
+        for status, verb in (("crashed", "failed"), ("missed", "missed a target or limit")):
+            if number := sum(summary.counts[status] for summary in own):
+                first = next(r for s in own for r in analysis.rows(s) if r.status == status)
+                where = f"on {number:,} of {total}, first on drop {first.drop}"
+                yield printable(f"{name} {verb} {where}: {first.reason}")
+        noted = [row for row in analysis.rows(own[0]) if row.status == "feasible" and row.reason]
+        if len(noted) > own[0].drops / 2:
+            yield printable(f"{name}: {noted[0].reason}")
+
+
+def _notes(analysis: Analysis, words: Words, too_few: set[int]) -> Iterator[str]:
+    plan, summaries, measure = analysis.plan, analysis.summaries, analysis.plan.measure
+    stopped_early = any(summary.drops < plan.drops for summary in summaries)
+    yield f"Each point has {'up to ' * stopped_early}{count(plan.drops, 'drop')}."
+    level = labels.statistic(measure)
+    if not measure.of_power:
+        yield f"Rates are the {level} over the drops, with none in an outage."
+    elif measure.percent is None:
+        yield f"Powers are per base station. {labels.counting(measure)}"
+    else:
+        yield f"Powers are per base station, at the {level}, with outages as infinite."
+    yield f"Brackets hold {measure.confidence * 100:g} % intervals."
+    if too_few:
+        median = statistics.needed(50, measure.confidence)
+        kinds = {2: "a mean", median: "a median", measure.drops_needed: f"the {level}"}
+        needs = ", ".join(f"{n} for {kinds[n]}" for n in sorted(too_few, reverse=True))
+        yield f"Where one is missing, it needs more drops: {needs}."
+    if words.reference or words.own_designs:
+        yield words.difference()
+    if any(summary.estimates["unicast_share"].value > 0 for summary in summaries):
+        yield _accounting(analysis, words)
+    if any(summary.unresolved for summary in summaries):
+        what = labels.QUANTITIES[measure.quantity][0].lower()
+        causes = "not found, missed" if plan.designs else "not found"
+        yield f"Drops that are {causes} or crashed are no outage, and the {what} leaves them out."
+        if not Series.level(words, measure).partial:
+            yield f"The worst {what} and the difference count them as outages."
+        yield "See failures.csv."
 
 
 def _cell(estimate: Estimate, spec: str) -> tuple[str, str]:
@@ -86,8 +145,8 @@ def _cell(estimate: Estimate, spec: str) -> tuple[str, str]:
     return labels.number(estimate.value, spec), "" if exact else labels.interval(estimate, spec)
 
 
-def _accounting(analysis: Analysis) -> str:
+def _accounting(analysis: Analysis, words: Words) -> str:
     if ACCOUNTING in analysis.plan.varied_keys:
         return "The sum adds TDM's layers as sent; the time average weights each by its share."
     used = analysis.plan.scenario.service.tdm_power
-    return f"TDM power is the {labels.setting(ACCOUNTING, used)}."
+    return f"TDM power is the {words.setting(ACCOUNTING, used)}."

@@ -1,169 +1,186 @@
-"""The figures of a study."""
+"""Which plots suit a study, and what each of them shows."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from bsnet.report.study import labels
-from bsnet.report.study.curves import (
-    MARKS,
-    draw_along,
-    draw_cdf,
-    draw_convergence,
-    draw_shares,
-    method_key,
-)
-from bsnet.report.study.layout import MAX_CURVES, Axis, Curve, arrange, horizontal_axis
-from bsnet.report.style import literal, series
+from bsnet.report.study import curves, labels
+from bsnet.report.study.labels import Words
+from bsnet.report.study.layout import MAX_CURVES, Axis, Curve, Panels, arrange, horizontal_axis
+from bsnet.report.study.series import Series
+from bsnet.report.style import literal
 from bsnet.study.analysis import Analysis, Summary
-from bsnet.study.plan import SHARE
-
-PLOT_NAMES = ("cdf", "power", "difference", "layers", "outage", "shares", "convergence")
-
-_POWER = "Power per base station (dBW)"
+from bsnet.study.measure import Measure
+from bsnet.study.plan import Plan
+from bsnet.study.values import BUILT_IN, SHARE
 
 
-class Plot(NamedTuple):
-    """A figure with its file name and its caption."""
-
-    name: str
-    figure: Figure
-    caption: str
-
-
-class _Row(NamedTuple):
+class Row(NamedTuple):
     """One quantity, as a row of panels."""
 
     label: str
     draw: Callable[[Axes, Curve], None]
+    layer: str = ""
+    """Names the curves where the rows of the layers share one panel."""
 
 
-def draw_plots(analysis: Analysis) -> Iterator[Plot]:
-    """Yield the figures that suit a study. Draw and save them inside ``plot_style``."""
-    table, summaries = analysis.plan.table, analysis.summaries
-    level, sure = labels.ordinal(table.percentiles[0]), f"{table.confidence * 100:g} %"
-    x, alone = horizontal_axis(analysis), arrange(analysis, None)
-    few = x is None or all(len(curves) <= 6 for curves in alone.values())
-    counting = "A drop without a design counts as infinite power."
-    if x is not None:
-        panels, bands = arrange(analysis, x), f"Bands and bars are {sure} confidence intervals."
+class Plot(NamedTuple):
+    """A plot that is yet to be drawn."""
 
-        def row(label: str, name: str, known: str | None = None, bound: bool = False) -> _Row:
-            return _Row(label, lambda axes, curve: draw_along(axes, curve, x, name, known, bound))
+    name: str
+    caption: str
+    panels: Panels
+    rows: Sequence[Row]
+    x: Axis | str
+    remarks: Sequence[str] = ()
+    """What it leaves out, for the legend."""
+    label: str = ""
+    """The vertical axis where several rows share one panel."""
 
-        rows = [row(f"{_POWER},\n{level}", "bs_power_worst_dbw", "bs_power_dbw", table.bound)]
-        yield _plot("power", f"The {level} of the power. {counting} {bands}", panels, rows, x)
-        if (key := analysis.plan.compared_key) and len(table.vary[key]) > 1:
-            reference = labels.setting(key, table.vary[key][0])
-            label = f"Power above that with\n{literal(reference)} (dB)"
-            caption = f"The {level} less that with {reference}, drops paired. {counting} {bands}"
-            rows = [row(label, "difference_worst_db", "difference_db")]
-            compared = _having(
-                panels, lambda s: not math.isnan(s.estimates["difference_worst_db"].low)
-            )
-            yield _plot("difference", caption, compared, rows, x)
+
+def plot_names(plan: Plan, *, failing: bool) -> list[str]:
+    """Name the plots of a study before it has run, with or without that of the outages."""
+    names: list[str] = []
+    if horizontal_axis(plan):
+        names += dict.fromkeys([plan.measure.quantity, "power"])
+        names += ["difference"] * any(point.reference is not None for point in plan.points)
+        names += ["layers"] + ["outage"] * failing
+    few = not names or all(len(each) <= 6 for each in arrange(plan, None).values())
+    names += ["convergence"] if plan.table.convergence else ["cdf"] * few
+    return names + ["shares"] * (few and any(job.shares for job in plan.jobs))
+
+
+def plots(analysis: Analysis, *, split: bool = True) -> Iterator[Plot]:
+    """Yield the plots of a study. Without ``split``, each has one panel for all its curves."""
+    maker = _Maker(analysis, split)
+    failing = any(summary.designed < summary.drops for summary in analysis.summaries)
+    for name in plot_names(analysis.plan, failing=failing):
+        plot: Plot = getattr(maker, "rate" if "rate" in name else name)()
+        if (most := max(map(len, plot.panels.values()))) > MAX_CURVES:
+            remark = f"the first {MAX_CURVES} of {most} curves"
+            caption = f"{plot.caption} Only {remark} are drawn; the tables hold all."
+            plot = plot._replace(caption=caption, remarks=[*plot.remarks, remark])
+        yield plot
+
+
+class _Maker:
+    """A method for each plot."""
+
+    def __init__(self, analysis: Analysis, split: bool) -> None:
+        plan = analysis.plan
+        self.analysis, self.measure, self.words = analysis, plan.measure, Words(plan)
+        self.x, self.split = horizontal_axis(plan), split
+        self.sure = f"{plan.table.confidence * 100:g} %"
+        self.statistic = labels.statistic(self.measure)
+
+    def power(self) -> Plot:
+        return self._level("power", self.analysis.power)
+
+    def rate(self) -> Plot:
+        return self._level(self.measure.quantity, self.measure)
+
+    def difference(self) -> Plot:
+        words, measure = self.words, self.measure
+        panels = self._panels(self.x, lambda summary: summary.point.reference is not None)
+        others = [words.reference] * bool(words.reference) + [BUILT_IN] * words.own_designs
+        name, unit = labels.QUANTITIES[measure.quantity]
+        unit = " (dB)" if measure.of_power else unit
+        label = f"{name} above that with\n{literal(others[0])}{unit}"
+        if len(others) > 1:
+            label = f"Difference in {name.lower()}{unit}"
+            panels = {title: list(map(self._against, each)) for title, each in panels.items()}
+        caption = f"{words.difference()} {labels.counting(measure)}"
+        return self._along("difference", caption, [(label, Series.difference(measure))], panels)
+
+    def layers(self) -> Plot:
+        power, unit, layers = self.analysis.power, self.words.unit, ("broadcast", "unicast")
         rows = [
-            row(f"{layer.title()} (dBW),\n{level}", f"bs_{layer}_worst_dbw", f"bs_{layer}_dbw")
-            for layer in ("broadcast", "unicast")
-        ] + [row("Injection level (dB),\nmedian", "injection_level_db")]
-        caption = f"Power per base station by layer, and their ratio. {counting} {bands}"
-        yield _plot("layers", caption, panels, rows, x)
-        if any(summary.estimates["outage_worst"].value for summary in summaries):
-            unresolved = any(summary.unresolved for summary in summaries)
-            label = "Fraction of drops without a design" if unresolved else "Outage probability"
-            caption = f"How often there is no design. {bands}"
-            yield _plot("outage", caption, panels, [row(label, "outage_worst", "outage")], x)
-    if table.convergence:
-        steps = table.convergence == "steps"
+            (f"{layer.title()} ({unit}),\n{self.statistic}", Series.level(self.words, power, layer))
+            for layer in layers
+        ]
+        median = Series.median("injection_level_db", power.confidence)
+        rows.append(("Injection level (dB),\nmedian", median))
+        caption = f"Power per base station by layer, and their ratio. {labels.counting(power)}"
+        plot = self._along("layers", caption, rows)
+        named = [row._replace(layer=n) for row, n in zip(plot.rows, (*layers, ""), strict=True)]
+        return plot._replace(rows=named, label=f"{self.words.axis_of(power)},\n{self.statistic}")
+
+    def outage(self) -> Plot:
+        unresolved = any(summary.unresolved for summary in self.analysis.summaries)
+        label = "Fraction of drops without a design" if unresolved else "Outage probability"
+        rows = [(label, Series("outage_worst", "outage"))]
+        return self._along("outage", "How often there is no design.", rows)
+
+    def convergence(self) -> Plot:
+        analysis = self.analysis
+        steps = analysis.plan.table.convergence == "steps"
         label = (
             "Power above the final one (dB)" if steps else "Relative error of the first SCA step"
         )
-        rows = [_Row(label, lambda axes, curve: draw_convergence(axes, curve, analysis))]
+        rows = [Row(label, partial(curves.draw_convergence, analysis=analysis))]
         caption = "The median over the drops with a design. Bands hold the middle half of them."
-        if steps and (key := method_key(analysis)):
-            caption += f" The final power is that of {labels.setting(key, table.vary[key][0])}."
-        yield _plot("convergence", caption, alone, rows, "SCA step" if steps else "Round")
-    elif few:
-        rows = [_Row("Fraction of drops", lambda axes, curve: draw_cdf(axes, curve, analysis))]
+        if steps and curves.compares_methods(analysis.plan):
+            caption += f" The final power is that of {self.words.reference}."
+        panels = self._panels(None, lambda summary: not summary.point.own_design)
+        return Plot("convergence", caption, panels, rows, "SCA step" if steps else "Round")
+
+    def cdf(self) -> Plot:
+        measure, offset = self.measure, Series.level(self.words, self.measure).offset
+        draw = partial(curves.draw_cdf, analysis=self.analysis, offset=offset)
         caption = (
-            f"The distribution of the power. {counting} Bands are pointwise {sure} intervals, "
-            f"and the horizontal line marks the {level}."
+            f"The distribution of the {labels.QUANTITIES[measure.quantity][0].lower()}. "
+            f"{labels.counting(measure._replace(percent=50))} Bands are pointwise {self.sure} "
+            "intervals."
         )
-        yield _plot("cdf", caption, alone, rows, _POWER)
-    gridded = _having(alone, lambda summary: summary.share is not None)
-    if few and gridded:
-        rows = [_Row(f"{_POWER},\n{level}", lambda axes, curve: draw_shares(axes, curve, analysis))]
-        caption = f"TDM at each share of the grid. {counting} Bands are {sure} intervals."
-        yield _plot("shares", caption, gridded, rows, labels.axis(SHARE))
+        if measure.percent is not None:
+            caption += f" The horizontal line marks the {self.statistic}."
+        rows = [Row("Fraction of drops", draw)]
+        return Plot("cdf", caption, self._panels(None), rows, self.words.axis_of(measure))
 
+    def shares(self) -> Plot:
+        measure, shown = self.measure, Series.level(self.words, self.measure)
+        draw = partial(curves.draw_shares, analysis=self.analysis, shown=shown)
+        rows = [Row(f"{self.words.axis_of(measure)},\n{self.statistic}", draw)]
+        caption = f"TDM at each share of the grid. {labels.counting(measure)}"
+        panels = self._panels(None, lambda summary: summary.share is not None)
+        return self._with_intervals(
+            Plot("shares", caption, panels, rows, labels.axis(SHARE)), shown
+        )
 
-def _having(
-    panels: dict[str, list[Curve]], wanted: Callable[[Summary], bool]
-) -> dict[str, list[Curve]]:
-    """Keep the curves with a wanted point, and the panels with such a curve."""
-    kept = {t: [c for c in curves if any(map(wanted, c.points))] for t, curves in panels.items()}
-    return {title: curves for title, curves in kept.items() if curves}
+    def _level(self, name: str, measure: Measure) -> Plot:
+        what = labels.QUANTITIES[measure.quantity][0].lower()
+        caption = f"The {self.statistic} of the {what}. {labels.counting(measure)}"
+        label = f"{self.words.axis_of(measure)},\n{self.statistic}"
+        return self._along(name, caption, [(label, Series.level(self.words, measure))])
 
+    def _along(
+        self, name: str, caption: str, rows: list[tuple[str, Series]], panels: Panels | None = None
+    ) -> Plot:
+        assert self.x is not None
+        draw = partial(curves.draw_along, analysis=self.analysis, x=self.x)
+        drawn = [Row(label, partial(draw, shown=shown)) for label, shown in rows]
+        plot = Plot(name, caption, panels or self._panels(self.x), drawn, self.x)
+        return self._with_intervals(plot, rows[0][1])
 
-def _plot(
-    name: str, caption: str, panels: dict[str, list[Curve]], rows: Sequence[_Row], x: Axis | str
-) -> Plot:
-    """Draw a grid of panels with shared axes and one legend."""
-    width = 5.2 if len(panels) == 1 else 3.7 * len(panels)
-    figure = Figure(figsize=(width, 3.7 if len(rows) == 1 else 2.1 * len(rows) + 0.6))
-    grid = figure.subplots(len(rows), len(panels), sharex=True, sharey="row", squeeze=False)
-    for column, (title, curves) in zip(grid.T, panels.items(), strict=True):
-        column[0].set_title(literal(title), fontsize=9)
-        _label_x(column[-1], x)
-        for axes, row in zip(column, rows, strict=True):
-            for curve in curves[:MAX_CURVES]:
-                row.draw(axes, curve)
-    for axes, row in zip(grid[:, 0], rows, strict=True):
-        axes.set_ylabel(row.label)
+    def _with_intervals(self, plot: Plot, shown: Series) -> Plot:
+        caption = f"{plot.caption} Bands and bars are {self.sure} confidence intervals."
+        if all(summary.drops >= shown.drops_needed for summary in self.analysis.summaries):
+            return plot._replace(caption=caption)
+        remark = f"intervals need {shown.drops_needed} drops"
+        return plot._replace(caption=f"{plot.caption} Confidence {remark}.", remarks=[remark])
 
-    shown = {c.style: c.label for curves in panels.values() for c in curves[:MAX_CURVES] if c.label}
-    entries = [(Line2D([], [], **series(style)), literal(text)) for style, text in shown.items()]
-    marks = {line.get_gid() for axes in grid.flat for line in axes.lines}
-    entries += [(Line2D([], [], color="#555", **MARKS[m]), m) for m in MARKS if m in marks]
-    if entries:
-        handles, texts = zip(*entries, strict=True)
-        columns = max(1, min(len(texts), int(width * 15 / (max(map(len, texts)) + 9))))
-        figure.legend(handles, texts, loc="outside lower center", ncols=columns, handlelength=3)
-        figure.set_figheight(figure.get_figheight() + 0.17 * (math.ceil(len(texts) / columns) - 1))
-    if any(len(curves) > MAX_CURVES for curves in panels.values()):
-        caption += f" Only the first {MAX_CURVES} curves are drawn; the tables hold all."
-    # With a layout engine left in place, saving draws the figure twice for each format.
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    with rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    return Plot(name, figure, caption)
+    def _panels(self, x: Axis | None, wanted: Callable[[Summary], bool] = bool) -> Panels:
+        """Keep the curves with a wanted point, and the panels with such a curve."""
+        plan, summaries = self.analysis.plan, self.analysis.summaries
+        kept = {
+            title: [curve for curve in each if any(wanted(summaries[i]) for i in curve.points)]
+            for title, each in arrange(plan, x, split=self.split).items()
+        }
+        return {title: each for title, each in kept.items() if each}
 
-
-def _label_x(axes: Axes, x: Axis | str) -> None:
-    if isinstance(x, str):
-        axes.set_xlabel(x)
-        return
-    axes.set_xlabel(literal(x.label))
-    places = sorted(x.places.values())
-    if x.names:
-        axes.set_xticks(places, [literal(name) for name in x.names])
-    elif len(places) > 2 and places[0] > 0 and places[-1] >= 20 * places[0]:
-        axes.set_xscale("log")
-        if places[-1] <= 1000 * places[0]:
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    elif 1 < len(places) <= 7 and min(np.diff(places)) > np.ptp(places) / 9:
-        axes.set_xticks(places, [labels.number(place, "g") for place in places])
-    elif all(place == int(place) for place in places):
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    if len(places) > 1:
-        axes.update_datalim([(places[0], 0), (places[-1], 0)], updatey=False)
+    def _against(self, curve: Curve) -> Curve:
+        own = self.analysis.plan.points[curve.points[0]].own_design
+        other = BUILT_IN if own else self.words.reference
+        return curve._replace(label=f"{curve.label} against {other}")

@@ -68,7 +68,8 @@ def print_claims(console: Console, claims: Iterable[Mapping[str, Any]]) -> None:
     for claim in claims:
         if claim["tdm_power"] == "sum":
             estimate = Estimate(claim["value"], claim["low"], claim["high"])
-            measured = f"{labels.number(estimate.value)}\n{labels.interval(estimate)}"
+            interval = labels.claim_interval(estimate, claim["drops"])
+            measured = f"{labels.number(estimate.value)}\n{interval}"
             expected = f"{claim['expected']} {claim['unit']}"
             table.add_row(claim["claim"], expected, measured, claim["verdict"])
     console.print(table)

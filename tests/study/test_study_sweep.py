@@ -1,6 +1,5 @@
 """Sweeps in this process: their tables against single solves, and what they accept and refuse."""
 
-import csv
 import math
 import shlex
 import sqlite3
@@ -9,49 +8,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import quantile_test
+from matplotlib.figure import Figure
+from scipy.stats import quantile_test, ttest_1samp
+from study_tools import read, run
 from typer.testing import CliRunner
 
 import bsnet
 from bsnet.cli import app
-from bsnet.report.study import sweeping
 from bsnet.solving import drops
-from bsnet.study import work
 
 SCHEMES = '[study]\ndrops = 12\n[study.vary]\n"service.scheme" = ["ldm", "tdm"]\n'
 
 
-@pytest.fixture(autouse=True)
-def no_plots(monkeypatch):
-    """Plots take most of the time, and have tests of their own."""
-    monkeypatch.setattr(sweeping, "draw_plots", lambda analysis: ())
-
-
-@pytest.fixture
-def study(tmp_path):
-    def load(text, **overrides):
-        (tmp_path / "study.toml").write_text(text)
-        return bsnet.load(tmp_path / "study.toml", overrides)
-
-    return load
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The drops that get solved."""
-    drops, solve = [], work._solve_drop
-    monkeypatch.setattr(work, "_solve_drop", lambda job, k: drops.append(k) or solve(job, k))
-    return drops
-
-
-def read(path):
-    with path.open(encoding="utf-8") as file:
-        return [{k: v for k, v in row.items() if k != "seconds"} for row in csv.DictReader(file)]
-
-
-def run(scenario, out):
-    bsnet.sweep(scenario, out, engine="inline")
-    return read(out / "drops.csv")
+pytestmark = pytest.mark.usefixtures("no_plots")
 
 
 def test_each_row_is_the_single_solve_of_its_point_and_drop(study, tmp_path):
@@ -129,6 +98,34 @@ def test_changing_the_drops_solves_only_what_is_new(study, tmp_path, solved):
     assert fewer == [row for row in whole if int(row["drop"]) < 5]
     assert run(study(SCHEMES), tmp_path / "out") == whole
     assert sorted(solved) == sorted([8, 9, 10, 11] * 2)
+
+
+def test_adding_a_value_solves_only_the_new_points(study, tmp_path, solved):
+    def cells(*values):
+        return study(SCHEMES + f'"network.cells" = {[*values]}', **{"study.drops": 3})
+
+    whole = run(cells(1, 2, 3), tmp_path / "whole")
+    run(cells(3), tmp_path / "out")
+    solved.clear()
+    assert run(cells(1, 3), tmp_path / "out") == [r for r in whole if r["network.cells"] != "2"]
+    run(cells(2, 3), tmp_path / "out")
+    assert run(cells(1, 2, 3), tmp_path / "out") == whole
+    assert len(solved) == 2 * 2 * 3
+
+
+def test_means_are_of_watts_over_the_drops_with_a_design(study, tmp_path):
+    keys = {"service.unicast_share": 0.3, "study.statistic": "mean"}
+    result = bsnet.sweep(study(SCHEMES, **keys), tmp_path / "out", engine="inline")
+    drops = result.to_pandas("drops").pivot(index="drop", columns="service.scheme").power_w
+    paired, (_, tdm) = drops.dropna(), result.summary
+    assert 2 < len(paired) < 12
+    assert tdm["bs_power_mean_dbw"] == pytest.approx(10 * np.log10(drops.tdm.mean() / 3))
+    interval = ttest_1samp(drops.tdm.dropna(), 0).confidence_interval()
+    assert (tdm["power_mean_w_low"], tdm["power_mean_w_high"]) == pytest.approx(interval)
+    gain = 10 * np.log10(paired.tdm.mean() / paired.ldm.mean())
+    assert tdm["difference_db_low"] < tdm["difference_db"] == pytest.approx(gain)
+    legend = result.plot("cdf", ax=Figure().subplots()).get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["LDM", "TDM"]
 
 
 def test_early_stopping_ends_at_the_first_narrow_look_whatever_is_stored(study, tmp_path):
@@ -233,7 +230,8 @@ def test_a_second_run_is_refused_while_the_first_goes_on(study, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("drops.csv", "no study.sqlite"), ("study.sqlite", "no store of bsnet")]
+    ("name", "message"),
+    [("drops.csv", "not an earlier output"), ("study.sqlite", "no store of bsnet")],
 )
 def test_other_files_are_not_overwritten(study, tmp_path, name, message):
     (tmp_path / name).write_text("my own work\n" * 20)
@@ -250,8 +248,8 @@ def test_a_store_of_format_1_goes_on_and_a_newer_one_is_refused(study, tmp_path,
         fresh = run(study(SCHEMES, **{"study.drops": 3}), tmp_path / "fresh")
         powers = [[float(row["power_w"]) for row in table] for table in (rows, fresh)]
         assert powers[0] == pytest.approx(powers[1], rel=0.02)
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(bsnet.InputError, match=r"format 2.*Upgrade"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(bsnet.InputError, match=r"format 3.*Upgrade"):
         run(study(SCHEMES), tmp_path)
 
 

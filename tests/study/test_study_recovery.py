@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import bsnet
-from bsnet.report.study import sweeping
+from bsnet.report.study import pages
 from bsnet.study import workers
 from bsnet.study.plan import make_plan
 from bsnet.study.schedule import Schedule
@@ -36,7 +36,7 @@ min_drops = 20
 @pytest.fixture(scope="module", autouse=True)
 def no_plots():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sweeping, "draw_plots", lambda analysis: ())
+        patch.setattr(pages, "plots", lambda analysis: ())
         yield
 
 

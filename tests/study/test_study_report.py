@@ -1,26 +1,19 @@
 """A study's plots and report, and the reproduction of the paper."""
 
-import csv
 import re
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from study_tools import read
 from typer.testing import CliRunner
 
 import bsnet
 from bsnet.cli import app
-from bsnet.report.study import sweeping
-from bsnet.report.study.plots import draw_plots
-from bsnet.report.style import plot_style
+from bsnet.report.study.labels import Words
 from bsnet.scenario import examples
 from bsnet.study.paper import EXPERIMENTS
 from bsnet.study.plan import make_plan
-from bsnet.study.workers import Workers
-
-
-def read(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def test_users_text_stays_text(tmp_path):
@@ -51,7 +44,7 @@ def test_users_text_stays_text(tmp_path):
     assert (out / "cdf.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_plots_show_the_summary_and_mark_what_is_infinite(tmp_path):
+def test_plots_show_the_summary_and_mark_what_is_infinite(tmp_path, no_plots):
     (tmp_path / "study.toml").write_text("""
         [study]
         drops = 12
@@ -61,19 +54,51 @@ def test_plots_show_the_summary_and_mark_what_is_infinite(tmp_path):
         "service.unicast_share" = [0.5]
         "service.unicast_rate" = [1, 0.25, 0.5]
     """)
-    plan = make_plan(bsnet.load(tmp_path / "study.toml"))
-    with sweeping.completed(plan, tmp_path, Workers("inline", None), None) as study, plot_style():
-        figures = {plot.name: plot.figure for plot in draw_plots(study)}
-        levels = [summary.estimates["bs_power_dbw"].value for summary in study.summaries]
-    assert set(figures) == {"power", "difference", "layers", "outage", "cdf"}
-    (axes,) = figures["power"].axes
-    ldm, tdm, arrow = axes.lines
+    study = bsnet.sweep(tmp_path / "study.toml", tmp_path / "out", engine="inline")
+    levels = [row["bs_power_dbw"] for row in study.summary]
+    with pytest.raises(bsnet.InputError, match=r"power, difference, layers, outage, cdf\."):
+        study.plot("shares")
+    axes = study.plot("power", ax=Figure().subplots())
+    ldm, tdm, arrow, _ = axes.lines
     assert ldm.get_xydata().tolist() == [[0.25, levels[1]], [0.5, levels[2]], [1, levels[0]]]
     assert tdm.get_ydata()[:2].tolist() == levels[4:]
     assert (levels[3], arrow.get_xdata().tolist()) == (np.inf, [1])
     assert (ldm.get_marker(), ldm.get_linestyle()) != (tdm.get_marker(), tdm.get_linestyle())
     assert "bit/s/Hz" in axes.get_xlabel()
     assert "dBW" in axes.get_ylabel()
+
+
+def test_values_are_rounded_units_kept_and_missing_intervals_explained(study, tmp_path, no_plots):
+    scenario = study("""
+        network = { cells = 1, noise_dbm = -104 }
+        [study]
+        drops = 3
+        title = "<b>Mine</b>"
+        [study.vary]
+        "service.unicast_rate" = [0.39640916116311387, 0.5]
+        "service.broadcast_sinr_db" = [-3.0000001, 0, 3]
+    """)
+    result = bsnet.sweep(scenario, tmp_path / "out", engine="inline")
+    axes = result.plot(ax=Figure().subplots())
+    legend = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert legend == ["unicast 0.3964 bit/s/Hz", "unicast 0.5 bit/s/Hz", "intervals need 72 drops"]
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["−3", "0", "3"]
+    assert not any(bars.get_paths() for bars in axes.collections)
+    level = result.summary[0]["bs_power_dbw"] + 30
+    assert "dBm" in axes.get_ylabel()
+    assert axes.lines[0].get_ydata()[0] == pytest.approx(level)
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    for text in (str(result), result._repr_html_(), page):
+        assert f"{level:.2f}" in text
+        assert "72 for the 95th percentile" in " ".join(text.split())
+        assert "∞" not in text
+        assert "<b>" not in text
+    assert len(result.plot("layers", ax=Figure().subplots()).get_legend().get_texts()) == 5
+
+
+def test_close_values_keep_the_digits_that_tell_them_apart(study):
+    plan = make_plan(study('study.vary."network.user_distance_m" = [100.001, 100.002, 1e5]'))
+    assert list(map(Words(plan).point, plan.points)) == ["100.001 m", "100.002 m", "100000 m"]
 
 
 def test_every_shipped_study_is_valid():
@@ -84,8 +109,7 @@ def test_every_shipped_study_is_valid():
     assert {job.solver for job in plans["deadline"].jobs} == {"distributed"}
 
 
-def test_every_claim_is_measured_and_one_drop_decides_no_gain(tmp_path, monkeypatch):
-    monkeypatch.setattr(sweeping, "draw_plots", lambda analysis: ())
+def test_every_claim_is_measured_and_one_drop_decides_no_gain(tmp_path, no_plots):
     words = ["reproduce", "--out", str(tmp_path), "--drops", "1", "--engine", "inline"]
     result = CliRunner().invoke(app, words)
     assert result.exit_code == 0

@@ -1,38 +1,21 @@
 """The paper's experiments, from their study files to one report of claims and verdicts."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import NamedTuple
 
+from bsnet.api.sweep import OnProgress, check_folder, completed, publish
 from bsnet.errors import InputError
-from bsnet.files import write_text
-from bsnet.report.page import render
-from bsnet.report.study import labels
-from bsnet.report.study.overview import Overview
-from bsnet.report.study.sweeping import REPORT_NAME, OnProgress, check_folder, completed, publish
+from bsnet.files import user_path, write_text
+from bsnet.report.study.overview import overview
+from bsnet.report.study.pages import Part, claims_page
 from bsnet.scenario import examples, load
 from bsnet.scenario.study_table import MAX_DROPS, StudyTable
-from bsnet.study.claims import Claim, Finding, examine
+from bsnet.study.claims import examine
+from bsnet.study.outputs import CLAIMS_NAME, REPORT_NAME, of_reproduction
 from bsnet.study.paper import EXPERIMENTS
 from bsnet.study.plan import Plan, make_plan
 from bsnet.study.tables import write_csv
 from bsnet.study.workers import Workers
-
-CLAIMS_NAME = "claims.csv"
-
-
-class _Part(NamedTuple):
-    """One experiment's section of the report."""
-
-    name: str
-    title: str
-    drops: int
-    choices: str
-    claims: list[tuple[Claim, list[Finding]]]
-    figures: list[tuple[str, str]]
-    table: Overview
 
 
 def reproduce(
@@ -49,37 +32,29 @@ def reproduce(
 
     Return the rows of ``claims.csv``. ``drops`` or ``quick`` replaces the study files' drops.
     """
-    workers, folder = Workers(engine, address), Path(out).expanduser()
+    workers, folder = Workers(engine, address), user_path(out)
     if drops is not None and (quick or not 1 <= drops <= MAX_DROPS):
         raise InputError(f"Give --drops a number from 1 to {MAX_DROPS:,}, or --quick, not both.")
     plans = {name: _plan(name, drops, quick) for name in _names(figures)}
-    if not (folder / CLAIMS_NAME).exists():
-        check_folder(folder)
-    for name in plans:
-        check_folder(folder / name)
+    outputs = of_reproduction(folder)
+    outputs.check([CLAIMS_NAME, REPORT_NAME])
+    for name, plan in plans.items():
+        check_folder(plan, folder / name)
 
     parts = []
     with workers:
         for name, plan in plans.items():
             with completed(plan, folder / name, workers, on_progress) as analysis:
-                experiment, published = EXPERIMENTS[name], publish(analysis, folder / name)
+                experiment, (_, pictures) = EXPERIMENTS[name], publish(analysis, folder / name)
                 claims = [(claim, examine(claim, analysis)) for claim in experiment.claims]
-            shown = [
-                published.figures[plot] for plot in experiment.plots if plot in published.figures
-            ]
+            shown = [pictures[plot] for plot in experiment.plots if plot in pictures]
             about = name, plan.title, plan.drops, experiment.choices
-            parts.append(_Part(*about, claims, shown, published.table))
+            parts.append(Part(*about, claims, shown, overview(analysis)))
 
     records = list(_records(parts))
-    write_csv(folder / CLAIMS_NAME, records)
-    page = render(
-        "study_claims.html",
-        parts=parts,
-        tally=Counter(findings[0].verdict for part in parts for _, findings in part.claims),
-        number=labels.number,
-        interval=labels.interval,
-    )
-    write_text(folder / REPORT_NAME, page)
+    with outputs.writing() as draft:
+        write_csv(draft / CLAIMS_NAME, records)
+        write_text(draft / REPORT_NAME, claims_page(parts))
     return records
 
 
@@ -103,7 +78,7 @@ def _plan(name: str, drops: int | None, quick: bool) -> Plan:
     return make_plan(scenario.replace({"study.drops": min(drops, most)}))
 
 
-def _records(parts: Iterable[_Part]) -> Iterator[dict[str, object]]:
+def _records(parts: Iterable[Part]) -> Iterator[dict[str, object]]:
     for part in parts:
         for claim, findings in part.claims:
             for finding in findings:

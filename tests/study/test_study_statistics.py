@@ -112,3 +112,33 @@ def test_interval_of_an_excess_covers_the_truth():
 )
 def test_a_verdict_needs_the_whole_interval(expected, estimate, verdict):
     assert expected.judge(estimate) == verdict
+
+
+@pytest.mark.parametrize("confidence", [0.5, 0.9, 0.95, 0.999])
+@pytest.mark.parametrize("percent", [1, 30, 50, 95, 99.9])
+def test_the_drops_needed_are_the_fewest_that_close_the_interval(percent, confidence):
+    needed = statistics.needed(percent, confidence)
+    enough, fewer = (
+        statistics.percentile(np.zeros(n), percent, confidence) for n in (needed, needed - 1)
+    )
+    assert enough.high - enough.low == 0
+    assert fewer.high - fewer.low == math.inf
+
+
+def test_a_paired_mean_is_scipys_over_the_drops_that_both_have():
+    first, second = np.random.default_rng(7).normal(size=(2, 30))
+    expected = stats.ttest_rel(first[2:], second[2:]).confidence_interval(0.95)
+    first[0], second[1] = np.nan, np.inf
+    found = statistics.mean_contrast([(1, first), (-1, second)], 0.95)
+    assert found[1:] == pytest.approx(tuple(expected))
+
+
+def test_intervals_of_mean_powers_and_of_their_ratio_cover_the_truth():
+    means, ratios = [], []
+    for shared, own in np.random.default_rng(8).exponential(size=(1000, 2, 200)):
+        one, other = 10 * np.log10([shared, 3 * shared + own])
+        means.append(statistics.mean_db(one, 0.95))
+        ratios.append(statistics.mean_contrast([(1, other), (-1, one)], 0.95, in_db=True))
+    assert means[-1].value == pytest.approx(10 * np.log10(shared.mean()))
+    for found, truth in ((means, 0), (ratios, 10 * np.log10(4))):
+        assert 0.93 <= np.mean([low <= truth <= high for _, low, high in found]) <= 0.97

@@ -1,0 +1,69 @@
+"""A finished study, as users get it."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+
+from bsnet.errors import InputError
+from bsnet.report.study import pages, terminal
+from bsnet.report.study.overview import overview
+from bsnet.report.study.plots import plots
+from bsnet.report.study.sheets import into_axes
+from bsnet.study.analysis import Analysis
+from bsnet.study.tables import tables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    """A finished study. It prints its main figures, and is a table in a notebook."""
+
+    folder: Path
+    summary: list[dict[str, object]]
+    """The rows of ``summary.csv``, with NaN for what does not exist."""
+    files: list[Path]
+    _analysis: Analysis = field(compare=False)
+
+    def plot(self, name: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw a plot of the report, by default the first, and return the axes.
+
+        The name is that of its file, such as ``"power"`` or ``"cdf"``. Where the report has
+        several panels, their curves share the axes.
+        """
+        known = {plot.name: plot for plot in plots(self._analysis, split=False)}
+        if name is not None and name not in known:
+            raise InputError(f"This study has no plot {name!r}. Choose from: {', '.join(known)}.")
+        if ax is None:
+            from matplotlib import pyplot
+
+            _, ax = pyplot.subplots(layout="constrained")
+        into_axes(known[name or next(iter(known))], ax)
+        return ax
+
+    def to_pandas(self, table: str = "summary") -> DataFrame:
+        """Return the table of that name: summary, drops, failures, shares or convergence."""
+        known = tables(self._analysis, self.folder)
+        if table not in known:
+            raise InputError(f"A study has no table {table!r}. Choose from: {', '.join(known)}.")
+        from pandas import DataFrame
+
+        return DataFrame(list(known[table]))
+
+    def __repr__(self) -> str:
+        text = io.StringIO()
+        console = Console(
+            file=text, width=100, color_system=None, markup=False, emoji=False, force_jupyter=False
+        )
+        terminal.print_overview(console, overview(self._analysis))
+        return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip("\n")
+
+    def _repr_html_(self) -> str:
+        return pages.notebook_table(self._analysis)

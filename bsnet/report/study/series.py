@@ -1,0 +1,68 @@
+"""A study's estimates as they are shown: in the user's unit, and with no empty interval."""
+
+import math
+from typing import NamedTuple
+
+from bsnet.report.study.labels import Words
+from bsnet.study import statistics
+from bsnet.study.analysis import Summary
+from bsnet.study.measure import Measure
+from bsnet.study.statistics import Estimate
+
+
+class Series(NamedTuple):
+    """One estimate of every point, by its names in ``summary.csv``."""
+
+    worst: str
+    known: str | None = None
+    """Its twin that leaves the unresolved drops out."""
+    bound: str | None = None
+    offset: float = 0.0
+    drops_needed: int = 0
+    partial: bool = False
+    """It is a mean over the drops with a design only."""
+    relative: bool = False
+    """It is a difference from another point."""
+
+    @classmethod
+    def level(cls, words: Words, measure: Measure, layer: str = "power") -> "Series":
+        """Return the statistic of a rate, of the power or of a layer's power."""
+        worst, known = (measure.column(worst=way, layer=layer) for way in (True, False))
+        bound = "rate_factor_bound" if measure.quantity == "rate_factor" else None
+        if measure.of_power and layer == "power":
+            bound = measure.column(layer="bound")
+        offset, partial = words.offset_db * measure.of_power, worst == known
+        return cls(worst, None if partial else known, bound, offset, measure.drops_needed, partial)
+
+    @classmethod
+    def difference(cls, measure: Measure) -> "Series":
+        partial = measure.of_power and measure.percent is None
+        known = None if partial else measure.difference()
+        worst, needed = measure.difference(worst=True), measure.drops_needed
+        return cls(worst, known, drops_needed=needed, partial=partial, relative=True)
+
+    @classmethod
+    def median(cls, name: str, confidence: float) -> "Series":
+        return cls(name, drops_needed=statistics.needed(50, confidence))
+
+    def at(self, summary: Summary, name: str | None = None) -> Estimate:
+        """Return a point's estimate, or its twin or bound."""
+        name = name or self.worst
+        drops = summary.drops - summary.unresolved * (name == self.known)
+        return self.shown(summary.estimates[name], drops)
+
+    def shown(self, estimate: Estimate, drops: int) -> Estimate:
+        """An open end stays where outages are its cause, and not too few drops."""
+        value, low, high = (number + self.offset for number in estimate)
+        too_few = drops < self.drops_needed and math.isinf(high - low)
+        return (
+            Estimate(value) if too_few or -low == high == math.inf else Estimate(value, low, high)
+        )
+
+    def lacks_drops(self, summary: Summary) -> bool:
+        """Tell whether a point's estimate has no interval for want of drops."""
+        estimate = self.at(summary, self.known)
+        drops = summary.designed if self.known is None else summary.drops - summary.unresolved
+        return (
+            math.isfinite(estimate.value) and math.isnan(estimate.low) and drops < self.drops_needed
+        )

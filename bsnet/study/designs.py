@@ -1,0 +1,81 @@
+"""Users' own functions that design beams: how they are given, and how they reach a worker."""
+
+import pickle
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from bsnet.errors import InputError
+from bsnet.problem import Problem
+from bsnet.study.fingerprint import Fingerprint, fingerprint
+from bsnet.study.values import BUILT_IN
+
+Function: TypeAlias = Callable[[Problem], object]
+Designs: TypeAlias = Mapping[str, Function | tuple[Function, Mapping[str, object]]]
+
+
+@dataclass(frozen=True)
+class OwnDesign:
+    """A function from a problem to beams, under the name of its curve."""
+
+    name: str
+    function: Function
+    fingerprint: Fingerprint
+    where: Mapping[str, object] = field(default_factory=dict)
+    """It runs only at the points with these values."""
+
+    def packed(self) -> "OwnDesign":
+        """Return the design with its function as bytes, which a worker opens at the first call.
+
+        What fails there, such as an import, then counts against the design's own drops only.
+        """
+        from ray import cloudpickle
+
+        dumps: Callable[[object], bytes] = cloudpickle.dumps
+        pickler: Any = cloudpickle
+        # The user's modules travel along. One that cannot must be importable on the worker.
+        with suppress(Exception), ExitStack() as stack:
+            for name in set(self.fingerprint.modules) - pickler.list_registry_pickle_by_value():
+                pickler.register_pickle_by_value(sys.modules[name])
+                stack.callback(pickler.unregister_pickle_by_value, sys.modules[name])
+            return replace(self, function=_Packed(dumps(self.function)))
+        try:
+            return replace(self, function=_Packed(dumps(self.function)))
+        except Exception as error:
+            raise InputError(
+                f'designs["{self.name}"] cannot be sent to a Ray worker ({error}). Make that '
+                'object inside the function, or use engine="inline".'
+            ) from None
+
+
+@dataclass
+class _Packed:
+    data: bytes
+
+    @cached_property
+    def _function(self) -> Any:
+        return pickle.loads(self.data)
+
+    def __call__(self, problem: Problem) -> object:
+        return self._function(problem)
+
+
+def own_designs(designs: Designs | None) -> Iterator[OwnDesign]:
+    """Check the ``designs`` of a sweep."""
+    if not isinstance(designs, Mapping | None):
+        raise InputError('designs: give each function a name, as in designs={"mine": my_design}.')
+    for name, given in (designs or {}).items():
+        if not isinstance(name, str) or name.strip() in ("", BUILT_IN):
+            raise InputError(
+                f'designs: {name!r} cannot name a design. Give text, not "{BUILT_IN}".'
+            )
+        function, where = given if isinstance(given, tuple) and len(given) == 2 else (given, {})
+        if not (callable(function) and isinstance(where, Mapping)):
+            raise InputError(
+                f'designs["{name}"]: give a function that takes a problem and returns beams, or a '
+                'pair such as (function, {"service.scheme": "ldm"}) to run it at some points only.'
+            )
+        yield OwnDesign(name, function, fingerprint(function), dict(where))

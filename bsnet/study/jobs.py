@@ -1,0 +1,108 @@
+"""What has to be solved for a point of a study."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from bsnet.errors import InputError
+from bsnet.problem import MAX_SLOT_RATE, Problem
+from bsnet.scenario import Scenario, draw
+from bsnet.scenario.study_table import StudyTable
+from bsnet.solving.admission import check_solvable
+from bsnet.study.designs import OwnDesign
+from bsnet.study.values import ACCOUNTING, BEST_SHARE, SHARE
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs to solve any drop of one point, or of several that coincide."""
+
+    scenario: Scenario
+    solver: str
+    bound: bool
+    shares: tuple[float, ...]
+    """TDM shares that are each solved. Without any, the scenario is solved as it is."""
+    convergence: str | None
+    convergence_rounds: int
+    design: OwnDesign | None = None
+    """The user's function that takes the solver's place."""
+
+    @property
+    def slots(self) -> range:
+        """A drop has a row in each slot: one for each share, or just one."""
+        return range(len(self.shares) or 1)
+
+    def identity(self) -> str:
+        """Return text that is the same for two jobs only if their drops are."""
+        rounds = self.convergence_rounds if self.convergence == "rounds" else None
+        options: list[object] = [self.solver, self.bound, self.shares, self.convergence, rounds]
+        if self.design:
+            options = [self.shares, self.design.name, self.design.fingerprint.digest]
+        return json.dumps([self.scenario.fingerprint(), *options])
+
+    def by(self, design: OwnDesign) -> "Job":
+        """Return the same drops, for a user's function."""
+        return replace(self, bound=False, convergence=None, design=design)
+
+
+class Posed(NamedTuple):
+    """A point's job, and how the point reads it."""
+
+    job: Job
+    stations: int
+    objective: str
+    idle: frozenset[str]
+    time_average: bool
+
+
+def pose_point(scenario: Scenario, table: StudyTable) -> Posed:
+    """Validate the scenario of one point, and take out of it what has no effect on the beams."""
+    problem = draw(scenario, 0).problem
+    # Only the distributed solver sends messages over a backhaul.
+    solver = scenario.solver or ("central" if scenario.backhaul is None else "distributed")
+    check_solvable(problem, solver, scenario.settings())
+    tdm, fixed = problem.scheme == "tdm", problem.unicast_share is not None
+    idle = {BEST_SHARE} if fixed else set()
+    shares: tuple[float, ...] = ()
+    if not tdm:
+        idle = {SHARE, ACCOUNTING, BEST_SHARE}
+        scenario = scenario.replace({SHARE: "best", ACCOUNTING: "sum"})
+    elif not fixed and (scenario.study or table).best_share == "study":
+        shares = _share_grid(problem, table)
+    # At a given share the beams are the same in both accountings, so one job serves both.
+    derived = tdm and (fixed or bool(shares)) and not (table.bound or table.convergence)
+    if derived:
+        scenario = scenario.replace({ACCOUNTING: "sum"})
+    job = Job(
+        scenario.model_copy(update={"study": None}),
+        solver,
+        table.bound,
+        shares,
+        table.convergence,
+        table.convergence_rounds,
+    )
+    average = derived and problem.tdm_power == "average"
+    return Posed(job, problem.h.shape[1], problem.goal.objective, frozenset(idle), average)
+
+
+def _share_grid(problem: Problem, table: StudyTable) -> tuple[float, ...]:
+    """Return the shares to try for a whole point. A lone layer needs none: it has the slot."""
+    streaming = problem.unicast_rate.any() or problem.goal.objective == "sum-rate"
+    if not (streaming and problem.broadcasting):
+        return ()
+    if table.convergence:
+        raise InputError('study.convergence follows one solve. Set best_share = "per-drop".')
+    # No share raises a target that is given as an SINR.
+    unicast = 0.0 if problem.unicast_as_sinr else float(problem.unicast_rate.max())
+    broadcast = max((group.rate for group in problem.groups if not group.as_sinr), default=0.0)
+    shares = tuple(
+        share
+        for share in sorted(set(table.share_grid))
+        if max(unicast / share, broadcast / (1 - share)) <= MAX_SLOT_RATE
+    )
+    if not shares:
+        raise InputError(
+            f"study.share_grid: each share leaves a layer more than {MAX_SLOT_RATE:g} bit/s/Hz "
+            "to carry. Add shares nearer the ratio of the rates."
+        )
+    return shares
