@@ -4,8 +4,8 @@ global:
   scrape_interval: 2s
 scrape_configs:
   - job_name: ray
-    authorization: {credentials_file: auth_token}
+    authorization: {type: Bearer, credentials_file: auth_token}
     http_sd_configs:
       - url: http://127.0.0.1:8265/api/prometheus/sd
-        authorization: {credentials_file: auth_token}
+        authorization: {type: Bearer, credentials_file: auth_token}
         refresh_interval: 5s

@@ -25,7 +25,7 @@ class Laptop:
             "HOME": str(self.home),
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
             "PYTHONPATH": str(self.checkout),
-            "RAY_TMPDIR": str(self.home),
+            "TMPDIR": str(self.home),
             "LANG": "C.UTF-8",
         }
         (self.home / ".ssh").mkdir(parents=True)

@@ -13,7 +13,6 @@ import json
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tomllib
 import zipfile
@@ -32,7 +31,7 @@ LAUNCHER = "deploy/ssh.yaml"
 MARK = "bsnet-trial"
 STUDY = '[network]\ncells = 7\n[study.vary]\n"service.scheme" = ["ldm", "tdm"]\n'
 # The paper's own ascent takes so many rounds that a link can be cut among them.
-SLOW = "--set algorithm.ascent=gradient --set algorithm.max_rounds=400 --max-actors 3"
+SLOW = "--set algorithm.ascent=gradient --set algorithm.step_size=0.01 --max-actors 3"
 
 
 def prepare(work: Path) -> None:
@@ -122,17 +121,17 @@ def trial(laptop: Laptop, machines: list[Host], drops: int, cells: int) -> None:
         "solve": f"bsnet solve paper --set network.cells={cells} --max-actors 3",
         "slow": f"bsnet solve paper {SLOW}",
     }
-    laptop.submit("compile", f"{sweep}30 --out ~/results/compile")
     for name, line in lines.items():
         laptop.submit(f"{name}-inline", f"{line} --engine inline --out ~/results/{name}-inline")
     for name, task in (("sweep", "solve drops"), ("solve", "λ")):
         laptop.submit(name, f"{lines[name]} --out ~/results/{name}")
-        wait_for(f"all hosts in the {name}", lambda n=name, t=task: busy(laptop, n, t) == everyone)
+        wait_for(f"all in the {name}", lambda n=name, t=task: busy(laptop, n, t) == everyone, 60)
         print(f"ok: all three worked on the {name}", flush=True)
 
     victim = machines[-1]
-    for name, task in (("sweep", "solve drops"), ("slow", "λ")):
+    for name in ("slow", "sweep"):
         laptop.submit(f"{name}-cut", f"{lines[name]} --out ~/results/{name}-cut", "--no-wait")
+    for name, task in (("slow", "λ"), ("sweep", "solve drops")):
         wait_for("work there", lambda n=name, t=task: victim.ip in busy(laptop, f"{n}-cut", t))
     victim.cut()
     expect(not list(machines[0].home.glob("results/*-cut/*.html")), "a link was cut mid-run")
@@ -160,7 +159,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="for the wheels, the hosts' homes and the logs")
     parser.add_argument("--drops", type=int, default=2000, help="at each of the sweep's two points")
-    parser.add_argument("--cells", type=int, default=61, help="of the large solve")
+    parser.add_argument("--cells", type=int, default=127, help="of the large solve")
     parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     work = options.folder.resolve()
@@ -170,7 +169,7 @@ def main() -> None:
         hosts.sshd()
         prepare(work)
         alone = ["unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
-        sys.exit(subprocess.call([*alone, sys.executable, *sys.argv, "--inside"]))
+        os.execvp(alone[0], [*alone, sys.executable, *sys.argv, "--inside"])
     with ExitStack() as stack:
         laptop = Laptop(work)
         trial(laptop, start_hosts(stack, work, laptop), options.drops, options.cells)
