@@ -13,7 +13,7 @@ _MOST_ROWS = 40
 
 def inspect(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A .mat, HDF5, .npy, .npz or CSV file.")
+        Path, typer.Argument(metavar="FILE", help="Channels, a list of sites, or a scenario.")
     ],
     variable: Annotated[
         str | None, typer.Option(metavar="NAME", help="Draft the table for this variable.")
@@ -21,7 +21,10 @@ def inspect(
     as_json: common.JsonOption = False,
     full: common.FullOption = False,
 ) -> None:
-    """List a channel file's variables, shapes and gains, and draft the table that reads it."""
+    """List a channel file's variables, shapes and gains, and draft the table that reads it.
+
+    For a list of sites or a scenario, say what is read.
+    """
     import dataclasses
     import json
 
@@ -41,9 +44,12 @@ def inspect(
         cells = (entry.name, str(entry.shape), entry.dtype, gain, entry.note)
         table.add_row(*map(printable, cells))
     typer.echo(printable(f"{file}: {found.format}\n"))
-    common.console().print(table)
+    if shown:
+        common.console().print(table)
     if hidden := len(found.entries) - len(shown):
         typer.echo(f"and {hidden:,} more; --full lists them")
+    if found.read:
+        typer.echo(printable("\n" * bool(shown) + found.read))
     typer.echo(printable(f"\n{found.table}"))
     for warning in found.warnings:
         common.say(f"warning: {warning}")

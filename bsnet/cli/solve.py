@@ -73,6 +73,8 @@ def solve(
     5 if the Ray cluster failed, 6 if the disk or memory did, and 130 after Ctrl-C.
     """
     scenario = common.load_scenario(source, settings)
+    if read := scenario.what_was_read():
+        common.say(read)
     solver_name = str(solver or scenario.solver or SolverName.DISTRIBUTED)
     distributed = solver_name == SolverName.DISTRIBUTED
     on_ray = distributed and engine != EngineName.INLINE

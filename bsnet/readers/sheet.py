@@ -3,26 +3,24 @@
 import cmath
 import csv
 import io
-import itertools
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.errors import InputError
-from bsnet.readers.limits import MAX_CSV_BYTES
-from bsnet.readers.text import read_start, read_text
 from bsnet.readers.wording import shown
 
-_HEADER_ROWS = 50
+HEADER_ROWS = 50
 """How far down a header is looked for."""
-_UNIT = re.compile(r"[(\[]?(?:m|met(?:re|er)s|deg|degrees|°|-|)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[]?(?:k?m|(?:kilo)?met(?:re|er)s|ft|feet|deg|degrees|°|-|)[)\]]?", re.IGNORECASE
+)
 _TOTAL = re.compile(r"(?:grand )?(?:total|sum|mean|average):?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -33,6 +31,10 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    def cell(self, column: int) -> str:
+        """Return a cell, which is empty past the end of the row."""
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -41,6 +43,9 @@ class Sheet:
     rows: list[Row]
     delimiter: str
     columns: Mapping[str, int]
+    header: Row | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    """What a row between the header and the numbers says of the named columns."""
 
     def beginning(self) -> str:
         """Quote the first row."""
@@ -51,25 +56,32 @@ class Sheet:
 
         ``names`` maps each spelling, in lower-case letters and digits alone, to its column.
         """
-        for start, header in enumerate(self.rows[:_HEADER_ROWS]):
-            found = [names.get(re.sub(r"[\W_]", "", cell.lower())) for cell in header.cells]
+        for start, header in enumerate(self.rows[:HEADER_ROWS]):
+            found = [names.get(squashed(cell)) for cell in header.cells]
             if not set(needed) <= set(found):
                 continue
             if twice := [name for name in found if name and found.count(name) > 1]:
                 raise InputError(f"line {header.line}: two columns give {twice[0]}. Keep one.")
-            rows = [
-                row
-                for row in self.rows[start + 1 :]
-                if row.cells != header.cells and not _is_comment(row, len(header.cells))
-            ]
-            units = list(itertools.compress(rows[0].cells, found)) if rows else []
-            if any(units) and all(map(_UNIT.fullmatch, units)):
-                del rows[0]
-            if not rows:
-                raise InputError("has a header but no rows. Is the file cut off?")
-            _check_widths(rows, len(header.cells))
-            return Sheet(rows, self.delimiter, {name: i for i, name in enumerate(found) if name})
+            return self.below(start, {name: i for i, name in enumerate(found) if name})
         return None
+
+    def below(self, start: int, columns: Mapping[str, int]) -> "Sheet":
+        """Return the rows under the header that is row ``start``, without a row of units."""
+        header = self.rows[start]
+        rows = [
+            row
+            for row in self.rows[start + 1 :]
+            if row.cells != header.cells and not _is_comment(row, len(header.cells))
+        ]
+        units = {name: rows[0].cell(i) for name, i in columns.items()} if rows else {}
+        if any(units.values()) and all(map(_UNIT.fullmatch, units.values())):
+            del rows[0]
+        else:
+            units = {}
+        if not rows:
+            raise InputError("has a header but no rows. Is the file cut off?")
+        _check_widths(rows, len(header.cells))
+        return Sheet(rows, self.delimiter, columns, header, units)
 
     def reals(self, names: Sequence[str], *, may_group: bool = False) -> Real:
         """Return named columns as [row, column]."""
@@ -79,9 +91,11 @@ class Sheet:
             raise InputError(f"line {self.rows[row].line}: {names[column]} must be a real number.")
         return values.real.copy()
 
-    def numbers(self, columns: Sequence[int], *, may_group: bool = False) -> Complex:
+    def numbers(
+        self, columns: Sequence[int], *, may_group: bool = False, remedy: str = "remove the row"
+    ) -> Complex:
         """Return columns as [row, column]. ``may_group`` says that 1,234 could be a thousand."""
-        cells = [row.cells[i] if i < len(row.cells) else "" for row in self.rows for i in columns]
+        cells = [row.cell(i) for row in self.rows for i in columns]
 
         def refuse(place: int, fault: str) -> InputError:
             line, column = self.rows[place // len(columns)].line, columns[place % len(columns)]
@@ -91,7 +105,7 @@ class Sheet:
         for place, cell in enumerate(cells):
             value = parse_number(cell)
             if value is None or not cmath.isfinite(value):
-                raise refuse(place, "is not a finite number. Correct it, or remove the row.")
+                raise refuse(place, f"is not a finite number. Correct it, or {remedy}.")
             values[place] = value
 
         commas = [place for place, cell in enumerate(cells) if "," in cell]
@@ -127,12 +141,21 @@ def parse_number(cell: str) -> complex | None:
         return None
 
 
-def read_sheet(path: Path) -> Sheet:
-    """Split a file into rows and cells, whatever its encoding and delimiter."""
-    if path.is_file() and read_start(path, 4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        raise InputError("is a workbook or an archive, not CSV. Save the sheet as CSV.")
-    text = unicodedata.normalize("NFKC", read_text(path, MAX_CSV_BYTES))
-    text = text.replace("\u2212", "-").replace("\u2013", "-")
+def is_complex(cell: str) -> bool:
+    """Whether a cell is a number that is written with an imaginary part, if only one of zero."""
+    return cell.rstrip(") ").endswith(("i", "j", "I", "J", "im")) and bool(
+        re.match(r"[-+(.\s]*\d", cell)
+    )
+
+
+def squashed(label: str) -> str:
+    """Return a column's name in lower-case letters and digits alone."""
+    return re.sub(r"[\W_]", "", label.lower())
+
+
+def parse_sheet(text: str) -> Sheet:
+    """Split a text into rows and cells, whatever its delimiter."""
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -160,7 +183,7 @@ def read_sheet(path: Path) -> Sheet:
 
 def _delimiter(text: str) -> str:
     """Return the delimiter of most of the last lines, which a title cannot mislead."""
-    lines = re.sub(r'"[^"]*"', "q", text).split("\n")
+    lines = re.sub(r'(?<![^\s,;|])"(?:[^"]|"")*+"', "q", text).split("\n")
     lines = [line for line in lines if re.search(r"\d", line) and line[0] not in "#%"][-30:]
     # Commas come late: beside another delimiter they are decimal marks.
     for delimiter in ";\t|," if lines else ",":

@@ -4,9 +4,12 @@ import codecs
 import re
 import stat
 import unicodedata
+from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 from bsnet.errors import InputError
+from bsnet.readers.foreign import refuse_foreign, unreadable
 from bsnet.readers.wording import nearest, shown
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -16,6 +19,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+class _Packing(NamedTuple):
+    module: str
+    command: str
+
+
+_PACKINGS = (
+    (rb"\x1f\x8b", _Packing("gzip", "gunzip")),
+    (rb"BZh\d(1AY&SY|\x17rE8P)", _Packing("bz2", "bunzip2")),
+    (rb"\xfd7zXZ\0", _Packing("lzma", "unxz")),
+)
+_ARRAY_MARKS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF", b"CDF\x01", b"CDF\x02", b"PK\x03\x04")
+_START_BYTES = 1024
 
 
 def resolve(folder: Path, name: str) -> Path:
@@ -54,17 +71,49 @@ def _missing_hint(path: Path) -> str:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """Return a file's text with plain line ends, whichever encoding an editor gave it."""
-    read_start(path, 0)
-    if path.stat().st_size > limit or len(data := read_start(path, limit + 1)) > limit:
+    """Return a file's text with plain line ends, whichever encoding an editor gave it.
+
+    A compressed file is unpacked, and the limit applies to what it unpacks to.
+    """
+    start = read_start(path, _START_BYTES)
+    if packing := next((p for mark, p in _PACKINGS if re.match(mark, start)), None):
+        start = _unpack(path, packing, _START_BYTES)
+        if start.startswith(_ARRAY_MARKS):
+            raise unreadable("a compressed file of arrays", f"`{packing.command} FILE`")
+    refuse_foreign(path, start)
+    if packing:
+        data = _unpack(path, packing, limit + 1)
+    else:
+        data = b"" if path.stat().st_size > limit else read_start(path, limit + 1)
+    if len(data) > limit or (not packing and path.stat().st_size > limit):
         raise InputError(
-            f"is larger than the limit of {limit / 1e6:g} MB for a text file of this kind. "
-            "Keep only what is needed; large channel sets belong in .npz, .mat or HDF5 files."
+            f"{'unpacks to more' if packing else 'is larger'} than the limit of {limit / 1e6:g} MB "
+            "for a text file of this kind. Keep only what is needed; large channel sets belong in "
+            ".npz, .mat or HDF5 files."
         )
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
     if re.search(r"[\x00-\x08]", text):
-        raise InputError("is not a text file. Check the path, or save it as plain text in UTF-8.")
+        raise InputError(
+            "is not a text file, nor of another format that is read here. Check the path. If it "
+            'holds raw samples, convert it by numpy.save("h.npy", numpy.fromfile(FILE, TYPE)'
+            ".reshape(SHAPE))."
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_packed(start: bytes) -> bool:
+    """Whether a file that begins so is compressed in a way that ``read_text`` undoes."""
+    return any(re.match(mark, start) for mark, _ in _PACKINGS)
+
+
+def _unpack(path: Path, packing: _Packing, count: int) -> bytes:
+    try:
+        with import_module(packing.module).open(path) as file:
+            return bytes(file.read(count))
+    except MemoryError:
+        raise
+    except Exception as error:  # each module has its own kinds
+        raise InputError(f"is cut off or damaged ({error}). Copy or save it again.") from None
 
 
 def _decode(data: bytes) -> str:

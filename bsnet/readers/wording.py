@@ -45,3 +45,16 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     close = close or [name for name in by_lower if len(word) > 3 and word in name]
     close = close or difflib.get_close_matches(word, by_lower, n=1)
     return by_lower[close[0]] if close else None
+
+
+def is_typo(word: str, meant: str) -> bool:
+    """Whether a word differs from another by no more than a slip of the finger or a plural."""
+    if word.rstrip("s") == meant.rstrip("s") or sorted(word) == sorted(meant):
+        return True
+    close = difflib.SequenceMatcher(None, word, meant).ratio() >= 0.75
+    return close and abs(len(word) - len(meant)) <= 2 and max(len(word), len(meant)) > 3
+
+
+def counted(number: int, noun: str) -> str:
+    """Return, for example, ``1 user`` or ``1,200 users``."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,17 +9,29 @@ from bsnet.readers.wording import listed
 PLAUSIBLE_SNR_DB = (-50.0, 90.0)
 """The median user's SNR for 1 W from one antenna of its best station. The paper's is 1 dB."""
 _USABLE_SNR_DB = 300.0
+_ANTENNA_SPREAD = 100.0
+_USERS_SAMPLED = 100
 _BLOCK_ENTRIES = 32_768
+
+
+def snrs_db(h: Complex, noise_dbw: Real) -> Real:
+    """Return [drop, user] for 1 W from one antenna of the best station, on a sample of drops."""
+    best = np.array([link_gains(drop).max(axis=1) for drop in _sample(h)]) / h.shape[3]
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(best) - noise_dbw)
+
+
+def _sample(h: Complex) -> Complex:
+    return h[:: max(1, len(h) // 16)]
 
 
 def doubts(h: Complex, noise_dbw: Real) -> list[str]:
     """Return warnings about channels given as [drop, user, bs, antenna]."""
-    sample = h[:: max(1, len(h) // 16)]
-    best = np.array([link_gains(drop).max(axis=1) for drop in sample]) / h.shape[3]
-    heard = best > 0
-    snr_db = 10 * np.log10(best[heard]) - np.broadcast_to(noise_dbw, best.shape)[heard]
-    warnings = snr_doubts(snr_db, "the channels") if heard.any() else []
-    if len(silent := (~heard.any(axis=0)).nonzero()[0]):
+    sample, snr_db = _sample(h), snrs_db(h, noise_dbw)
+    heard = np.isfinite(snr_db)
+    warnings = snr_doubts(snr_db[heard], "the channels") if heard.any() else []
+    warnings += _antenna_doubts(h[0, :_USERS_SAMPLED]) if h.shape[1] > 1 else []
+    if len(silent := np.flatnonzero(~heard.any(axis=0))):
         warnings.append(
             f"these users have no channel to any base station: {listed(silent)}. "
             "channels.skip_unreachable = true leaves them out."
@@ -32,6 +44,25 @@ def doubts(h: Complex, noise_dbw: Real) -> list[str]:
     return warnings
 
 
+def _antenna_doubts(h: Complex) -> list[str]:
+    """The antennas of one station see the same path loss, unless one is no antenna."""
+    level = np.median(np.abs(h), axis=0)
+    stations = np.arange(len(level))
+    strongest = level.argmax(axis=1)
+    column, top = h[:, stations, strongest], level[stations, strongest]
+    level[stations, strongest] = 0
+    rest = level.max(axis=1)
+    odd = (rest > 0) & (top > _ANTENNA_SPREAD * rest) & ~column.imag.any(axis=0)
+    if not odd.any():
+        return []
+    station = odd.argmax()
+    return [
+        f"antenna {strongest[station]} of base station {station} has real values, "
+        f"{20 * np.log10(top[station] / rest[station]):.0f} dB above the other antennas. If they "
+        "are ids or positions, leave them out with channels.index = { antenna = [...] }."
+    ]
+
+
 def snr_doubts(snr_db: Real, gains: str) -> list[str]:
     """Warn of an absurd SNR at 1 W, and refuse one that floating point cannot carry."""
     median = float(np.median(snr_db))
@@ -39,8 +70,8 @@ def snr_doubts(snr_db: Real, gains: str) -> list[str]:
         return []
     message = (
         f"1 W gives a typical user an SNR of {median:.0f} dB, so the units of {gains} and of "
-        "network.noise_dbw probably disagree. The noise is in dBW, not dBm; channels that are "
-        "already divided by the noise need noise_dbw = 0."
+        "the noise probably disagree. network.noise_dbw is in dBW and noise_dbm in dBm; channels "
+        "that are already divided by the noise need noise_dbw = 0."
     )
     if abs(median) > _USABLE_SNR_DB:
         raise InputError(message)

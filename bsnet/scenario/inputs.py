@@ -12,11 +12,14 @@ from bsnet.arrays import Complex
 from bsnet.errors import InputError
 from bsnet.readers.channels.reading import read_channels
 from bsnet.readers.channels.request import Request
-from bsnet.readers.positions import Positions, read_positions
+from bsnet.readers.sites.positions import Positions
+from bsnet.readers.sites.reading import read_positions
 from bsnet.readers.text import resolve
 from bsnet.readers.wording import blame
 from bsnet.scenario.limits import check_memory, check_size
-from bsnet.scenario.tables import Tables
+from bsnet.scenario.tables import Network, Tables
+
+_POSITION_KEYS = {"sites", "site_columns", "users", "user_columns", "position_unit"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,9 @@ class Inputs:
     """[drop, user, bs, antenna], for y = h^H x."""
     sites: Positions | None = None
     users: Positions | None = None
+    notes: tuple[str, ...] = ()
+    """How the channels were taken from what was given."""
+    doubts: tuple[str, ...] = ()
 
     @cached_property
     def digest(self) -> str:
@@ -63,11 +69,12 @@ def read_inputs(tables: Tables, origin: Origin, previous: Inputs | None) -> Inpu
     if channels is None:
         if origin.q is not None:
             raise InputError("q describes the given channels, so [channels] cannot be removed.")
-        keys: object = (network.sites, network.users)
+        keys: object = network.model_dump(include=_POSITION_KEYS)
         if previous is not None and previous.keys == keys:
             return previous
-        sites = _positions("sites", network.sites, origin.folder)
-        return Inputs(origin, keys, None, sites, _positions("users", network.users, origin.folder))
+        sites, doubts = _positions(network, "site", origin.folder)
+        users, more = _positions(network, "user", origin.folder)
+        return Inputs(origin, keys, None, sites, users, doubts=(*doubts, *more))
 
     sizes = {
         axis: getattr(network, key)
@@ -78,7 +85,8 @@ def read_inputs(tables: Tables, origin: Origin, previous: Inputs | None) -> Inpu
     if previous is not None and previous.keys == keys:
         return previous
     request = Request(**channels.model_dump(exclude={"serving"}), sizes=sizes, admit=_admit)
-    return Inputs(origin, keys, read_channels(request, origin.folder, origin.h))
+    h, notes, doubted = read_channels(request, origin.folder, origin.h)
+    return Inputs(origin, keys, h, notes=notes, doubts=tuple(f"channels: {d}" for d in doubted))
 
 
 def _admit(users: int, cells: int, antennas: int, remedy: str) -> None:
@@ -86,9 +94,11 @@ def _admit(users: int, cells: int, antennas: int, remedy: str) -> None:
     check_memory(users, cells, 2 * antennas)  # as the file holds them, and arranged
 
 
-def _positions(key: str, name: str | None, folder: Path) -> Positions | None:
+def _positions(network: Network, kind: str, folder: Path) -> tuple[Positions | None, list[str]]:
+    name, columns = getattr(network, f"{kind}s"), getattr(network, f"{kind}_columns")
     if name is None:
-        return None
-    path = resolve(folder, name)
-    with blame(f"network.{key}: {path}"):
-        return read_positions(path)
+        return None, []
+    path, key = resolve(folder, name), f"network.{kind}_columns"
+    with blame(f"network.{kind}s: {path}"):
+        found = read_positions(path, columns and columns.model_dump(), network.position_unit, key)
+    return found, [f"network.{kind}s: {doubt}" for doubt in found.doubts]

@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,15 +11,21 @@ import numpy as np
 import tomli_w
 
 from bsnet.errors import InputError
+from bsnet.readers.channels.axes import KEPT
 from bsnet.readers.channels.formats import open_file
-from bsnet.readers.channels.layouts import fitting_layouts
+from bsnet.readers.channels.layouts import fitting_layouts, is_impulse_response, layout_axes
 from bsnet.readers.channels.nesting import principal
 from bsnet.readers.channels.reading import select
 from bsnet.readers.channels.variable import NOT_NUMBERS, Variable
-from bsnet.readers.limits import MAX_ARRAY_ENTRIES
-from bsnet.readers.positions import read_positions
-from bsnet.readers.wording import blame, listed
+from bsnet.readers.limits import MAX_ARRAY_ENTRIES, MAX_CSV_BYTES
+from bsnet.readers.sites.positions import as_written
+from bsnet.readers.sites.reading import read_positions
+from bsnet.readers.text import read_text
+from bsnet.readers.wording import blame, counted, listed
 from bsnet.scenario.gains import snr_doubts
+from bsnet.scenario.loading import load
+from bsnet.scenario.sites import check_unit, distinct, spacing_m
+from bsnet.scenario.summary import apart, network_size
 from bsnet.scenario.tables import Network
 
 _SAMPLE_ENTRIES = 1_000_000
@@ -45,55 +53,106 @@ class Inspection:
     table: str
     """TOML for a scenario. What the file does not say is left as "?" or as a comment."""
     warnings: tuple[str, ...] = ()
+    read: str = ""
+    """One line on what was read, where the file leaves only one choice."""
 
 
 def inspect_file(path: str | os.PathLike[str], variable: str | None = None) -> Inspection:
-    """List a file's variables, and draft the table for one: by default the only complex one."""
+    """List a file's variables, and draft the table for one: by default the only complex one.
+
+    For a scenario, say what it reads.
+    """
     file = Path(path).expanduser()
-    with blame(file):
-        if sites := _as_sites(file):
-            return sites
-        with open_file(file) as (kind, variables):
-            main = principal(variables)
-            entries = [_entry(item, place < _MOST_MEASURED) for place, item in enumerate(main)]
-            usable = [item for item in main if item.fault is None]
-            arrays = [item for item in usable if math.prod(item.shape) > 1] or usable
-            candidates = [item for item in arrays if "complex" in item.dtype] or arrays
-            if variable is not None:
-                candidates = [select(variables, "variable", variable)]
-    gains = {entry.name: entry.gain_db for entry in entries}
-    warnings = []
-    if len(candidates) == 1 and (gain_db := gains.get(candidates[0].name)):
+    if file.suffix.lower() == ".toml":
+        scenario = load(file)
+        read = scenario.what_was_read() or "It names no file: its channels are drawn."
+        return Inspection("scenario", (), str(scenario), read=read)
+    with blame(file), ExitStack() as stack:
         try:
-            warnings = snr_doubts(np.array(gain_db[1]) - Network().noise_dbw, "the channels")
+            return _as_sites(file)
         except InputError as error:
-            warnings = [str(error)]
-    return Inspection(
-        kind,
-        tuple(entries),
-        _table(file, candidates, named=len(variables) > 1),
-        tuple(f"with the default noise, {warning}" for warning in warnings),
-    )
+            as_sites = error
+        try:
+            kind, variables = stack.enter_context(open_file(file))
+        except InputError:
+            if _lists_positions(file):
+                raise as_sites from None
+            raise
+        main = principal(variables)
+        entries = [_entry(item, place < _MOST_MEASURED) for place, item in enumerate(main)]
+        usable = [item for item in main if item.fault is None]
+        arrays = [item for item in usable if math.prod(item.shape) > 1] or usable
+        candidates = [item for item in arrays if "complex" in item.dtype] or arrays
+        if variable is not None:
+            candidates = [select(variables, "variable", variable)]
+    table = _table(file, candidates, named=len(variables) > 1)
+    if len(candidates) != 1:
+        return Inspection(kind, tuple(entries), table)
+    gain_db = next((entry.gain_db for entry in entries if entry.name == candidates[0].name), None)
+    read, warnings = _first_reading(candidates[0], gain_db)
+    return Inspection(kind, tuple(entries), table, warnings, read)
 
 
-def _as_sites(file: Path) -> Inspection | None:
+def _first_reading(
+    variable: Variable, gain_db: tuple[float, float, float] | None
+) -> tuple[str, tuple[str, ...]]:
+    """Say what a scenario would read that names no axes, with its warnings."""
+    axes, condition = variable.axes, ""
+    if axes is None and len(variable.shape) == 3:
+        axes, condition = ("user", "bs", "antenna"), ", if the axes are [user, bs, antenna]"
+    for layout in fitting_layouts(variable) if axes is None else ():
+        with suppress(InputError):
+            axes, condition = layout_axes(layout, variable, whole=True)[0], f", if it is {layout}"
+    if axes is not None:
+        named = list(zip(axes, variable.shape, strict=False))
+        sizes = (math.prod(n for name, n in named if name == kept) for kept in KEPT[1:4])
+        parts = [network_size(*sizes) + condition]
+        parts += [f"{name} of length {n:,}" for name, n in named if name not in KEPT[1:] and n > 1]
+    else:
+        parts = [f"{' × '.join(map(str, variable.shape))} numbers, whose axes need names"]
+    parts += variable.notes
+    warnings = list(variable.doubts)
+    if gain_db is not None:
+        least, median, most = np.array(gain_db) - Network().noise_dbw
+        parts.append(f"SNR {least:z.0f} to {most:z.0f} dB at 1 W and the default noise")
+        try:
+            doubts = snr_doubts(np.array(median), "the channels")
+        except InputError as error:
+            doubts = [str(error)]
+        warnings += [f"with the default noise, {doubt}" for doubt in doubts]
+    return f"Read {'; '.join(parts)}.", tuple(warnings)
+
+
+def _lists_positions(file: Path) -> bool:
     try:
-        positions = (
-            read_positions(file) if file.suffix.lower() in (".csv", ".tsv", ".txt") else None
-        )
+        start = read_text(file, MAX_CSV_BYTES)[:2000]
     except InputError:
-        return None
-    if positions is None:
-        return None
+        return False
+    return bool(re.search(r'"(Feature\w*|Point)"|lat.*(lon|lng)|(lon|lng).*lat', start, re.I))
+
+
+def _as_sites(file: Path) -> Inspection:
+    positions = read_positions(file)
+    sites, warnings = distinct(positions), list(positions.doubts)
+    parts = [counted(len(sites.points), "site"), *positions.notes]
+    if len(sites.points) > 1:
+        parts.insert(1, apart(spacing_m(sites.space())))
+    try:
+        warnings += check_unit("sites", positions, Network())
+    except InputError as error:
+        warnings.append(str(error))
     unit = "latitude and longitude" if positions.degrees else "x and y in metres"
     entry = Entry("positions", positions.points.shape, "float64", None, unit)
+    middle = as_written(np.median(positions.points, axis=0), positions.unit)
     table = [
         "[network]",
         _line("sites", file.as_posix()),
         "# cells = 7  # only so many sites, those nearest to:",
-        f"# near = {np.median(positions.points, axis=0).round(5).tolist()}",
+        f"# near = {middle.round(5).tolist()}",
     ]
-    return Inspection("CSV of positions", (entry,), "\n".join(table))
+    kind = "GeoJSON" if "GeoJSON" in positions.notes else "CSV of positions"
+    read = f"Read {'; '.join(parts)}."
+    return Inspection(kind, (entry,), "\n".join(table), tuple(warnings), read)
 
 
 def _entry(variable: Variable, measure: bool) -> Entry:
@@ -112,7 +171,7 @@ def _entry(variable: Variable, measure: bool) -> Entry:
     finite = size[np.isfinite(size)]
     levels = 20 * np.log10(finite[finite > 0])
     notes = [
-        *[f"axes: {listed(variable.axes or ())}"] * bool(variable.axes),
+        *[f"axes: {listed(names)}" for names in (variable.axes, variable.labels) if names],
         *[f"the first {variable.outer} axes are cells"] * (variable.outer > 0),
         *[f"{len(size) - len(finite):,} NaN or infinite"] * (len(finite) < len(size)),
         *[f"{len(finite) - len(levels):,} zero"] * (len(levels) < len(finite)),
@@ -165,7 +224,8 @@ def _axes_lines(variable: Variable) -> list[str]:
         ]
         return [f"# index = {{ {', '.join(picks)} }}  # choose the positions"] * bool(picks)
     names = ", ".join('"_"' if length == 1 else '"?"' for length in variable.shape)
-    return [f"axes = [{names}]  # lengths {listed(variable.shape)}"] + [
-        f'# layout = "{layout}"  # instead, for a frequency response from that tool'
-        for layout in fitting_layouts(variable)
-    ]
+    axes = f"axes = [{names}]  # lengths {listed(variable.shape)}"
+    if is_impulse_response(variable):
+        return [axes, '# An impulse response: call the axis of paths "path", and they are summed.']
+    remark = "instead, for a frequency response from that tool"
+    return [axes, *(f'# layout = "{name}"  # {remark}' for name in fitting_layouts(variable))]

@@ -9,7 +9,7 @@ from bsnet.arrays import Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import MAX_SLOT_RATE
 
-_SYNONYMS = {"fdm": "tdm", "optimized": "optimised"}
+_SYNONYMS = {"fdm": "tdm", "optimized": "optimised", "deg": "degrees", "metres": "m", "meters": "m"}
 
 
 def _spelled(value: object) -> object:

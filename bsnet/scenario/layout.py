@@ -8,13 +8,15 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.errors import InputError
-from bsnet.readers.positions import Positions
+from bsnet.readers.sites.positions import Positions
 from bsnet.scenario.gains import snr_doubts
 from bsnet.scenario.limits import check_size
-from bsnet.scenario.sites import choose_sites
+from bsnet.scenario.sites import Places, check_unit, choose_sites
 from bsnet.scenario.tables import Network
 
 _SIXTHS = np.exp(1j * np.pi / 3 * np.arange(6))
+_FAR_CELLS = 10
+"""A user this many cell radii from the nearest station is implausible."""
 _ANGLES = np.linspace(0, 2 * np.pi, 721)
 
 
@@ -32,6 +34,9 @@ class Layout:
     """The users' distance from their station. None spreads them over the cell."""
     users_m: Complex | None = None
     """Positions from a file."""
+    users_left_out: int = 0
+    """How many more that file holds, whose sites were not chosen."""
+    warnings: tuple[str, ...] = ()
 
     def place_users(self, turn: Real, depth: Real) -> Complex:
         """Return the users' positions, from two uniform numbers for each."""
@@ -62,14 +67,43 @@ class Layout:
             shares.append(cell + area / area[-1])
         return np.concatenate(shares), np.tile(_ANGLES, len(shares))
 
+    @property
+    def spacing_m(self) -> float | None:
+        """The median distance from a station to the nearest other one."""
+        return _spacing_m(self.neighbours_m) if self.neighbours_m.size else None
+
+    def _distances_m(self, depth: float = 0.5) -> Real:
+        ones = np.ones(len(self.serving))
+        return np.abs(self.place_users(ones / 2, ones * depth) - self.stations_m[self.serving])
+
+    def snr_db(self, network: Network, noise_dbw: Real, depth: float = 0.5) -> Real:
+        """Return each user's mean SNR for 1 W from its own station.
+
+        One that may fall anywhere in its cell is put where this share of the area is nearer.
+        """
+        return -path_loss_db(network, self._distances_m(depth)) - noise_dbw
+
+    def _distance_doubts(self) -> list[str]:
+        spacing, distance = self.spacing_m, float(np.median(self._distances_m()))
+        if spacing is not None and spacing < self.clearance_m:
+            return [
+                f"the sites are about {spacing:.3g} m apart, less than network.min_distance_m, so "
+                "path loss hardly tells them apart. Check their unit, or lower that key."
+            ]
+        if self.users_m is None or self.clearance_m <= distance <= _FAR_CELLS * self.radius_m:
+            return []
+        return [
+            f"a typical user of network.users is {distance:,.1f} m from the nearest base station. "
+            "Check that users and sites have the same unit and origin, and network.min_distance_m."
+        ]
+
     def doubts(self, network: Network, noise_dbw: Real) -> list[str]:
         """Return warnings about a network that is probably not the one that was meant."""
-        middle = np.full(len(self.serving), 0.5)
-        distance_m = np.abs(self.place_users(middle, middle) - self.stations_m[self.serving])
-        snr_db = -path_loss_db(network, distance_m) - noise_dbw
-        warnings = snr_doubts(snr_db, "network.path_loss_db")
-        if network.sites is not None and self.ring_m is not None and self.neighbours_m.size:
-            spacing = _spacing_m(self.neighbours_m)
+        snr_db, spacing = self.snr_db(network, noise_dbw), self.spacing_m
+        warnings = [*self.warnings, *snr_doubts(snr_db, "network.path_loss_db")]
+        if not warnings and (network.sites or network.users):
+            warnings += self._distance_doubts()
+        if network.sites is not None and self.ring_m is not None and spacing is not None:
             if self.ring_m > spacing and self.users_m is None:
                 warnings.append(
                     f"the sites are about {spacing:.0f} m apart, so users {self.ring_m:g} m from "
@@ -135,16 +169,19 @@ def make_layout(network: Network, sites: Positions | None, users: Positions | No
         spacing = np.sqrt(3) * network.cell_radius_m
         stations = spacing * hexagonal_grid(network.cells)
         neighbours = np.tile(spacing * _SIXTHS, (network.cells, 1))
-        users_m = None if users is None else users.metres(users.points[0])
+        places = Places(stations, None if users is None else users.metres(users.points[0]))
     else:
-        count = network.cells if network.states("cells") else None
-        stations, users_m = choose_sites(sites, users, count, network.near)
+        places = choose_sites(network, sites, users)
+        stations = places.stations_m
         others = ~np.eye(len(stations), dtype=bool)
         neighbours = (stations - stations[:, None])[others].reshape(len(stations), -1)
         if neighbours.size and not network.states("cell_radius_m"):
             radius_m = _spacing_m(neighbours) / 3**0.5
         neighbours = _bordering(neighbours, radius_m)
 
+    users_m, warnings = places.users_m, list(places.warnings)
+    if users is not None and not warnings:
+        warnings += check_unit("users", users, network)
     cells, remedy = len(stations), "Change network.cells, users_per_cell or antennas."
     if users_m is not None:
         check_size(len(users_m), cells, network.antennas, "Shorten the file of network.users.")
@@ -166,4 +203,14 @@ def make_layout(network: Network, sites: Positions | None, users: Positions | No
             f"network.user_distance_m = {ring_m:g} is below network.min_distance_m = "
             f"{network.min_distance_m:g}. Both are in metres: raise the one, or lower the other."
         )
-    return Layout(stations, serving, neighbours, radius_m, network.min_distance_m, ring_m, users_m)
+    return Layout(
+        stations,
+        serving,
+        neighbours,
+        radius_m,
+        network.min_distance_m,
+        ring_m,
+        users_m,
+        places.users_left_out,
+        tuple(warnings),
+    )

@@ -18,7 +18,7 @@ from bsnet.scenario.inputs import Origin
 from bsnet.scenario.limits import MAX_SCENARIO_BYTES
 from bsnet.scenario.model import Scenario, build
 from bsnet.scenario.overrides import overridden
-from bsnet.scenario.tables import TABLES
+from bsnet.scenario.tables import DOTTED
 
 _TOML_SLIPS = (
     (r"[“”‘’„]", 'Use straight quotes (").'),
@@ -76,10 +76,9 @@ def from_channels(
     ``q`` bounds the error e in each link of ``h`` by e^H Q e ≤ 1. It holds Hermitian positive
     definite matrices, as [user, bs, antenna, antenna] or any shape that broadcasts to that.
     """
-    dotted = {key: f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields}
     data = overridden(
         {"channels": {"convention": convention}},
-        {dotted.get(key, key): value for key, value in keys.items()},
+        {DOTTED.get(key, key): value for key, value in keys.items()},
     )
     name = "from_channels"
     with blame(name):

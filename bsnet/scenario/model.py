@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import reprlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,27 +12,40 @@ import tomli_w
 from pydantic import PrivateAttr
 
 from bsnet.distributed.backhaul import Backhaul
+from bsnet.errors import InputError
 from bsnet.readers.text import resolve
 from bsnet.readers.wording import blame, printable
+from bsnet.scenario import summary
 from bsnet.scenario.inputs import Origin
 from bsnet.scenario.layout import Layout, placement
 from bsnet.scenario.overrides import overridden
 from bsnet.scenario.plan import Plan, make_plan, unused_keys
 from bsnet.scenario.power import Units
-from bsnet.scenario.tables import TABLES, GoalTable, Tables
+from bsnet.scenario.tables import DOTTED, TABLES, GoalTable, Tables
 from bsnet.scenario.validation import validated
 from bsnet.solvers.settings import Settings
 
 _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
 # Written only where they differ from their defaults, so that bsnet 0.1 reads every scenario that
 # it could have written.
-_RARE_KEYS = (("service", "coverage"), ("csi", "worst_case"), ("algorithm", "beams"))
+_RARE_KEYS = (
+    ("network", "keep_all_users"),
+    ("service", "coverage"),
+    ("csi", "worst_case"),
+    ("algorithm", "beams"),
+)
 
 
 class Scenario(Tables):
     """A network, its services and the options of the method. Get one from ``bsnet.load``."""
 
     _plan: Plan | None = PrivateAttr(None)
+
+    def __init__(self, /, *paths: object, **tables: Any) -> None:
+        """Take whole tables, as in ``Scenario(network={"cells": 7})``."""
+        _refuse_loose_keys(paths, tables)
+        checked = validated(overridden(tables, {}))
+        super().__init__(**{name: getattr(checked, name) for name in checked.model_fields_set})
 
     def replace(self, overrides: Mapping[str, object]) -> "Scenario":
         """Return a checked copy with dotted keys changed. None restores a key's default."""
@@ -64,7 +78,7 @@ class Scenario(Tables):
         for key in unused_keys(self) - self.network.model_fields_set:
             data["network"].pop(key, None)
         for table, key in _RARE_KEYS:
-            if data[table][key] == TABLES[table].model_fields[key].default:
+            if data[table].get(key) == TABLES[table].model_fields[key].default:
                 del data[table][key]
         if self.goal == GoalTable():
             del data["goal"]
@@ -98,8 +112,23 @@ class Scenario(Tables):
             network["cells"] = len(layout.stations_m)
             network["user_placement"] = placement(self.network)
             network["cell_radius_m"] = round(layout.radius_m, 6)
+            network.pop("keep_all_users", None)
+            if layout.users_left_out:
+                network["users_left_out"] = layout.users_left_out
         text = json.dumps(data, sort_keys=True) + plan_of(self).inputs.digest
         return hashlib.sha256(text.encode()).hexdigest()
+
+    def what_was_read(self) -> str | None:
+        """Say in one line what the files or the array gave. A drawn grid reads nothing."""
+        return summary.reading(self, plan_of(self))
+
+    def __repr__(self) -> str:
+        return summary.as_text(summary.rows(self, plan_of(self)))
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(summary.rows(self, plan_of(self)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario):
@@ -110,10 +139,28 @@ class Scenario(Tables):
         return hash(self.fingerprint())
 
 
+def _refuse_loose_keys(paths: tuple[object, ...], tables: Mapping[str, object]) -> None:
+    if paths:
+        raise InputError(
+            'Scenario() takes no file or array. Call bsnet.load("scenario.toml"), or '
+            'bsnet.from_channels(h, convention="plain").'
+        )
+    if any(key in DOTTED and key not in Tables.model_fields for key in tables):
+        pairs = ", ".join(
+            f'"{printable(DOTTED.get(key, key))}": {reprlib.repr(value)}'
+            for key, value in tables.items()
+        )
+        raise InputError(
+            "Scenario() takes whole tables, not their keys. To change keys of the paper's "
+            f'network, call bsnet.load("paper", {{{pairs}}}).'
+        )
+
+
 def build(data: Mapping[str, Any], origin: Origin, previous: Plan | None = None) -> Scenario:
     """Validate tables and read their files, unless an earlier plan has already read them."""
     with blame(origin.name):
-        scenario = validated(Scenario, data)
+        tables = validated(data)
+        scenario = Scenario.model_construct(tables.model_fields_set, **vars(tables))
         scenario._plan = make_plan(scenario, origin, previous.inputs if previous else None)
     for warning in scenario._plan.warnings:
         if previous is None or warning not in previous.warnings:

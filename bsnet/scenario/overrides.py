@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from bsnet.errors import InputError
 from bsnet.readers.wording import listed, printable, shown
@@ -116,6 +117,8 @@ def _plain(value: object) -> Any:
     """Return a value as the TOML parser would give it."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, BaseModel):
+        return _plain(value.model_dump(exclude_unset=True))
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):

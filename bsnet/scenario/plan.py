@@ -56,19 +56,16 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         channels = inputs.h
         users, cells, antennas = channels.shape[1:]
         _check_stated_size(network, users, cells, antennas)
-        serving = _serving(tables.channels.serving if tables.channels else None, users, cells)
+        serving = _serving(tables, users, cells)
         noise_dbw = noise_levels_dbw(network, users)
         warnings = doubts(channels, noise_dbw)
-        if serving is None and isinstance(network.users_per_cell, tuple):
-            warnings.append(
-                "network.users_per_cell only checks the number of users here. Each belongs to its "
-                "strongest base station, unless channels.serving says otherwise."
-            )
+        if serving is None and network.states("users_per_cell"):
+            warnings += _regrouping(channels, _in_order(network, users, cells))
 
     ignored = [
         f"network.{key}"
         for key in sorted(unused_keys(tables) - (set() if inputs.h is None else _SIZE_KEYS))
-        if getattr(network, key) != Network.model_fields[key].default
+        if network.changes(key)
     ]
     if ignored:
         warnings.append(f"{listed(ignored)}: without effect on this kind of network.")
@@ -93,6 +90,7 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         power=power,
         errors=None if origin.q is None else _ellipsoids(tables, origin.q, users, cells, antennas),
         warnings=(
+            *inputs.doubts,
             *warnings,
             *demand.warnings,
             *idle_keys(tables, demand, uncertain=origin.q is not None),
@@ -105,9 +103,12 @@ def unused_keys(tables: Tables) -> set[str]:
     network = tables.network
     if tables.channels is not None:
         return set(Network.model_fields) - _KEYS_FOR_GIVEN_CHANNELS
-    unused = set()
     if network.sites is not None:
         unused = {"cells", "cell_radius_m"} - network.model_fields_set
+    else:
+        unused = {"site_columns", "keep_all_users", *["position_unit"] * (network.users is None)}
+    if network.users is None:
+        unused |= {"user_columns", "keep_all_users"}
     if network.users is not None:
         unused |= {"users_per_cell", "user_distance_m", "user_placement"}
     elif placement(network) == "uniform":
@@ -130,9 +131,36 @@ def _check_stated_size(network: Network, users: int, cells: int, antennas: int) 
             )
 
 
-def _serving(stated: tuple[int, ...] | None, users: int, cells: int) -> Index | None:
+def _in_order(network: Network, users: int, cells: int) -> Index:
+    """Return the cells of users that are numbered cell by cell."""
+    counts = network.users_per_cell if network.states("users_per_cell") else users // cells
+    counts = counts if isinstance(counts, tuple) else (counts,) * cells
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def _regrouping(h: Complex, stated: Index) -> list[str]:
+    moved = (np.flatnonzero(link_gains(drop).argmax(axis=1) != stated) for drop in h)
+    if (users := next((users for users in moved if len(users)), None)) is None:
+        return []
+    return [
+        "network.users_per_cell only checks the number of users here. Each belongs to its "
+        f"strongest base station, which puts user {listed(users, most=5)} in another cell than "
+        'the count does. channels.serving = "in-order" keeps them cell by cell.'
+    ]
+
+
+def _serving(tables: Tables, users: int, cells: int) -> Index | None:
+    stated = tables.channels.serving if tables.channels else None
     if stated is None:
         return None
+    if isinstance(stated, str):
+        serving = _in_order(tables.network, users, cells)
+        if len(serving) != users or serving.max() >= cells:
+            raise InputError(
+                f'channels.serving = "in-order" cannot share {users} users among {cells} cells. '
+                "Give network.users_per_cell a count for each cell."
+            )
+        return serving
     if len(stated) != users:
         raise InputError(
             f"channels.serving has {len(stated)} values for {users} users. "

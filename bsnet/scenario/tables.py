@@ -38,13 +38,28 @@ _DBM = "a level in dBm from -600 to 600"
 _EACH_USER = "or a list with one for each user"
 _EACH_STATION = "or a list with one for each base station"
 _GAP = "a loss in dB, of either sign, up to 60"
-_CSV = "the path of a CSV file"
+_POSITIONS = "the path of a CSV or GeoJSON file"
+_COLUMNS = 'names or numbers from 1, as in { latitude = "B", longitude = "L" } or { x = 1, y = 2 }'
 
 
 class Strongest(Table):
     """Clusters of each user's strongest base stations."""
 
     strongest: Count
+
+
+class DegreeColumns(Table):
+    """The columns of a list of positions on the Earth."""
+
+    latitude: Count | Text
+    longitude: Count | Text
+
+
+class PlaneColumns(Table):
+    """The columns of a list of positions on a plane."""
+
+    x: Count | Text
+    y: Count | Text
 
 
 class Network(Table):
@@ -89,9 +104,15 @@ class Network(Table):
     max_antenna_power_dbm: Level | tuple[Level, ...] | None = key(None, f"{_DBM}, {_EACH_STATION}")
     max_total_power_w: Positive | None = key(None, _WATTS)
     max_total_power_dbm: Level | None = key(None, _DBM)
-    sites: Text | None = key(None, _CSV)
+    sites: Text | None = key(None, _POSITIONS)
+    site_columns: DegreeColumns | PlaneColumns | None = key(None, _COLUMNS)
     near: tuple[float, float] | None = key(None, "[latitude, longitude] or [x, y], like the sites")
-    users: Text | None = key(None, _CSV)
+    users: Text | None = key(None, _POSITIONS)
+    user_columns: DegreeColumns | PlaneColumns | None = key(None, _COLUMNS)
+    position_unit: Annotated[Literal["m", "km", "ft", "degrees"] | None, Word] = key(
+        None, '"m", "km", "ft" or "degrees"'
+    )
+    keep_all_users: bool = key(False, "true or false")
 
 
 class Channels(Table):
@@ -112,7 +133,13 @@ class Channels(Table):
     )
     subcarriers: Count | None = key(None, _COUNT)
     skip_unreachable: bool = key(False, "true or false")
-    serving: tuple[Natural, ...] | None = key(None, "a base station, from 0, for each user")
+    skip_columns: tuple[Count | Text, ...] | None = key(
+        None, "a list of columns, by name or by number from 1"
+    )
+    skip_lines: tuple[Count, ...] | None = key(None, "a list of line numbers, from 1")
+    serving: Annotated[Literal["in-order"], Word] | tuple[Natural, ...] | None = key(
+        None, 'a base station, from 0, for each user, or "in-order"'
+    )
 
 
 class Cells(Table):
@@ -253,3 +280,5 @@ TABLES: dict[str, type[BaseModel]] = {
     "backhaul": BackhaulTable,
     "study": StudyTable,
 }
+DOTTED = {key: f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields}
+"""The full name of each key."""

@@ -1,15 +1,14 @@
 """From nested dictionaries to validated tables, with one clear message if not."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from bsnet.errors import InputError
-from bsnet.readers.wording import listed, nearest, printable, shown
+from bsnet.readers.wording import listed, printable, shown
+from bsnet.scenario.hints import hint
 from bsnet.scenario.tables import FORMAT_VERSION, TABLES, GroupTable, Tables
-
-_T = TypeVar("_T", bound=Tables)
 
 _DOTTED_KEYS = [
     *Tables.model_fields,
@@ -23,7 +22,7 @@ def _frozen(value: object) -> object:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
-def validated(model: type[_T], data: Mapping[str, Any]) -> _T:
+def validated(data: Mapping[str, Any]) -> Tables:
     """Check each key on its own."""
     version = data.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
@@ -32,7 +31,7 @@ def validated(model: type[_T], data: Mapping[str, Any]) -> _T:
             "Upgrade bsnet."
         )
     try:
-        return model.model_validate(
+        return Tables.model_validate(
             {key: value if key == "study" else _frozen(value) for key, value in data.items()}
         )
     except ValidationError as error:
@@ -43,7 +42,7 @@ def _explain(error: ValidationError, data: Mapping[str, Any]) -> str:
     faults = [(fault, *_locate(fault["loc"], data)) for fault in error.errors()]
     for fault, model, prefix, _, rest in faults:
         if fault["type"] == "extra_forbidden" and len(rest) == 1:
-            return _unknown_key(model, prefix, str(rest[0]))
+            return _unknown_key(model, prefix, str(rest[0]), fault["input"])
     fault, model, prefix, table, rest = faults[0]
     message = fault["msg"].removeprefix("Value error, ").rstrip(".")
     if not isinstance(table, dict):
@@ -84,16 +83,10 @@ def _locate(
     return Tables, "", dict(data), place
 
 
-def _unknown_key(model: type[BaseModel], prefix: str, key: str) -> str:
+def _unknown_key(model: type[BaseModel], prefix: str, key: str, value: object) -> str:
     siblings = model.model_fields
-    elsewhere = {dotted.rpartition(".")[2]: dotted for dotted in reversed(_DOTTED_KEYS)}
     if key in _DOTTED_KEYS and "." in key:
         return f"the key {shown(key)} must be written without quotes, or under its table."
-    if key not in elsewhere and (close := nearest(key, siblings)):
-        remedy = f"Did you mean {prefix}{close}?"
-    elif close := nearest(key, elsewhere):
-        above = "" if "." in elsewhere[close] else ", above the first table"
-        remedy = f"Did you mean {elsewhere[close]}{above}?"
-    else:
-        remedy = f"The keys there are {listed(siblings, most=20)}."
+    known = [prefix + name for name in siblings] + _DOTTED_KEYS * (model is not GroupTable)
+    remedy = hint(key, value, known, prefix) or f"The keys there are {listed(siblings, most=30)}."
     return f"unknown key {printable(prefix + key)[:80]}. {remedy}"

@@ -90,7 +90,7 @@ def test_csv_rows(lines, encoding, tmp_path):
         (["NaN,NaN", "5+6i,7+8i"], 'line 1, column 1: "NaN"'),
         (["#N/A,#N/A", "5+6i,7+8i"], 'line 1, column 1: "#N/A"'),
         (["1,5e-7+2,5e-7i", "-3,5e-7+1,5e-7i"], "decimal marks"),
-        (["<html>", "</html>"], "holds no numbers"),
+        (["no", "data"], "holds no numbers"),
     ],
 )
 def test_bad_csv(lines, expected, tmp_path):

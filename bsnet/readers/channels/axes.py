@@ -13,10 +13,12 @@ from bsnet.errors import InputError
 from bsnet.readers.channels.request import Request
 from bsnet.readers.channels.variable import Variable
 from bsnet.readers.limits import MAX_ARRAY_ENTRIES
-from bsnet.readers.wording import listed, nearest, shown
+from bsnet.readers.wording import is_typo, listed, shown
 
 KEPT = ("drop", "user", "bs", "antenna", "part")
 """The axes with a meaning. Any other is cut to one position by ``channels.index``."""
+SUMMED = "path"
+"""But for this one: the paths of an impulse response add up to the channel at the carrier."""
 
 
 class _Factor(NamedTuple):
@@ -27,13 +29,14 @@ class _Factor(NamedTuple):
     source: int
 
 
-def arrange(variable: Variable, axes: Sequence[str], request: Request) -> Complex:
-    """Check the size from the header, then read only what is picked."""
+def arrange(variable: Variable, axes: Sequence[str], request: Request) -> tuple[Complex, list[str]]:
+    """Check the size from the header, then read only what is picked. Also say what that was."""
     factors = _factors(variable, axes, request.sizes)
     names = list(dict.fromkeys([*KEPT, *(factor.name for factor in factors)]))
     lengths = {name: math.prod(f.length for f in factors if f.name == name) for name in names}
     chosen = _chosen(request.index or {}, lengths, {factor.name for factor in factors})
     final = lengths | {name: len(places) for name, places in chosen.items()}
+    notes = _notes(factors, lengths, chosen)
     _check_lengths(final, any(factor.name == "part" for factor in factors))
     remedy = "Check channels.axes, or pick some with channels.index, such as { user = [0, 5, 9] }."
     request.admit(final["user"], final["bs"], final["antenna"], remedy)
@@ -59,18 +62,35 @@ def arrange(variable: Variable, axes: Sequence[str], request: Request) -> Comple
     array = array.transpose(order).reshape(list(lengths.values()))
     for name, places in chosen.items():
         array = array.take(places, names.index(name))
+    if final.get(SUMMED, 1) > 1:
+        array = array.sum(names.index(SUMMED), np.result_type(array, float))
     array = array.reshape([final[name] for name in KEPT])
     if final["part"] == 1:
-        return np.array(array[..., 0], dtype=complex, order="C")
+        return np.array(array[..., 0], dtype=complex, order="C"), notes
     if np.iscomplexobj(array):
         raise InputError('is complex already. Remove "part" from channels.axes, or channels.imag.')
-    return np.array(array, dtype=float, order="C").view(complex)[..., 0]
+    return np.array(array, dtype=float, order="C").view(complex)[..., 0], notes
+
+
+def _notes(
+    factors: list[_Factor], lengths: Mapping[str, int], chosen: Mapping[str, Sequence[int]]
+) -> list[str]:
+    notes = []
+    for name, places in chosen.items():
+        if lengths[name] > 1:
+            which = f"{name} {places[0]}" if len(places) == 1 else f"{len(places)} {name} positions"
+            notes.append(f"{which} of {lengths[name]:,}")
+    if (paths := len(chosen.get(SUMMED, range(lengths.get(SUMMED, 1))))) > 1:
+        notes.append(f"{paths:,} paths summed")
+    if ones := [name for name in lengths if name not in (*KEPT, "_") and lengths[name] == 1]:
+        notes.append(f"{listed(ones)} of length 1 dropped")
+    return [f"axes [{listed(factor.name for factor in factors)}]", *notes]
 
 
 def axis_name(text: str) -> str:
     """Return the one spelling of an axis's name."""
     name = re.sub(r"[\s-]+", "_", text.strip().lower())
-    return name[:-1] if name.endswith("s") and name[:-1] in KEPT else name
+    return name[:-1] if name.endswith("s") and name[:-1] in (*KEPT, SUMMED) else name
 
 
 def _factors(variable: Variable, axes: Sequence[str], sizes: Mapping[str, int]) -> list[_Factor]:
@@ -150,8 +170,8 @@ def _check_lengths(lengths: Mapping[str, int], has_parts: bool) -> None:
     if empty := [name for name, length in lengths.items() if length == 0]:
         raise InputError(f"its {listed(empty)} axis is empty. Save the channels again.")
     for name, length in lengths.items():
-        if name not in KEPT and length > 1:
-            close = nearest(name, KEPT)
+        if name not in (*KEPT, SUMMED) and length > 1:
+            close = next((kept for kept in KEPT if is_typo(name, kept)), None)
             typo = f' Or did you mean "{close}"?' if close and lengths[close] == 1 else ""
             raise InputError(
                 f"the axis {shown(name)} has {length} positions. Pick one with channels.index = "

@@ -10,11 +10,7 @@ import numpy as np
 
 from bsnet.errors import InputError
 from bsnet.readers.channels.variable import NOT_NUMBERS, Array, Variable, pick, type_name, unusable
-
-NEVER_UNPICKLED = (
-    "it holds pickled Python objects, which bsnet never loads because they can run code. "
-    "Save plain arrays of numbers with numpy.save or numpy.savez."
-)
+from bsnet.readers.foreign import PICKLED
 
 
 def npy_variables(path: Path) -> list[Variable]:
@@ -35,13 +31,7 @@ def npz_variables(archive: zipfile.ZipFile) -> list[Variable]:
         with archive.open(member) as file:
             return _describe(member.filename[:-4], file, member.file_size, load, partial=False)
 
-    members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-    if not members:
-        raise InputError(
-            "is a workbook or another archive without NumPy arrays. Save the channels as CSV, "
-            ".npz, .mat or HDF5."
-        )
-    return [describe(member) for member in members]
+    return [describe(member) for member in archive.infolist() if member.filename.endswith(".npy")]
 
 
 def _describe(
@@ -52,7 +42,7 @@ def _describe(
     else:
         shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     if dtype.hasobject:
-        return unusable(name, shape, "object", NEVER_UNPICKLED)
+        return unusable(name, shape, "object", f"it {PICKLED}")
     if (kind := type_name(dtype)) is None:
         return unusable(name, shape, dtype.name, NOT_NUMBERS)
     if size - file.tell() < (needed := math.prod(shape) * dtype.itemsize):

@@ -1,41 +1,52 @@
 """From a request to channels for y = h^H x."""
 
-import logging
+import json
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Complex
 from bsnet.errors import InputError
 from bsnet.readers.channels.axes import KEPT, arrange, axis_name
+from bsnet.readers.channels.csv_rows import axis_called
 from bsnet.readers.channels.formats import open_file
-from bsnet.readers.channels.layouts import layout_axes
+from bsnet.readers.channels.layouts import layout_axes, path_doubts
 from bsnet.readers.channels.nesting import principal
-from bsnet.readers.channels.request import Request
-from bsnet.readers.channels.variable import Array, Variable, in_memory, stacked
+from bsnet.readers.channels.request import Request, several
+from bsnet.readers.channels.variable import OCTAVE_ORDER, Array, Variable, in_memory, stacked
 from bsnet.readers.text import resolve
-from bsnet.readers.wording import blame, listed, nearest, shown
+from bsnet.readers.wording import blame, listed, nearest, printable, shown
 
 _MAGNITUDES = (1e-100, 1e100)
 
 
-def read_channels(request: Request, folder: Path, array: Array | None) -> Complex:
-    """Return [drop, user, bs, antenna] from the files or, without any, from the array."""
+class Reading(NamedTuple):
+    """Channels, and how they were taken from what was given."""
+
+    h: Complex
+    """[drop, user, bs, antenna], for y = h^H x."""
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+
+def read_channels(request: Request, folder: Path, array: Array | None = None) -> Reading:
+    """Read the request's files or, without any, the array."""
     _check_keys(request, has_array=array is not None)
     if array is not None and request.file is None:
         with blame("h"):
             return _channels(request, in_memory("h", array), None)
 
-    paths = [resolve(folder, name) for name in _several(request.file)]
-    wanted = [*_several(request.variable), *_several(request.imag)] if request.variable else None
+    paths = [resolve(folder, name) for name in several(request.file)]
     with ExitStack() as stack:
         real, imag = [], []
         for path in paths:
             with blame(f"channels.file: {path}"):
-                variables = stack.enter_context(open_file(path, wanted)).variables
+                variables = stack.enter_context(open_file(path, request)).variables
                 real.append(select(variables, "variable", request.variable))
                 if request.imag is not None:
+                    _refuse_file_as_imag(request, variables, folder)
                     imag.append(select(variables, "imag", request.imag))
         with blame(f"channels.file: {listed(paths, most=3)}"):
             if isinstance(request.file, tuple):
@@ -44,8 +55,17 @@ def read_channels(request: Request, folder: Path, array: Array | None) -> Comple
             return _channels(request, real[0], imag[0] if imag else None)
 
 
-def _several(names: str | tuple[str, ...] | None) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else names or ()
+def _refuse_file_as_imag(request: Request, variables: list[Variable], folder: Path) -> None:
+    name = several(request.imag)[0]
+    if all(name != variable.name for variable in variables) and resolve(folder, name).is_file():
+        files = json.dumps([several(request.file)[0], name], ensure_ascii=False)
+        axes = json.dumps(["part", *(request.axes or ("user", "bs", "antenna"))])
+        raise InputError(
+            printable(
+                f"channels.imag names a variable, not another file. Remove it, and give "
+                f"channels.file = {files} with axes = {axes}."
+            )
+        )
 
 
 def _check_keys(request: Request, *, has_array: bool) -> None:
@@ -53,6 +73,8 @@ def _check_keys(request: Request, *, has_array: bool) -> None:
         raise InputError("channels.file is missing. Name the file, or remove [channels].")
     if request.file is None and (request.variable or request.imag):
         raise InputError("channels.variable and imag name parts of a file. Remove them.")
+    if request.file is None and (request.skip_columns or request.skip_lines):
+        raise InputError("channels.skip_columns and skip_lines are for CSV files. Remove them.")
     if request.layout is None and request.convention is None:
         raise InputError(
             'channels.convention is missing. Give "hermitian" if your model is y = h^H x, or '
@@ -92,6 +114,11 @@ def select(variables: list[Variable], key: str, names: str | tuple[str, ...] | N
     name = names.strip("/ ").replace("/", ".").replace(", ", ",")
     if name in by_name:
         return _usable(by_name[name])
+    if (plain := name.replace(".value", "")) in by_name and OCTAVE_ORDER in by_name[plain].notes:
+        raise InputError(
+            f"was saved by Octave, which stores the axes in reverse. Give channels.{key} = "
+            f"{shown(plain)}, and channels.axes for the shape {by_name[plain].shape}."
+        )
     for other, variable in by_name.items():
         if name.startswith((f"{other}.", f"{other}[")) and not variable.outer:
             _usable(variable)  # a structure that could not be opened
@@ -113,7 +140,8 @@ def _joined(parts: list[Variable]) -> Variable:
     return _usable(stacked(parts[0].name, (len(parts),), parts))
 
 
-def _axes(request: Request, variable: Variable) -> tuple[str, ...]:
+def _axes(request: Request, variable: Variable) -> tuple[tuple[str, ...], list[str]]:
+    """Return the names of a variable's axes, and any doubts about them."""
     if variable.axes is not None:
         stated = tuple(map(axis_name, request.axes or ()))
         if len(stated) < variable.outer:
@@ -127,37 +155,46 @@ def _axes(request: Request, variable: Variable) -> tuple[str, ...]:
                 f"its columns give the axes {listed(variable.axes)}. Remove channels.axes, or list "
                 'these in it, with "drop" for the one to sweep.'
             )
-        return stated[: variable.outer] + columns
+        return stated[: variable.outer] + columns, []
     if request.axes is not None:
         if "?" in request.axes:
             raise InputError('channels.axes still holds "?". Say what each of those axes is.')
-        return request.axes
+        return request.axes, path_doubts(variable, list(map(axis_name, request.axes)))
     if request.layout is not None:
-        return layout_axes(request.layout, variable)
+        return layout_axes(request.layout, variable, whole=request.imag is None)
     if len(variable.shape) != 3:
         raise InputError(
             f"the shape {variable.shape} is not [user, bs, antenna]. Name its axes with "
             "channels.axes; `bsnet inspect` prints a table to start from."
         )
-    return ("user", "bs", "antenna")
+    axes = ("user", "bs", "antenna")
+    named = [axis_called(label) for label in variable.labels]
+    if any(name not in (None, taken) for name, taken in zip(named, axes, strict=False)):
+        raise InputError(
+            f"calls its axes {listed(variable.labels)}, which is not [user, bs, antenna]. "
+            "Name them with channels.axes."
+        )
+    return axes, []
 
 
-def _channels(request: Request, real: Variable, imag: Variable | None) -> Complex:
-    axes = _axes(request, real)
-    h = arrange(real, axes, request)
+def _channels(request: Request, real: Variable, imag: Variable | None) -> Reading:
+    axes, doubts = _axes(request, real)
+    h, notes = arrange(real, axes, request)
     if imag is not None:
         if imag.shape != real.shape or "complex" in real.dtype + imag.dtype:
             raise InputError(
                 f"channels.variable is {real.dtype} {real.shape} and channels.imag is "
                 f"{imag.dtype} {imag.shape}. Name two real arrays of one shape."
             )
-        h.imag = arrange(imag, axes, request).real
+        h.imag = arrange(imag, axes, request)[0].real
     _check_values(h)
     if request.convention != "hermitian":
         np.conjugate(h, out=h)
     if request.subcarriers is not None:
         h *= np.sqrt(request.subcarriers)
-    return _reachable(h) if request.skip_unreachable else h
+    if request.skip_unreachable:
+        h = _reachable(h, doubts)
+    return Reading(h, (*notes, *real.notes), (*real.doubts, *doubts))
 
 
 def _check_values(h: Complex) -> None:
@@ -176,14 +213,13 @@ def _check_values(h: Complex) -> None:
         )
 
 
-def _reachable(h: Complex) -> Complex:
+def _reachable(h: Complex, doubts: list[str]) -> Complex:
     heard = np.asarray(h.any(axis=(0, 2, 3)))
     if not heard.any():
         raise InputError("channels.skip_unreachable leaves no user: all channels are zero.")
     if not heard.all():
-        logging.getLogger("bsnet").warning(
-            "Left out the users without a channel (%s), and numbered the other %d from 0.",
-            listed((~heard).nonzero()[0]),
-            heard.sum(),
+        doubts.append(
+            f"Left out the users without a channel ({listed((~heard).nonzero()[0])}), and "
+            f"numbered the other {heard.sum()} from 0."
         )
     return np.ascontiguousarray(h[:, heard])

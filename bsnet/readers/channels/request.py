@@ -17,7 +17,19 @@ class Request:
     convention: str | None = None
     subcarriers: int | None = None
     skip_unreachable: bool = False
+    skip_columns: tuple[int | str, ...] | None = None
+    skip_lines: tuple[int, ...] | None = None
     sizes: Mapping[str, int] = field(default_factory=dict)
     """Known lengths of axes, which split one like "bs*antenna"."""
     admit: Callable[[int, int, int, str], None] = lambda *_: None
     """Gets the users, stations, antennas and a remedy before anything is loaded, and may raise."""
+
+    @property
+    def wanted(self) -> list[str] | None:
+        """The names of the variables, or None if any may be meant."""
+        return [*several(self.variable), *several(self.imag)] if self.variable else None
+
+
+def several(names: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """Return the value of a key that takes one name or a list."""
+    return (names,) if isinstance(names, str) else names or ()

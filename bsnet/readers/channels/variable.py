@@ -14,6 +14,7 @@ Picks: TypeAlias = tuple[Sequence[int] | None, ...]
 """For each axis the positions to read, or None for all."""
 
 NOT_NUMBERS = "it is not a full array of numbers. Save the coefficients as one."
+OCTAVE_ORDER = "axes in the order that Octave's size prints"
 
 _PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
 
@@ -36,6 +37,16 @@ class Variable:
     axes: tuple[str, ...] | None = None
     """The names of the axes after the outer ones, where the file itself gives them."""
     fault: str | None = None
+    labels: tuple[str, ...] = ()
+    """What a NetCDF file calls the axes, in its own words."""
+    siblings: frozenset[str] = frozenset()
+    """The other fields of its struct."""
+    delays: tuple[int, ...] | None = None
+    """The shape of an array of delays that lies beside it."""
+    notes: tuple[str, ...] = ()
+    """What reading does to the stored numbers, or leaves out."""
+    doubts: tuple[str, ...] = ()
+    """Signs that it may not be read as it was meant."""
 
     def entries(self, picks: Picks) -> int:
         """Return how many numbers have to be loaded to read these picks."""
@@ -125,4 +136,7 @@ def stacked(name: str, outer: tuple[int, ...], parts: Sequence[Variable]) -> Var
         dtype=np.result_type(*{part.dtype for part in parts}).name,
         read=read,
         outer=len(outer) + first.outer,
+        labels=(),
+        notes=tuple({note: None for part in parts for note in part.notes})[:4],
+        doubts=tuple({doubt: None for part in parts for doubt in part.doubts})[:4],
     )

@@ -1,0 +1,144 @@
+"""Finding the coefficients of a CSV matrix among its titles, headers and row numbers."""
+
+import itertools
+import re
+from dataclasses import dataclass, replace
+
+from bsnet.errors import InputError
+from bsnet.readers.sheet import Row, Sheet, parse_number
+from bsnet.readers.wording import shown
+
+_MISSING = r"nan|inf|n/?a|#n/a|#value!|#num!|#div/0!|#ref!|null|none"
+_NUMERIC = re.compile(rf"[-+(.,\s]*(?:\d[-+().,*\s\deijm]*|(?:{_MISSING})\b.*|{_MISSING})", re.I)
+_NUMBER_START = re.compile(rf"[-+(.,\s]*(?:\d|(?:{_MISSING})(?![a-z]))", re.I)
+_COMMENT = re.compile(rf"(?!{_MISSING})[#%]", re.I)
+_NAMES_A_ROW = re.compile(
+    r"(?:.*[\W_])?(?:id|idx|index|no|nr|num|number)|unnamed\W*\d*|level_\d+|"
+    r"(?:user|ue|rx|tx|bs|cell|site|row|drop|sample|ant|antenna|link)(?:id|idx|index|no|nr)?|#",
+    re.I,
+)
+_NAMES_A_USER = re.compile("user|ue|rx", re.I)
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows and columns that may be coefficients."""
+
+    sheet: Sheet
+    columns: list[int]
+    labels: dict[int, str]
+    """What the header calls each column, if there is one."""
+    left_out: list[int]
+    """Columns of numbers that the header shows to be labels of the rows."""
+
+    def column(self, place: int) -> str:
+        """Return what a message calls a column."""
+        label = self.labels.get(place)
+        return f"column {place + 1}" + (f" ({shown(label, 30)})" if label else "")
+
+
+def find_body(sheet: Sheet, skip_columns: tuple[int | str, ...] | None, *, guess: bool) -> Body:
+    """Leave out titles, the header, text and empty margins.
+
+    ``guess`` allows a first line of whole numbers to be the header, as pandas writes it.
+    """
+    rows = [row for row in sheet.rows if not _COMMENT.match(row.cells[0])]
+    start = next((place for place, row in enumerate(rows) if _is_data(row)), None)
+    if start is None:
+        raise InputError(f"holds no numbers; it begins {sheet.beginning()}. Check the path.")
+    if guess and len(rows) > start + 1 and _numbers_the_columns(rows[start], rows[start + 1]):
+        start += 1
+    rows = rows[start:]
+    table = list(itertools.zip_longest(*(row.cells for row in rows), fillvalue=""))
+    columns = [place for place, cells in enumerate(table) if any(map(_NUMBER_START.match, cells))]
+    for row in rows:
+        if columns and len(row.cells) <= columns[-1]:
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, and other lines have "
+                f"{columns[-1] + 1}. Give every row the same number, or leave this one out with "
+                f"channels.skip_lines = [{row.line}]; or is the file cut off?"
+            )
+    labels = _labels(sheet, rows[0].line, len(table))
+    if skip_columns is not None:
+        left_out = [_place(name, labels, len(table)) for name in skip_columns]
+        if columns and set(columns) <= set(left_out):
+            raise InputError("channels.skip_columns leaves no column of numbers. Name fewer.")
+    else:
+        left_out = [place for place in columns if _names_the_rows(place, labels, table[place])]
+        if len(columns) > 1 and start > 0 and not left_out:
+            first, second = (list(table[place]) for place in columns[:2])
+            left_out = columns[:1] * (counts(first) and not _integers(second))
+        # Where a user has several rows, they are no matrix of users.
+        if len(left_out) == len(columns) or any(
+            _NAMES_A_USER.match(labels.get(place, "")) and len(set(table[place])) < len(rows)
+            for place in left_out
+        ):
+            left_out = []
+    kept = [place for place in columns if place not in left_out] or [0]
+    return Body(replace(sheet, rows=rows), kept, labels, left_out)
+
+
+def _labels(sheet: Sheet, first_line: int, width: int) -> dict[int, str]:
+    """Return the cells of the nearest line above the numbers that is as wide as they are."""
+    for row in reversed(list(itertools.takewhile(lambda row: row.line < first_line, sheet.rows))):
+        cells = [re.sub(r"^[#%]\s*(?=\S)", "", row.cells[0]), *row.cells[1:]]
+        if len(cells) == width + 1 and cells[0] in ("#", "%"):
+            cells = cells[1:]
+        if len(cells) == width and sum(map(bool, cells)) >= width / 2:
+            return dict(enumerate(cells))
+    return {}
+
+
+def _place(name: int | str, labels: dict[int, str], width: int) -> int:
+    if isinstance(name, int) and name <= width:
+        return name - 1
+    if found := [place for place, label in labels.items() if label.lower() == str(name).lower()]:
+        return found[0]
+    raise InputError(
+        f"channels.skip_columns names the column {shown(name)}, which is not there. "
+        f"Give a name from the header, or a number from 1 to {width}."
+    )
+
+
+def _names_the_rows(place: int, labels: dict[int, str], cells: tuple[str, ...]) -> bool:
+    if not labels:
+        return False
+    if not any(labels[before] for before in range(place + 1)):  # the corner above an index
+        return all(label for other, label in labels.items() if other > place) or _integers(cells)
+    values = (parse_number(cell) for cell in cells)
+    return bool(_NAMES_A_ROW.fullmatch(labels[place])) and all(
+        value is None or (not value.imag and value.real.is_integer()) for value in values
+    )
+
+
+def _numbers_the_columns(row: Row, below: Row) -> bool:
+    """Whether a row holds the columns' numbers, perhaps beside the name of an index."""
+    numbers = [cell for cell in row.cells if cell.isdecimal()]
+    others = [
+        (cell, under)
+        for cell, under in zip(row.cells, below.cells, strict=False)
+        if not cell.isdecimal()
+    ]
+    if not numbers or any(_NUMBER_START.match(cell) for cell, _ in others):
+        return False
+    if _integers(below.cells):
+        return counts(numbers) and not row.cells[0] and bool(below.cells[0])
+    corner = not row.cells[0].isdecimal() and bool(_NUMBER_START.match(below.cells[0]))
+    return corner or (counts(numbers) and not any(cell for cell, _ in others))
+
+
+def _is_data(row: Row) -> bool:
+    """Whether a row was meant as numbers. One with faults must not pass for a title."""
+    cells = [cell for cell in row.cells if cell]
+    numeric = sum(_NUMERIC.fullmatch(cell) is not None for cell in cells)
+    return numeric >= len(cells) / 2 or any(re.fullmatch(r".*\d[ij]\)?", cell) for cell in cells)
+
+
+def _integers(cells: list[str] | tuple[str, ...]) -> bool:
+    return all(cell.isdecimal() for cell in cells if cell)
+
+
+def counts(cells: list[str]) -> bool:
+    """Whether the cells read 0, 1, 2 … or 1, 2, 3 …"""
+    texts = [cell for cell in cells if cell]
+    return any(texts == [str(first + i) for i in range(len(texts))] for first in (0, 1))

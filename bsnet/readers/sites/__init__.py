@@ -1,0 +1,1 @@
+"""Lists of positions, of base stations or of users."""

@@ -1,0 +1,216 @@
+"""A scenario in words: the line on what was read, and the table that it prints as."""
+
+import html
+
+import numpy as np
+
+from bsnet.arrays import Real
+from bsnet.readers.wording import counted, listed, printable, shown
+from bsnet.scenario.gains import snrs_db
+from bsnet.scenario.keys import Table
+from bsnet.scenario.layout import Layout
+from bsnet.scenario.plan import Plan
+from bsnet.scenario.tables import Cells, GroupTable, Strongest, Tables
+
+Rows = list[tuple[str, str]]
+
+_LIMITS = {
+    "max_power": "for each base station",
+    "max_antenna_power": "for each antenna",
+    "max_total_power": "in total",
+}
+_GROUPS_SHOWN = 12
+
+
+def network_size(users: int, cells: int, antennas: int) -> str:
+    """Return the size of a network as a phrase."""
+    stations = counted(cells, "base station")
+    return f"{counted(users, 'user')}, {stations} with {counted(antennas, 'antenna')}"
+
+
+def apart(spacing_m: float) -> str:
+    """Return the spacing of sites as a phrase."""
+    return f"about {spacing_m:,.{0 if spacing_m > 10 else 2}f} m apart"
+
+
+def reading(tables: Tables, plan: Plan) -> str | None:
+    """Return one line on what the files or the array gave, if there are any."""
+    inputs = plan.inputs
+    if inputs.h is None and inputs.sites is None and inputs.users is None:
+        return None
+    return f"Read {'; '.join([network_size(*plan.shape), *_source(tables, plan)])}."
+
+
+def _source(tables: Tables, plan: Plan) -> list[str]:
+    inputs, noise_dbw, parts = plan.inputs, 10 * np.log10(plan.noise_w), []
+    if isinstance(layout := plan.channels, Layout):
+        snr_db = np.array([layout.snr_db(tables.network, noise_dbw, d) for d in (0.05, 0.95)])
+        for kind, count, positions in (
+            ("sites", plan.shape[1], inputs.sites),
+            ("users", plan.shape[0], inputs.users),
+        ):
+            if positions is not None:
+                total = len(positions.points)
+                rows = f"{count:,} of {total:,} rows, " * (count < total)
+                parts.append(f"{kind} from {rows}{', '.join(positions.notes)}")
+        if plan.shape[1] > 1 and (spacing := layout.spacing_m) is not None:
+            parts.append(f"sites {apart(spacing)}")
+    else:
+        snr_db = snrs_db(layout, noise_dbw)
+        parts += [counted(len(layout), "drop")] * (len(layout) > 1) + list(inputs.notes)
+    if len(heard := snr_db[np.isfinite(snr_db)]):
+        parts.append(f"SNR {_range(heard.round())} dB at 1 W")
+    return [printable(part) for part in parts]
+
+
+def rows(tables: Tables, plan: Plan) -> Rows:
+    """Return a heading, and then a label and a text for each thing that the scenario says."""
+    network, csi = tables.network, tables.csi
+    limits = [
+        f"{_range(value)} {unit} {scope}"
+        for key, scope in _LIMITS.items()
+        for unit in ("W", "dBm")
+        if (value := getattr(network, f"{key}_{unit.lower()}")) is not None
+    ]
+    errors = "ellipsoids q" if plan.errors else f"ε² = {csi.error_bound:g} ({csi.scale})"
+    uncertain = bool(plan.errors or csi.error_bound)
+    found = [
+        ("Scenario", plan.inputs.origin.name.replace("\\", "/").rpartition("/")[2]),
+        ("network", network_size(*plan.shape)),
+        ("channels", "; ".join([_origin(tables, plan), *_source(tables, plan)])),
+        ("noise", _either(network.noise_dbm, "{} dBm", network.noise_dbw, "{} dBW")),
+        ("clusters", _clusters(tables)),
+        ("power limits", "; ".join(limits) or "none"),
+        *_services(tables, plan),
+        ("errors", f"{errors}, {csi.set} set, {csi.worst_case} worst case" * uncertain),
+        ("goal", _goal(tables)),
+        ("solver", tables.solver or ""),
+        ("algorithm", _changes(tables.algorithm)),
+        ("backhaul", "" if tables.backhaul is None else _changes(tables.backhaul) or "ideal"),
+        ("study", _study(tables)),
+    ]
+    return [(printable(label), printable(text)) for label, text in found if text]
+
+
+def as_text(table: Rows) -> str:
+    """Align the rows under their heading."""
+    (title, name), *body = table
+    width = max(len(label) for label, _ in body)
+    return "\n".join([f"{title}: {name}", *(f"  {label:{width}}  {text}" for label, text in body)])
+
+
+def as_html(table: Rows) -> str:
+    """Return the rows as a table for a notebook."""
+    (title, name), *body = [map(html.escape, row) for row in table]
+    left = 'style="text-align: left"'
+    lines = [f"<tr><th {left}>{label}</th><td {left}>{text}</td></tr>" for label, text in body]
+    return "\n".join([f"<table><caption {left}>{title}: {name}</caption>", *lines, "</table>"])
+
+
+def _range(values: Real | float | tuple[float, ...]) -> str:
+    least, most = (f"{value:z.4g}" for value in (np.min(values), np.max(values)))
+    return least if least == most else f"{least} to {most}"
+
+
+def _either(
+    first: float | tuple[float, ...] | None,
+    as_first: str,
+    second: float | tuple[float, ...] | None,
+    as_second: str,
+) -> str:
+    if first is not None:
+        return as_first.format(_range(first))
+    return "" if second is None else as_second.format(_range(second))
+
+
+def _target(
+    sinr_db: float | tuple[float, ...] | None, rate: float | tuple[float, ...] | None
+) -> str:
+    if sinr_db is None and not np.any(rate or 0):
+        return "off"
+    return _either(sinr_db, "SINR {} dB", rate, "{} bit/s/Hz")
+
+
+def _origin(tables: Tables, plan: Plan) -> str:
+    if isinstance(layout := plan.channels, Layout):
+        where = "over their cells" if layout.ring_m is None else f"{layout.ring_m:g} m out"
+        users = f", users {where}" * (layout.users_m is None)
+        shadowing = f", {tables.network.shadowing_db:g} dB shadowing"
+        return (
+            f"drawn with seed {tables.seed}{users}{shadowing * bool(tables.network.shadowing_db)}"
+        )
+    assert tables.channels is not None
+    model = "y = hᴴx" if tables.channels.convention == "hermitian" else "y = H x"
+    files, array = tables.channels.file, plan.inputs.origin.h
+    if files is None and array is not None:
+        return f"an array of shape {array.shape}, {model}"
+    return f"{listed((files,) if isinstance(files, str) else files or (), most=3)}, {model}"
+
+
+def _clusters(tables: Tables) -> str:
+    clusters = tables.network.clusters
+    if isinstance(clusters, Strongest):
+        return f"each user's {clusters.strongest} strongest"
+    return clusters if isinstance(clusters, str) else "listed for each user"
+
+
+def _services(tables: Tables, plan: Plan) -> Rows:
+    service, share = tables.service, plan.demand.unicast_share
+    scheme = service.scheme.upper()
+    if service.scheme == "tdm":
+        scheme += f", unicast share {'best' if share is None else f'{share:g}'}"
+        scheme += f", {service.tdm_power} of the powers"
+    unicast = _target(service.unicast_sinr_db, service.unicast_rate)
+    if tables.goal.objective == "sum-rate":
+        unicast = f"at least {_range(plan.demand.unicast_rate)} bit/s/Hz"
+    found = [("scheme", scheme), ("unicast", unicast)]
+    if service.groups is None:
+        found.append(("broadcast", _target(service.broadcast_sinr_db, service.broadcast_rate)))
+    groups = service.groups or ()
+    found += [(f"group {g}", _group(group)) for g, group in enumerate(groups[:_GROUPS_SHOWN])]
+    if len(groups) > _GROUPS_SHOWN:
+        found.append(("…", f"and {len(groups) - _GROUPS_SHOWN} more groups"))
+    gaps = {"unicast": service.unicast_gap_db, "broadcast": service.broadcast_gap_db}
+    return [
+        *found,
+        ("coverage", f"{100 * service.coverage:.4g} %" * (service.coverage < 1)),
+        ("coding gaps", ", ".join(f"{key} {abs(gap):g} dB" for key, gap in gaps.items() if gap)),
+    ]
+
+
+def _group(group: GroupTable) -> str:
+    if isinstance(group.users, Cells):
+        users = f"the users of {_numbered('cell', group.users.cells)}"
+    else:
+        users = _numbered("user", group.users)
+    name = "" if group.name is None else f"{shown(group.name)}: "
+    stations = _numbered("base station", group.stations)
+    return f"{name}{_target(group.sinr_db, group.rate)} to {users}, from {stations}"
+
+
+def _numbered(noun: str, numbers: str | tuple[int, ...]) -> str:
+    if isinstance(numbers, str):
+        return f"all {noun}s"
+    return f"{noun}{'s' * (len(numbers) > 1)} {listed(numbers, most=6)}"
+
+
+def _goal(tables: Tables) -> str:
+    goal = tables.goal
+    if goal.objective == "max-min":
+        return f"max-min, growing {'all' if goal.grow == 'both' else f'the {goal.grow}'} rates"
+    weighted = goal.objective == "sum-rate" and goal.changes("weights")
+    return goal.objective + f", weights {_range(goal.weights)}" * weighted
+
+
+def _changes(table: Table) -> str:
+    return ", ".join(f"{key} = {shown(value)}" for key, value in table if table.changes(key))
+
+
+def _study(tables: Tables) -> str:
+    if tables.study is None:
+        return ""
+    parts = [counted(tables.study.drops, "drop")] if tables.study.drops else []
+    parts += [
+        f"{key}: {counted(len(values), 'value')}" for key, values in tables.study.vary.items()
+    ]
+    return "; ".join(parts)
