@@ -14,6 +14,8 @@ __all__ = [
     "Scenario",
     "__version__",
     "cluster",
+    "draw",
+    "evaluate",
     "from_channels",
     "load",
     "load_result",
@@ -26,28 +28,28 @@ __all__ = [
 
 # Imported on first use, so that the command line and Ray's actors load only what they need.
 _HOMES = {
-    "Result": "bsnet.results.result",
+    "Result": "bsnet.api.results",
     "Scenario": "bsnet.scenario",
     "cluster": "bsnet.api.cluster",
+    "draw": "bsnet.api.evaluate",
+    "evaluate": "bsnet.api.evaluate",
     "from_channels": "bsnet.scenario",
     "load": "bsnet.scenario",
-    "load_result": "bsnet.results.store",
+    "load_result": "bsnet.api.results",
     "reproduce": "bsnet.api.reproduce",
-    "save": "bsnet.report.output",
+    "save": "bsnet.api.results",
     "solve": "bsnet.api.solve",
     "sweep": "bsnet.api.sweep",
-    "verify": "bsnet.results.verification",
+    "verify": "bsnet.api.results",
 }
 
 if TYPE_CHECKING:
     from bsnet.api.cluster import cluster
+    from bsnet.api.evaluate import draw, evaluate
     from bsnet.api.reproduce import reproduce
+    from bsnet.api.results import Result, load_result, save, verify
     from bsnet.api.solve import solve
     from bsnet.api.sweep import sweep
-    from bsnet.report.output import save
-    from bsnet.results.result import Result
-    from bsnet.results.store import load_result
-    from bsnet.results.verification import verify
     from bsnet.scenario import Scenario, from_channels, load
 else:
 

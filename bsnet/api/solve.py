@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from numbers import Integral
 
+from bsnet.api.results import Result
 from bsnet.distributed.engine import Engine, InlineEngine
 from bsnet.errors import InputError
-from bsnet.results.result import Result
 from bsnet.scenario import Scenario, draw
 from bsnet.solvers.settings import Progress
 from bsnet.solving.admission import check_solvable
@@ -87,7 +87,7 @@ def solve(
             running = stack.enter_context(RayEngine(address, max_actors, call_timeout_s))
         else:
             running = engine
-        return solve_drawn(
+        solved = solve_drawn(
             scenario,
             drawn,
             solver=name,
@@ -99,3 +99,4 @@ def solve(
             record=record,
             on_progress=on_progress,
         )
+    return Result.of(solved)

@@ -22,6 +22,7 @@ from bsnet.files import user_path
 if TYPE_CHECKING:
     from bsnet.distributed.ray import RayEngine
     from bsnet.results.result import Result
+    from bsnet.scenario import Scenario
 
 _STOP_EXITS: dict[str | None, Exit] = {"interrupt": Exit.INTERRUPTED, "cluster": Exit.CLUSTER}
 
@@ -86,6 +87,9 @@ def solve(
             "--keep-alive: this solve starts no actors. Use --solver distributed --engine ray."
         )
 
+    if mat:
+        _check_mat(scenario, drop)
+
     from bsnet.api import solve as api
     from bsnet.cli.progress import live_progress
     from bsnet.distributed.ray import RayEngine
@@ -127,6 +131,13 @@ def _destination(out: str | None, *, trace: bool, mat: bool) -> Path | None:
     return folder
 
 
+def _check_mat(scenario: Scenario, drop: int) -> None:
+    from bsnet.results.matlab import check_fits
+    from bsnet.scenario import draw
+
+    check_fits(draw(scenario, drop).problem)
+
+
 @contextmanager
 def _stdout_to_stderr() -> Iterator[None]:
     """Keep standard output for the result, even from native libraries and child processes."""
@@ -161,20 +172,19 @@ def _deliver(
     """Store the result, then print it: also if storing failed, for then this is the only copy."""
     from bsnet.distributed.ray.signals import interrupts_deferred
     from bsnet.report.terminal import show_result
-    from bsnet.results.record import Record
-    from bsnet.results.store import write_result
+    from bsnet.results.store import describe, write_result
 
     record = None
     try:
         if folder is not None:
             with interrupts_deferred():
-                from bsnet.report.output import report
+                from bsnet.report.document import report
 
                 record = write_result(result, folder, report=report(result), mat=mat)
                 extra = [*extra, ("Saved", f"{folder}: {', '.join(record.files)}")]
     finally:
         if as_json:
-            print((record or Record.of(result)).to_json(), end="", flush=True)
+            print((record or describe(result)).to_json(), end="", flush=True)
         else:
             with common.console() as in_one_write:
                 show_result(in_one_write, result, full=full, extra=extra)

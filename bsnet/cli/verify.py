@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,7 +11,6 @@ from bsnet.cli import common
 from bsnet.cli.common import Exit
 
 if TYPE_CHECKING:
-    from bsnet.arrays import Real
     from bsnet.results.verification import Verification
 
 
@@ -42,20 +40,14 @@ def verify(
 
 
 def _document(found: Verification) -> dict[str, object]:
-    result, power_w = found.result, found.result.power_w
-    document: dict[str, object] = {
-        "ok": found.ok,
-        "status": result.status,
-        "faults": found.faults,
-        "power_w": power_w if power_w is not None and math.isfinite(power_w) else None,
-    }
-    for layer in ("unicast", "broadcast"):
-        name = f"{layer}_sinr"
-        document[name] = result.check and _listed(getattr(result.check, name))
+    from bsnet.results.tables import listed
+
+    result = found.result
+    document: dict[str, object] = {"ok": found.ok, "status": result.status, "faults": found.faults}
+    for name in ("power_w", "rate_factor", "sum_rate"):
+        document[name] = listed(getattr(result, name))
+    for name in ("unicast_sinr", "broadcast_sinr", "group_sinr"):
+        document[name] = result.check and listed(getattr(result.check, name))
         for search in (f"sampled_{name}", f"adversarial_{name}"):
-            document[search] = found.stress and _listed(getattr(found.stress, search))
+            document[search] = found.stress and listed(getattr(found.stress, search))
     return document
-
-
-def _listed(values: Real) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in values.tolist()]

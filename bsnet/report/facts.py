@@ -1,16 +1,16 @@
 """What is said of one solve, in words that the terminal and the HTML report share."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from bsnet.arrays import Real
 from bsnet.distributed.engine import Placement
-from bsnet.problem import Check, Problem
+from bsnet.problem import Problem
 from bsnet.report import text
+from bsnet.report.layers import decibels, grown, has_groups, layers
+from bsnet.results.figures import Figures
 from bsnet.results.result import Result
-from bsnet.units import to_db
+from bsnet.scenario import Units
 
 _VERDICTS = {
     "solved": "converged, and checked against every target and limit",
@@ -18,28 +18,33 @@ _VERDICTS = {
     "infeasible": "no design exists",
     "not_found": "no design was found, nor a proof that none exists",
 }
+_GROWN = {"unicast": "the unicast rates", "broadcast": "the broadcast rates", "both": "all rates"}
+_CAUTIOUS = (
+    "cautious: it guards against a mix of errors that cannot occur together. "
+    'csi.worst_case = "exact" '
+)
 
 
-class Column(NamedTuple):
-    """A column of a table, under a heading of two lines."""
-
-    title: str
-    unit: str
-    cells: Sequence[str]
+def units_of(result: Result) -> Units:
+    """Return the units that the result's scenario was written in."""
+    network = (result.settings or {}).get("network")
+    return Units.of(network if isinstance(network, dict) else ())
 
 
-def subject(result: Result) -> str:
+def subject(problem: Problem, drop: int) -> str:
     """Describe the problem in a line."""
-    problem = result.problem
     users, stations, antennas = problem.h.shape
+    parts = [
+        f"{text.count(stations, 'base station')} with {text.count(antennas, 'antenna')}",
+        text.count(users, "user"),
+        *[text.count(len(problem.groups), "group")] * has_groups(problem),
+    ]
     if problem.errors is None:
-        csi = "perfect CSI"
+        parts.append("perfect CSI")
     else:
-        csi = f"{'joint' if problem.errors.joint else 'per-link'} CSI errors"
-    return (
-        f"{problem.scheme.upper()}: {text.count(stations, 'base station')} with "
-        f"{text.count(antennas, 'antenna')}, {text.count(users, 'user')}, {csi}, drop {result.drop}"
-    )
+        parts.append(f"{'joint' if problem.errors.joint else 'per-link'} CSI errors")
+    goal = {"max-min": ", max-min rate", "sum-rate": ", sum rate"}.get(problem.goal.objective, "")
+    return f"{problem.scheme.upper()}{goal}: {', '.join(parts)}, drop {drop}"
 
 
 def verdict(result: Result) -> str:
@@ -49,46 +54,121 @@ def verdict(result: Result) -> str:
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """Return the labelled lines that sum up a solve."""
+    units = units_of(result)
     return [
         *([("Reason", result.reason)] if result.reason else []),
-        *power_facts(result),
-        *_bound_facts(result),
+        *design_facts(result, units),
+        *_bound_facts(result, units),
         *_diagnosis(result),
+        *_worst_case(result),
         *_effort(result),
         *(("Note", note) for note in result.notes),
     ]
 
 
-def power_facts(result: Result) -> Iterator[tuple[str, str]]:
-    """Yield the power by layer, and under TDM how it is counted."""
-    if result.power_w is None:
+def design_facts(figures: Figures, units: Units) -> list[tuple[str, str]]:
+    """Return what a design reaches of its goal, and what it spends."""
+    return [*_goal_facts(figures), *_power_facts(figures, units), *_choice_facts(figures)]
+
+
+def _goal_facts(figures: Figures) -> Iterator[tuple[str, str]]:
+    problem = figures.problem
+    if figures.rate_factor is not None:
+        asked = _GROWN[problem.goal.grow]
+        yield "Rate factor", f"{text.figure(figures.rate_factor)} times {asked} that were asked"
+        found = layers(figures)
+        for label, shared in ("  least unicast", False), ("  least broadcast", True):
+            rates = [
+                layer.rate[layer.on].min() - (layer.group == 0) * _common(figures)
+                for layer in found
+                if (layer.group is not None) == shared
+                and (not shared or problem.groups[layer.group or 0].rate)
+            ]
+            if rates and grown(problem, groups=shared):
+                yield label, f"{text.rate(min(rates))} bit/s/Hz"
+    if problem.goal.objective == "sum-rate" and figures.unicast_rate is not None:
+        weights, line = problem.goal.weights, f"{text.rate(figures.sum_rate or 0)} bit/s/Hz"
+        if weights is not None and (weights != 1).any():
+            line += f" weighted, {text.rate(figures.unicast_rate.sum())} unweighted"
+        yield "Sum rate", line
+
+
+def _power_facts(figures: Figures, units: Units) -> Iterator[tuple[str, str]]:
+    problem, check = figures.problem, figures.check
+    if check is None:
         return
-    yield "Total power", text.power(result.power_w)
-    yield "  unicast", text.power(result.unicast_power_w or 0)
-    yield "  broadcast", text.power(result.broadcast_power_w or 0)
-    if result.injection_level_db is not None:
-        yield "Injection level", f"{result.injection_level_db:z.2f} dB, broadcast over unicast"
-    if (share := result.unicast_share) is not None:
-        how = "the best for this drop" if result.problem.unicast_share is None else "fixed"
+    shared = "groups" if len(problem.groups) > 1 else "broadcast"
+    if problem.scheme == "rsma":
+        shared = f"{shared} and common" if problem.broadcasting else "common"
+    yield "Total power", text.power(check.power_w, units.level)
+    yield "  unicast", text.power(figures.unicast_power_w or 0, units.level)
+    yield f"  {shared}", text.power(figures.broadcast_power_w or 0, units.level)
+    if (limit_w := problem.max_total_power_w) is not None:
+        unit = units.max_total_power
+        yield (
+            "Peak / limit",
+            f"{text.against_limit(check.total_peak_w, limit_w, unit)} {unit} in all",
+        )
+    if figures.injection_level_db is not None:
+        yield "Injection level", f"{figures.injection_level_db:z.2f} dB, {shared} over unicast"
+
+
+def _choice_facts(figures: Figures) -> Iterator[tuple[str, str]]:
+    problem = figures.problem
+    if (share := figures.unicast_share) is not None:
+        how = "the best for this drop" if problem.unicast_share is None else "fixed"
         yield "Time share", f"unicast {share:.1%}, broadcast {1 - share:.1%} ({how})"
-        if result.problem.tdm_power == "sum":
+        if problem.tdm_power == "sum":
             yield "TDM power", "the sum of both layers, as in the paper, not the time average"
         else:
             yield "TDM power", "the time average: each layer weighted by its share"
+    if problem.scheme == "rsma" and figures.unicast_rate is not None:
+        common, total = text.rate(_common(figures)), text.rate(figures.unicast_rate.sum())
+        yield "Common stream", f"carries {common} of the users' {total} bit/s/Hz"
+    if problem.coverage < 1 and figures.design is not None and problem.broadcasting:
+        audience, out = int(problem.audience.sum()), figures.uncovered_users
+        line = f"{audience - len(out):,} of {text.count(audience, 'user')}"
+        line += f" ({problem.coverage * 100:.4g}% asked)"
+        yield "Coverage", line + f"; left out: {text.some(out)}" * bool(out)
 
 
-def _bound_facts(result: Result) -> Iterator[tuple[str, str]]:
+def _common(figures: Figures) -> float:
+    return 0.0 if figures.common_rate is None else float(figures.common_rate.sum())
+
+
+def _bound_facts(result: Result, units: Units) -> Iterator[tuple[str, str]]:
     if result.lower_bound_w is not None:
-        yield "Lower bound", text.power(result.lower_bound_w)
+        yield "Lower bound", text.power(result.lower_bound_w, units.level)
     if result.gap_db is not None:
         yield "Gap to bound", f"{result.gap_db:z.3f} dB"
+    if (most := result.rate_factor_bound) is not None:
+        above = f", {most / result.rate_factor - 1:z.2%} above this" if result.rate_factor else ""
+        yield "Factor bound", f"no design exceeds {text.figure(most)}{above}"
 
 
 def _diagnosis(result: Result) -> Iterator[tuple[str, str]]:
+    problem = result.problem
     if result.conflicting_users:
-        yield "Users in conflict", ", ".join(map(str, result.conflicting_users)) + " (worst first)"
+        yield "Users in conflict", text.some(result.conflicting_users) + " (worst first)"
+    if result.conflicting_groups and has_groups(problem):
+        names = [problem.groups[g].name or g for g in result.conflicting_groups]
+        yield "Groups in conflict", text.some(names) + " (worst first)"
     if rate := result.max_common_rate:
-        yield "Would work", f"a unicast rate of {rate:.4g} bit/s/Hz on every stream"
+        target = f"rate of {rate:.4g} bit/s/Hz"
+        if problem.unicast_as_sinr:
+            target = f"SINR of {np.floor(100 * decibels(np.exp2(rate) - 1)) / 100:z.2f} dB"
+        yield "Would work", f"a unicast {target} on every stream"
+
+
+def _worst_case(result: Result) -> Iterator[tuple[str, str]]:
+    errors = result.problem.errors
+    if errors is not None and errors.exact:
+        yield "Worst case", "exact: each target holds for every single error in the set"
+    elif errors is not None and result.design is not None:
+        gain = "power" if result.problem.goal.objective == "least-power" else "margin"
+        yield "Worst case", f"{_CAUTIOUS}guards against the same set with less {gain}."
+    elif errors is not None and result.status != "infeasible":
+        yield "Worst case", f"{_CAUTIOUS}often finds a design where this does not."
 
 
 def _effort(result: Result) -> Iterator[tuple[str, str]]:
@@ -118,60 +198,3 @@ def _actors(placement: Placement) -> str:
     if placement.replaced_actors:
         line += f"; {placement.replaced_actors} replaced after a fault"
     return line
-
-
-def margins_db(sinr: Real, target: Real | float) -> Real:
-    """Return how far each SINR lies above its target. Without a target that is infinite."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(np.asarray(target) > 0, 10 * np.log10(sinr / target), np.inf)
-
-
-def station_columns(problem: Problem, check: Check, stations: Sequence[int]) -> list[Column]:
-    """Return a table of the power of these base stations."""
-    columns = [Column("Base", "station", [str(i) for i in stations])]
-    for layer, power_w in (
-        ("Unicast", check.bs_unicast_w),
-        ("Broadcast", check.bs_broadcast_w),
-        ("Total", check.bs_unicast_w + check.bs_broadcast_w),
-    ):
-        cells = [f"{text.figure(power_w[i])} {text.dbw(power_w[i]):>7}" for i in stations]
-        columns.append(Column(layer, "W     dBW", cells))
-    if (limit_w := problem.max_power_w) is not None:
-        cells = [f"{text.figure(check.bs_peak_w[i])} / {limit_w[i]:.4g}" for i in stations]
-        columns.append(Column("Peak / limit", "W", cells))
-    return columns
-
-
-def user_columns(problem: Problem, check: Check, users: Sequence[int]) -> list[Column]:
-    """Return a table of these users' rates and targets, without a layer that is off."""
-    columns = [
-        Column("", "User", [str(u) for u in users]),
-        Column("", "Cell", [str(problem.serving[u]) for u in users]),
-    ]
-    for layer, rate, target, margin in layers(problem, check):
-        rates = [
-            f"{text.rate(rate[u])} / {text.rate(target[u])}" if target[u] else "off" for u in users
-        ]
-        margins = [f"{margin[u]:+z.2f}" if target[u] else "" for u in users]
-        columns += [Column(f"{layer}, bit/s/Hz", "rate / target", rates)]
-        columns += [Column("Margin", "dB", margins)]
-    return columns
-
-
-def layers(problem: Problem, check: Check) -> list[tuple[str, Real, Real, Real]]:
-    """Return the name of each layer that is on, with its users' rates, targets and margins."""
-    unicast = margins_db(check.unicast_sinr, check.unicast_target)
-    broadcast = margins_db(check.group_sinr[0], check.group_target[0])
-    common = np.full(len(broadcast), problem.broadcast_rate)
-    both = [
-        ("Unicast", check.unicast_rate, problem.unicast_rate, unicast),
-        ("Broadcast", check.group_rate[0], common, broadcast),
-    ]
-    return [layer for layer in both if layer[2].any()]
-
-
-def lowest_sinr(sinr: Real, target: Real | float) -> str:
-    """Name the SINR with the least margin over its target."""
-    margins = margins_db(sinr, target)
-    user = int(np.argmin(margins))
-    return f"{to_db(sinr[user]):z.3f} dB at user {user}, margin {margins[user]:+z.3f} dB"

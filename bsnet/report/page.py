@@ -41,6 +41,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals["version"] = __version__
     environment.filters.update(
-        counted=text.count, figure=text.figure, dbw=text.dbw, power=text.power, size=text.size
+        counted=text.count, figure=text.figure, power=text.power, size=text.size
     )
     return environment

@@ -6,6 +6,9 @@ from typing import Any
 
 import matplotlib
 import matplotlib.rcsetup
+from matplotlib.axes import Axes
+
+from bsnet.errors import InputError
 
 # The palette of Okabe and Ito, ordered so that neighbours differ in lightness.
 COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#777777")
@@ -42,6 +45,22 @@ def plot_style() -> Iterator[None]:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
         yield
+
+
+@contextmanager
+def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator[Axes]:
+    """Yield a user's axes in their own style, or else those of a new pyplot figure in ours."""
+    if ax is not None:
+        if not isinstance(ax, Axes):
+            raise InputError(f"ax is a {type(ax).__name__}. Give one Axes of Matplotlib.")
+        yield ax
+        return
+    from matplotlib import pyplot
+
+    # Outside the style, whose end would undo what a notebook sets up for its first figure.
+    figure = pyplot.figure(figsize=size or _SETTINGS["figure.figsize"], layout="constrained")
+    with plot_style():
+        yield figure.subplots()
 
 
 def series(index: int) -> dict[str, Any]:

@@ -6,15 +6,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from rich.console import Console
 
-from bsnet.arrays import Index
-from bsnet.problem import Check, Problem
-from bsnet.report import facts, text
-from bsnet.report.facts import Column
+from bsnet.arrays import Real
+from bsnet.report import facts, tables, text
+from bsnet.report.layers import Layer, decibels, layers
+from bsnet.report.tables import Column, Table
 from bsnet.results.result import Result
 from bsnet.results.verification import Verification
 
-_LONG_TABLE = 24
-_SHORT_TABLE = 10
 _GAP = "   "
 _COLOURS = {"solved": "green", "feasible": "yellow", "infeasible": "red", "not_found": "red"}
 
@@ -23,10 +21,11 @@ def show_result(
     console: Console, result: Result, *, full: bool, extra: Iterable[tuple[str, str]] = ()
 ) -> None:
     """Print a solve. Unless ``full``, long tables keep only the rows that matter most."""
-    _line(console, facts.subject(result), style="bold")
-    if result.check is not None:
-        _stations(console, result.problem, result.check, full)
-        _users(console, result.problem, result.check, full)
+    units = facts.units_of(result)
+    _line(console, facts.subject(result.problem, result.drop), style="bold")
+    _table(console, tables.stations(result, units, full=full))
+    _table(console, tables.groups(result, units))
+    _table(console, tables.users(result, full=full))
     console.print()
     headline = f"{result.status}: {facts.verdict(result)}"
     _line(console, headline, style=f"bold {_COLOURS[result.status]}")
@@ -36,15 +35,17 @@ def show_result(
 def show_verification(console: Console, verification: Verification, *, full: bool) -> None:
     """Print what a verification recomputed, and its faults."""
     result, faults = verification.result, verification.faults
-    _line(console, facts.subject(result), style="bold")
+    units = facts.units_of(result)
+    _line(console, facts.subject(result.problem, result.drop), style="bold")
     if result.check is not None:
-        _users(console, result.problem, result.check, full)
+        _table(console, tables.groups(result, units))
+        _table(console, tables.users(result, full=full))
         console.print()
-        show_facts(console, [*facts.power_facts(result), *_sinr_facts(verification, result.check)])
+        show_facts(console, [*facts.design_facts(result, units), *_sinr_facts(verification)])
     console.print()
     if faults:
         _line(console, f"rejected: {text.count(len(faults), 'fault')}", style="bold red")
-        shown = faults if full else faults[:_SHORT_TABLE]
+        shown = faults if full else faults[: tables.SHORT]
         for fault in shown:
             _line(console, fault, lead="- ")
         if len(shown) < len(faults):
@@ -68,69 +69,46 @@ def show_facts(console: Console, rows: Sequence[tuple[str, str]]) -> None:
             _line(console, value, lead=label.ljust(width))
 
 
-def _sinr_facts(verification: Verification, check: Check) -> list[tuple[str, str]]:
-    stress = verification.stress
-    rows = []
-    for layer, *_ in facts.layers(verification.result.problem, check):
-        name = layer.lower()
-        sinr, target = getattr(check, f"{name}_sinr"), getattr(check, f"{name}_target")
-        if stress is None:
-            rows.append((f"Tightest {name} SINR", facts.lowest_sinr(sinr, target)))
+def _sinr_facts(verification: Verification) -> list[tuple[str, str]]:
+    stress, rows = verification.stress, []
+    for layer in layers(verification.result):
+        if not (layer.due_sinr > 0).any():
             continue
-        sampled = getattr(stress, f"sampled_{name}_sinr")
-        adversarial = getattr(stress, f"adversarial_{name}_sinr")
+        group = layer.group
+        named = group is not None and verification.result.problem.groups[group].name
+        name = layer.name if named else layer.name.lower()
+        if stress is None:
+            rows.append((f"Tightest {name} SINR", _lowest(layer, layer.sinr)))
+            continue
+        sampled, adversarial = stress.sampled_unicast_sinr, stress.adversarial_unicast_sinr
+        if group is not None:
+            sampled = stress.sampled_group_sinr[group]
+            adversarial = stress.adversarial_group_sinr[group]
         rows += [
             (f"Lowest {name} SINR", "against its target, under channel errors:"),
-            (f"  {stress.samples} sampled", facts.lowest_sinr(sampled, target)),
-            ("  adversarial", facts.lowest_sinr(adversarial, target)),
-            ("  proved for the set", facts.lowest_sinr(sinr, target)),
+            (f"  {stress.samples} sampled", _lowest(layer, sampled)),
+            ("  adversarial", _lowest(layer, adversarial)),
+            ("  proved for the set", _lowest(layer, layer.sinr)),
         ]
     return rows
 
 
-def _stations(console: Console, problem: Problem, check: Check, full: bool) -> None:
-    power_w = check.bs_unicast_w + check.bs_broadcast_w
-    shown = _rows(np.argsort(-power_w), full)
-    _table(console, facts.station_columns(problem, check, shown))
-    if len(shown) < len(power_w):
-        _line(
-            console,
-            f"The {len(shown)} strongest of {len(power_w)} base stations. The weakest sends "
-            f"{text.power(power_w.min())}.",
-            style="dim",
-        )
+def _lowest(layer: Layer, sinr: Real) -> str:
+    """Name the SINR with the least margin over its target."""
+    margins = layer._replace(sinr=sinr).margin_db
+    user = int(np.argmin(margins))
+    return f"{decibels(sinr[user]):z.3f} dB at user {user}, margin {margins[user]:+z.3f} dB"
 
 
-def _users(console: Console, problem: Problem, check: Check, full: bool) -> None:
-    layers = facts.layers(problem, check)
-    if not layers:
+def _table(console: Console, table: Table | None) -> None:
+    if table is None:
         return
-    margins = np.array([margin for *_, margin in layers])
-    # Most users sit on a target, so among those the other layer's margin decides.
-    tightness = np.lexsort(np.sort(margins.round(5), axis=0)[::-1])
-    shown = _rows(tightness, full)
-    _table(console, facts.user_columns(problem, check, shown))
-    if len(shown) < len(tightness):
-        note = f"The {len(shown)} tightest of {len(tightness):,} users; --full lists all."
+    _columns(console, table.columns)
+    for note in [f"{table.cut}; --full lists all."] * bool(table.cut) + list(table.notes):
         _line(console, note, style="dim")
-        for layer, rate, target, margin in layers:
-            on = target > 0
-            _line(
-                console,
-                f"{layer}, all {on.sum():,} users: {text.rate(rate[on].min())} to "
-                f"{text.rate(rate[on].max())} bit/s/Hz, "
-                f"margins {margin[on].min():+z.2f} to {margin[on].max():+z.2f} dB.",
-            )
-    if problem.errors is not None:
-        _line(console, "These rates hold under every channel error in the set.", style="dim")
 
 
-def _rows(order: Index, full: bool) -> list[int]:
-    """Return the rows to show, given all with the most telling first."""
-    return sorted((order if full or len(order) <= _LONG_TABLE else order[:_SHORT_TABLE]).tolist())
-
-
-def _table(console: Console, columns: Sequence[Column]) -> None:
+def _columns(console: Console, columns: Sequence[Column]) -> None:
     """Print a table, in several parts if it is too wide: no number is ever cut or wrapped."""
     key, *others = ([title, unit, *cells] for title, unit, cells in columns)
     parts: list[list[str]] = []
@@ -146,13 +124,14 @@ def _table(console: Console, columns: Sequence[Column]) -> None:
 
 
 def _aligned(cells: list[str]) -> list[str]:
+    cells = [text.printable(cell).replace("\n", " ") for cell in cells]
     width = max(map(len, cells))
     return [cell.rjust(width) for cell in cells]
 
 
 def _line(console: Console, line: str, *, lead: str = "", hang: int = 0, style: str = "") -> None:
     """Print text, wrapped between words on a terminal and left whole for a pipe."""
-    line = text.printable(line)
+    line, lead = text.printable(line), text.printable(lead)
     if console.is_terminal:
         line = textwrap.fill(
             line,

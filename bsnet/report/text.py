@@ -1,6 +1,7 @@
 """Numbers and foreign text, as they are shown on terminals and pages."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 from bsnet.units import to_db
 
@@ -19,22 +20,53 @@ def count(number: int, noun: str) -> str:
 
 def figure(value: float) -> str:
     """Return four significant digits."""
+    if 9999.5 <= abs(value) < 1e7:
+        return f"{float(f'{value:.4g}'):,.0f}"
     return f"{value:#.4g}".rstrip(".") if value else "0"
 
 
 def rate(value: float) -> str:
     """Return a rate in bit/s/Hz, without the unit."""
-    return f"{value:.2e}" if 0 < value < 0.01 else f"{value:.3f}"
+    return f"{value:.2e}" if 1e-9 < value < 0.01 else f"{value:z.3f}"
 
 
-def dbw(power_w: float) -> str:
-    """Return a power's level in dBW, without the unit."""
-    return f"{to_db(power_w):z.2f}" if power_w else "off"
+def level(power_w: float, unit: str = "dBW") -> str:
+    """Return a power's level in dBW or dBm, without the unit."""
+    return f"{to_db(power_w) + 30 * (unit == 'dBm'):z.2f}" if power_w else "off"
 
 
-def power(power_w: float) -> str:
-    """Return a power in W and in dBW."""
-    return f"{figure(power_w)} W ({dbw(power_w)} dBW)" if power_w else "0 W"
+def power(power_w: float, unit: str = "dBW") -> str:
+    """Return a power in W, and in dBW or dBm."""
+    return f"{figure(power_w)} W ({level(power_w, unit)} {unit})" if power_w else "0 W"
+
+
+def against_limit(power_w: float, limit_w: float, unit: str) -> str:
+    """Return a power and its limit in W or dBm, without the unit."""
+    if unit == "dBm":
+        return f"{level(power_w, unit)} / {to_db(limit_w) + 30:z.4g}"
+    return f"{figure(power_w)} / {limit_w:.6g}"
+
+
+def some(items: Sequence[object], most: int = 12) -> str:
+    """List the first few, and say how many more there are."""
+    more = f" and {len(items) - most:,} more" * (len(items) > most)
+    return ", ".join(map(str, items[:most])) + more
+
+
+def call(name: str, values: Mapping[str, object]) -> str:
+    """Return a one-line ``repr`` with rounded numbers, without what is None."""
+    cells = (
+        f"{key}={value:.6g}" if isinstance(value, float) else f"{key}={value!r}"
+        for key, value in values.items()
+        if value is not None
+    )
+    return f"{name}({', '.join(cells)})"
+
+
+def block(title: str, headline: str, lines: Sequence[tuple[str, str]]) -> str:
+    """Return labelled lines under two headings, as plain text."""
+    width = max((len(label) for label, _ in lines), default=0) + 2
+    return printable("\n".join([title, headline, *(k.ljust(width) + v for k, v in lines)]))
 
 
 def size(byte_count: float) -> str:

@@ -1,7 +1,6 @@
-"""The contents of ``arrays.npz``: the problem's arrays, the beams, and the course of the solve."""
+"""The file ``arrays.npz``: which arrays it may hold, and reading it without trusting it."""
 
 import hashlib
-import math
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,19 +9,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bsnet.distributed.traffic import Tally, TraceRow, Traffic
 from bsnet.errors import InputError
-from bsnet.problem import Choice, Design, ErrorSet, Geometry, Group, Problem
-from bsnet.results.record import ProblemTable, TrafficTable, damaged
-from bsnet.results.result import Result
-from bsnet.solvers.settings import Progress
+from bsnet.results.record import damaged
 
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
-MAX_BYTES = 8_000_000_000
+MAX_BYTES = 16_000_000_000
 
-# Each array's type and axes: U users, N base stations, M antennas, and H or T rows.
-_LAYOUT: dict[str, tuple[str, str]] = {
+MAX_DENSE_ENTRIES = 4_000_000
+"""Past this many channel coefficients, unicast beams are stored by link, and nothing is deflated:
+channels would take minutes to shrink by a twentieth."""
+
+# Each array's type and axes: U users, N base stations, M antennas, G groups; a digit is a length,
+# and any other letter a count of rows.
+_FORMAT_1 = {
     "h": ("<c16", "UNM"),
     "noise_w": ("<f8", "U"),
     "clusters": ("?", "UN"),
@@ -38,28 +38,27 @@ _LAYOUT: dict[str, tuple[str, str]] = {
     "history": ("<f8", "H5"),
     "trace": ("<f8", "T4"),
 }
-_REQUIRED = ("h", "noise_w", "clusters", "serving", "unicast_rate")
-_PAIRS = ({"w_unicast", "w_broadcast"}, {"stations_m", "users_m"})
+_LAYOUT = _FORMAT_1 | {
+    "w_groups": ("<c16", "GNM"),
+    "w_unicast_links": ("<i8", "L2"),
+    "w_unicast_blocks": ("<c16", "LM"),
+    "group_users": ("?", "GU"),
+    "group_stations": ("?", "GN"),
+    "max_antenna_power_w": ("<f8", "N"),
+    "weights": ("<f8", "U"),
+    "prices": ("<f8", "P"),
+}
+REQUIRED = ("h", "noise_w", "clusters", "serving", "unicast_rate")
+_TOGETHER = (
+    {"stations_m", "users_m"},
+    {"w_unicast_links", "w_unicast_blocks"},
+    {"group_users", "group_stations"},
+)
+_MAY_BE_EMPTY = ("w_unicast_links", "w_unicast_blocks", "prices")
 
 
-def pack(result: Result) -> Arrays:
-    """Return the arrays to store. What does not exist is left out, or is NaN within a table."""
-    problem = result.problem
-    found = {name: getattr(problem, name) for name in (*_REQUIRED, "max_power_w")}
-    found |= {"w_unicast": result.w_unicast, "w_broadcast": result.w_broadcast}
-    if problem.errors is not None:
-        found |= {"error_radius": problem.errors.radius, "error_shape": problem.errors.shape}
-    if result.geometry is not None:
-        found |= {"stations_m": result.geometry.stations_m, "users_m": result.geometry.users_m}
-    if result.history:
-        found["history"] = [
-            (row.step, row.round, row.power_w, row.gap, row.backhaul_ms) for row in result.history
-        ]
-    if result.traffic is not None and result.traffic.trace:
-        links = {link[:3]: index for index, link in enumerate(result.traffic.links)}
-        found["trace"] = [
-            (row.round, links[row[1:4]], row.bytes, row.arrival_ms) for row in result.traffic.trace
-        ]
+def typed(found: Mapping[str, object]) -> Arrays:
+    """Return arrays in their stored types, without those that are None. Few are copied."""
     return {
         name: np.ascontiguousarray(value, dtype=_LAYOUT[name][0])
         for name, value in found.items()
@@ -67,13 +66,36 @@ def pack(result: Result) -> Arrays:
     }
 
 
+def fits_format_1(arrays: Arrays) -> bool:
+    """Tell whether a reader of format 1 would find all that the arrays say."""
+    return _distinct(arrays) <= _FORMAT_1.keys()
+
+
 def digest(arrays: Arrays) -> str:
     """Hash the values, so that packing the same arrays anew changes nothing."""
     state = hashlib.sha256()
-    for name in sorted(arrays):
+    for name in sorted(_distinct(arrays)):
         state.update(f"{name}{arrays[name].shape}".encode())
-        state.update(arrays[name].tobytes())
+        state.update(arrays[name].reshape(-1).view(np.uint8).data)
     return state.hexdigest()
+
+
+def _distinct(arrays: Arrays) -> set[str]:
+    """Return the arrays that claim something of their own.
+
+    ``prices`` only shortens a later solve, and ``w_groups`` may just repeat ``w_broadcast``.
+    """
+    names = arrays.keys() - {"prices"}
+    both = {"w_broadcast", "w_groups"} <= names
+    if both and arrays["w_groups"].tobytes() == arrays["w_broadcast"].tobytes():
+        names.remove("w_groups")
+    return names
+
+
+def write(arrays: Arrays, path: Path) -> None:
+    """Write the file."""
+    save = np.savez if arrays["h"].size > MAX_DENSE_ENTRIES else np.savez_compressed
+    save(path, allow_pickle=False, **arrays)
 
 
 def read(path: Path) -> Arrays:
@@ -87,75 +109,42 @@ def read(path: Path) -> Arrays:
             }
             if sum(archive.getinfo(member).file_size for member in members.values()) > MAX_BYTES:
                 raise ValueError(f"it unpacks to more than {MAX_BYTES:,} bytes")
-            arrays = {
-                name: _typed(name, np.lib.format.read_array(archive.open(member)))
-                for name, member in members.items()
-            }
+            arrays = {name: _member(archive, name) for name in members}
         _check_layout(arrays)
+    except MemoryError:
+        raise
     # The readers of ZIP, deflate and NPY raise a dozen unrelated types on broken bytes.
     except Exception as error:
         raise damaged(path, str(error) or "it is cut off") from None
     return arrays
 
 
-def _typed(name: str, array: NDArray[Any]) -> NDArray[Any]:
-    if not np.can_cast(array.dtype, _LAYOUT[name][0], "same_kind"):
-        raise ValueError(f"{name} holds {array.dtype}")
-    return np.ascontiguousarray(array, dtype=_LAYOUT[name][0])
+def _member(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    npy = np.lib.format
+    with archive.open(f"{name}.npy") as file:
+        first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
+        if not np.can_cast(dtype, _LAYOUT[name][0], "same_kind"):
+            raise ValueError(f"{name} holds {dtype}")
+        if np.prod(shape, dtype=float) * dtype.itemsize > archive.getinfo(file.name).file_size:
+            raise ValueError(f"{name} is cut off")
+        file.seek(0)
+        return np.ascontiguousarray(npy.read_array(file), dtype=_LAYOUT[name][0])
 
 
 def _check_layout(arrays: Arrays) -> None:
-    needed = set(_REQUIRED).union(*(pair for pair in _PAIRS if pair & arrays.keys()))
+    needed = set(REQUIRED).union(*(names for names in _TOGETHER if names & arrays.keys()))
+    unicast, groups = {"w_unicast", "w_unicast_links"}, {"w_broadcast", "w_groups"}
+    for one, other in ((unicast, groups), (groups, unicast)):
+        if one & arrays.keys() and not other & arrays.keys():
+            needed.add(min(other))
     if missing := needed - arrays.keys():
         raise ValueError(f"it lacks {', '.join(sorted(missing))}")
-    lengths = {"2": 2, "4": 4, "5": 5}
+    lengths = {str(digit): digit for digit in range(10)}
     for name, array in arrays.items():
         axes = _LAYOUT[name][1]
-        if array.ndim != len(axes) or not array.size:
+        if array.ndim != len(axes) or not (array.size or name in _MAY_BE_EMPTY):
             raise ValueError(f"{name} has the shape {array.shape}")
         expected = tuple(map(lengths.setdefault, axes, array.shape))
         if array.shape != expected:
             raise ValueError(f"{name} has the shape {array.shape} in place of {expected}")
-
-
-def problem_from(arrays: Arrays, table: ProblemTable) -> Problem:
-    errors = None
-    if "error_radius" in arrays:
-        joint = table.error_set == "joint"
-        errors = ErrorSet(arrays["error_radius"], joint, arrays.get("error_shape"))
-    values: dict[str, Any] = {name: arrays.get(name) for name in (*_REQUIRED, "max_power_w")}
-    users, stations = arrays["clusters"].shape
-    groups = (Group.of_everyone(users, stations, table.broadcast_rate),)
-    values |= table.model_dump(exclude={"error_set", "broadcast_rate"})
-    return Problem(**values, groups=groups, errors=errors)
-
-
-def design_from(arrays: Arrays, unicast_share: float | None) -> Design | None:
-    if "w_unicast" not in arrays:
-        return None
-    return Design.of(arrays["w_unicast"], arrays["w_broadcast"][None], Choice(unicast_share))
-
-
-def geometry_from(arrays: Arrays) -> Geometry | None:
-    return Geometry(arrays["stations_m"], arrays["users_m"]) if "users_m" in arrays else None
-
-
-def history_from(arrays: Arrays) -> tuple[Progress, ...]:
-    return tuple(
-        Progress(int(step), None if number is None else int(number), *rest)
-        for step, number, *rest in _rows(arrays, "history")
-    )
-
-
-def traffic_from(arrays: Arrays, table: TrafficTable) -> Traffic:
-    links = tuple(Tally(**dict(link)) for link in table.links)
-    trace = tuple(
-        TraceRow(int(number), *links[int(link)][:3], int(size), arrival_ms)
-        for number, link, size, arrival_ms in _rows(arrays, "trace")
-    )
-    return Traffic(**table.model_dump(exclude={"links"}), links=links, trace=trace)
-
-
-def _rows(arrays: Arrays, name: str) -> list[list[Any]]:
-    rows = arrays[name].tolist() if name in arrays else []
-    return [[None if math.isnan(value) else value for value in row] for row in rows]

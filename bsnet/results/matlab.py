@@ -6,10 +6,31 @@ from pathlib import Path
 import numpy as np
 from scipy.io import savemat, whosmat
 
+from bsnet.errors import InputError
 from bsnet.files import atomic_path, framed_by
+from bsnet.problem import Problem
+from bsnet.results import packing
+from bsnet.results.archive import MAX_DENSE_ENTRIES
 from bsnet.results.result import Result
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Written only where ``w_unicast`` or ``w_broadcast`` cannot hold the beams."""
+MAX_VARIABLE_BYTES = 2_000_000_000
+
+_LIMITS = ("max_power_w", "max_antenna_power_w", "max_total_power_w")
+_FIGURES = (
+    *("bs_power_w", "unicast_rate", "group_rate", "common_rate", "uncovered_users"),
+    *("rate_factor", "rate_factor_bound", "sum_rate"),
+)
+_CHECKED = {
+    "antenna_peak_w": "antenna_peak_w",
+    "unicast_sinr": "unicast_sinr",
+    "group_sinr": "group_sinr",
+    "broadcast_sinr": "broadcast_sinr",
+    "unicast_sinr_target": "unicast_target",
+    "group_sinr_target": "group_target",
+    "broadcast_sinr_target": "broadcast_target",
+}
 
 _SIGNAL_MODELS = {
     "plain": "y(u) = sum over i, m of h(u,i,m) * x(i,m), plus noise",
@@ -17,28 +38,42 @@ _SIGNAL_MODELS = {
 }
 
 
+def check_fits(problem: Problem) -> None:
+    """Raise ``InputError`` if the channels are too large for a MAT-file."""
+    if problem.h.nbytes > MAX_VARIABLE_BYTES:
+        raise InputError(
+            f"result.mat: these channels take {problem.h.nbytes / 1e9:.2f} GB, and a variable of a "
+            f"MAT-file may have {MAX_VARIABLE_BYTES / 1e9:g}. Leave it out, and use arrays.npz."
+        )
+
+
 def write_mat(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the channels, beams and figures. A value that does not exist is an empty matrix."""
     problem, check = result.problem, result.check
+    check_fits(problem)
     given = result.scenario and result.scenario.channels
     convention = "plain" if given and given.convention != "hermitian" else "hermitian"
+    beams = dict.fromkeys(["w_unicast", "w_broadcast", "w_groups"])
+    if result.design is not None:
+        beams |= packing.beams(problem, result.design)
+    small = problem.h.size <= MAX_DENSE_ENTRIES
     values = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if small and len(problem.groups) == 1 else FORMAT_VERSION,
         **result.scalars(),
         "convention": convention,
         "signal_model": _SIGNAL_MODELS[convention],
         "scheme": problem.scheme,
         "h": problem.h.conj() if convention == "plain" else problem.h,
-        "w_unicast": result.w_unicast,
-        "w_broadcast": result.w_broadcast,
+        **beams,
         "noise_w": problem.noise_w,
         "clusters": problem.clusters,
-        "serving": problem.serving.astype(float),
-        "bs_power_w": result.bs_power_w,
-        "unicast_sinr": check and check.unicast_sinr,
-        "broadcast_sinr": check and check.broadcast_sinr,
-        "unicast_sinr_target": check and check.unicast_target,
-        "broadcast_sinr_target": check and check.broadcast_target,
+        "serving": problem.serving,
+        "group_users": np.array([group.users for group in problem.groups]),
+        "group_stations": np.array([group.stations for group in problem.groups]),
+        "group_names": np.array([group.name or "" for group in problem.groups], dtype=object),
+        **{name: getattr(problem, name) for name in _LIMITS},
+        **{name: getattr(result, name) for name in _FIGURES},
+        **{name: check and getattr(check, source) for name, source in _CHECKED.items()},
     }
     with atomic_path(Path(path)) as draft:
         savemat(
@@ -46,7 +81,7 @@ def write_mat(result: Result, path: str | os.PathLike[str]) -> None:
             {name: _matlab(value) for name, value in values.items()},
             appendmat=False,
             oned_as="column",
-            do_compression=True,
+            do_compression=small,
         )
 
 
@@ -66,4 +101,5 @@ def _matlab(value: object) -> object:
     """MATLAB rounds all arithmetic that involves an integer type, so counts become doubles."""
     if value is None:
         return np.empty((0, 0))
-    return float(value) if isinstance(value, int) else value
+    whole = isinstance(value, np.ndarray) and value.dtype.kind == "i"
+    return np.asarray(value, dtype=float) if whole or isinstance(value, int | tuple) else value

@@ -6,90 +6,29 @@ import hashlib
 import json
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ValidationError
 
 from bsnet import __version__
 from bsnet.distributed.engine import Placement
 from bsnet.errors import InputError
-from bsnet.problem import Check, Problem
 from bsnet.results.result import Result, Status, StopCause
+from bsnet.results.tables import AchievedTable, ProblemTable, Share, Table, TrafficTable, listed
 
-FORMAT_VERSION = 1
-MAX_BYTES = 100_000_000
+FORMAT_VERSION = 2
+MAX_BYTES = 200_000_000
 
-# The claims that cannot be recomputed from the arrays. Format 1 fixes this list.
-_SEALED = (
+# The claims that cannot be recomputed from the arrays. One at its default is left out of the
+# digest, so that a key which is added changes the digest of no earlier result.
+_SEALED = {
     *("status", "solver", "drop", "lower_bound_w", "steps", "rounds", "messages", "bytes"),
     *("backhaul_ms", "conflicting_users", "max_common_rate", "problem", "scenario"),
-)
-
-Share = Annotated[float, Field(ge=0, le=1)]
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    *("conflicting_groups", "rate_factor", "rate_factor_bound", "uncovered_users", "common_rate"),
+}
 
 
-class ProblemTable(_Table):
-    """The fields of a problem that are not arrays."""
-
-    scheme: Literal["ldm", "tdm"]
-    broadcast_rate: float = Field(ge=0)
-    unicast_gap: float = Field(gt=0)
-    broadcast_gap: float = Field(gt=0)
-    unicast_share: Share | None
-    tdm_power: Literal["sum", "average"]
-    error_set: Literal["per-link", "joint"] | None
-
-    @classmethod
-    def of(cls, problem: Problem) -> ProblemTable:
-        values = {name: getattr(problem, name) for name in cls.model_fields if name != "error_set"}
-        if problem.errors is None:
-            return cls(**values, error_set=None)
-        return cls(**values, error_set="joint" if problem.errors.joint else "per-link")
-
-
-class AchievedTable(_Table):
-    """What the check found, for each user or base station."""
-
-    unicast_rate: list[float]
-    broadcast_rate: list[float]
-    unicast_sinr: list[float]
-    broadcast_sinr: list[float]
-    bs_unicast_w: list[float]
-    bs_broadcast_w: list[float]
-    bs_peak_w: list[float]
-
-    @classmethod
-    def of(cls, check: Check) -> AchievedTable:
-        return cls(**{name: getattr(check, name).tolist() for name in cls.model_fields})
-
-
-class LinkTable(_Table):
-    """All messages of one kind over one link."""
-
-    source: str
-    target: str
-    kind: str
-    messages: int
-    bytes: int
-
-
-class TrafficTable(_Table):
-    """The distributed solver's traffic, without the trace."""
-
-    rounds: int
-    csi_bytes: int
-    central_csi_bytes: int
-    beam_bytes: int
-    backhaul_ms: float | None
-    retransmissions: int
-    links: tuple[LinkTable, ...]
-
-
-class Record(_Table):
+class Record(Table):
     """The whole file. Keys that a later release added to this format are ignored."""
 
     format_version: int
@@ -105,6 +44,11 @@ class Record(_Table):
     unicast_share: Share | None
     lower_bound_w: float | None
     gap_db: float | None
+    rate_factor: float | None = None
+    rate_factor_bound: float | None = None
+    sum_rate: float | None = None
+    uncovered_users: tuple[int, ...] = ()
+    common_rate: list[float] | None = None
     solver: str
     engine: str | None
     drop: int
@@ -115,6 +59,7 @@ class Record(_Table):
     backhaul_ms: float | None
     seconds: float
     conflicting_users: tuple[int, ...]
+    conflicting_groups: tuple[int, ...] = ()
     max_common_rate: float | None
     notes: tuple[str, ...]
     problem: ProblemTable
@@ -129,20 +74,31 @@ class Record(_Table):
 
     @classmethod
     def of(cls, result: Result) -> Record:
-        """Describe a result that is not stored yet."""
+        """Describe a result that is not stored yet, in the oldest format that holds its claims."""
         traffic = result.traffic
         values = {field.name: getattr(result, field.name) for field in fields(result)}
-        values |= result.scalars()
+        values |= {name: getattr(result, name) for name in cls.model_fields if name in dir(Result)}
         values |= {
             "format_version": FORMAT_VERSION,
             "bsnet_version": __version__,
-            "bs_power_w": None if result.bs_power_w is None else result.bs_power_w.tolist(),
+            "bs_power_w": listed(result.bs_power_w),
+            "common_rate": listed(result.common_rate),
             "problem": ProblemTable.of(result.problem),
             "achieved": result.check and AchievedTable.of(result.check),
             "traffic": traffic and TrafficTable.model_validate(traffic, from_attributes=True),
-            "scenario": None if result.scenario is None else result.scenario.to_dict(),
+            "scenario": result.settings,
         }
-        return cls.model_validate(values)
+        record = cls.model_validate(values)
+        return record.model_copy(update={"format_version": 1}) if record._is_plain() else record
+
+    def _is_plain(self) -> bool:
+        """Tell whether format 1 has a key for each claim."""
+        stated = self.model_dump(include=_SEALED, exclude_defaults=True)
+        keys = [
+            *(Record.model_fields[name] for name in stated),
+            *(ProblemTable.model_fields[name] for name in stated["problem"]),
+        ]
+        return self.problem.scheme != "rsma" and all(key.is_required() for key in keys)
 
     @classmethod
     def read(cls, path: Path) -> Record:
@@ -167,7 +123,7 @@ class Record(_Table):
 
     def claims_digest(self) -> str:
         """Hash the claims in a way that survives reformatting, such as 3.0 becoming 3."""
-        claims = json.dumps(self.model_dump(include=set(_SEALED)))
+        claims = json.dumps(self.model_dump(include=_SEALED, exclude_defaults=True))
         canonical = json.dumps(json.loads(claims, parse_int=float), sort_keys=True)
         return hashlib.sha256(canonical.encode()).hexdigest()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from bsnet.results.figures import Figures, ratio_db
 
@@ -54,6 +54,12 @@ class Result(Figures):
     placement: Placement | None = field(default=None, repr=False)
     geometry: Geometry | None = field(default=None, repr=False)
     scenario: Scenario | None = field(default=None, repr=False)
+    stored_settings: dict[str, Any] | None = field(default=None, repr=False)
+
+    @property
+    def settings(self) -> dict[str, Any] | None:
+        """The scenario's keys by table, also of a result that was opened from its folder."""
+        return self.stored_settings if self.scenario is None else self.scenario.to_dict()
 
     @property
     def gap_db(self) -> float | None:
@@ -79,7 +85,8 @@ class Result(Figures):
 
     def scalars(self) -> dict[str, str | float | None]:
         """Return the values that fit in one row of a table."""
-        return {name: getattr(self, name) for name in SCALARS}
+        names = (*SCALARS, *_GOAL_SCALARS.get(self.problem.goal.objective, ()))
+        return {name: getattr(self, name) for name in names}
 
 
 SCALARS = (
@@ -98,3 +105,4 @@ SCALARS = (
     "backhaul_ms",
     "seconds",
 )
+_GOAL_SCALARS = {"max-min": ("rate_factor", "rate_factor_bound"), "sum-rate": ("sum_rate",)}

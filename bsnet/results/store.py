@@ -11,9 +11,9 @@ from bsnet.distributed.traffic import TraceRow, Traffic
 from bsnet.errors import InputError
 from bsnet.files import csv_text, current, user_path
 from bsnet.problem import check
-from bsnet.results import archive
+from bsnet.results import archive, packing
 from bsnet.results.ownership import ARRAYS, MAT, NAMES, RECORD, REPORT, TRACE, outputs, write_record
-from bsnet.results.record import Record, damaged
+from bsnet.results.record import FORMAT_VERSION, Record, damaged
 from bsnet.results.result import Result
 
 
@@ -24,18 +24,19 @@ def check_destination(folder: Path, *, trace: bool, mat: bool) -> None:
 
 def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Record:
     """Store a result with its HTML report, in place of any earlier one. Return its record."""
-    arrays = archive.pack(result)
+    arrays = packing.pack(result)
     record = Record.of(result)
     trace = result.traffic is not None
     record = record.model_copy(
         update={
+            "format_version": _version(record, arrays),
             "files": _file_names(trace=trace, mat=mat),
             "arrays_sha256": archive.digest(arrays),
             "claims_sha256": record.claims_digest(),
         }
     )
     with outputs(folder).writing() as draft:
-        np.savez_compressed(draft / ARRAYS, allow_pickle=False, **arrays)
+        archive.write(arrays, draft / ARRAYS)
         (draft / REPORT).write_text(report, encoding="utf-8", errors="backslashreplace")
         if result.traffic is not None:
             _write_trace(result.traffic, draft / TRACE)
@@ -44,6 +45,17 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
 
             write_mat(result, draft / MAT)
         return write_record(record, draft)
+
+
+def describe(result: Result) -> Record:
+    """Return the record of a result that is not stored."""
+    record = Record.of(result)
+    return record.model_copy(update={"format_version": _version(record, packing.pack(result))})
+
+
+def _version(record: Record, arrays: archive.Arrays) -> int:
+    """Return the oldest format that holds a result, so that most open in every release."""
+    return record.format_version if archive.fits_format_1(arrays) else FORMAT_VERSION
 
 
 @dataclass(frozen=True)
@@ -78,35 +90,35 @@ class Stored:
     def result(self) -> Result:
         """Return the problem and the design, checked afresh, with the record's other claims."""
         record = self.record
-        problem = archive.problem_from(self.arrays, record.problem)
-        design = archive.design_from(self.arrays, record.unicast_share)
+        try:
+            problem = packing.problem_from(self.arrays, record.problem)
+            design = packing.design_from(self.arrays, record, problem)
+        except ValueError as error:
+            raise damaged(self.folder / RECORD, f"{error}, as read with {ARRAYS}") from None
         shared = {field.name for field in fields(Result)} & Record.model_fields.keys()
         claims = {
             name: getattr(record, name) for name in shared - {"problem", "traffic", "scenario"}
         }
+        claims["stored_settings"] = record.scenario
         with np.errstate(all="ignore"):
             checked = None if design is None else check(problem, design)
         return Result(**claims, problem=problem, design=design, check=checked)
 
 
-def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open a result that ``save`` or ``bsnet solve --out`` stored.
-
-    Powers and rates are recomputed from the beams. ``scenario`` is None, because the files that it
-    names may be gone. A folder that is damaged, altered or of a newer format raises ``InputError``.
-    """
+def read_result(folder: str | os.PathLike[str]) -> Result:
+    """Open a stored result, or raise ``InputError`` if it is damaged, altered or too new."""
     stored = Stored.read(folder)
     result, arrays, table = stored.result(), stored.arrays, stored.record.traffic
     if faults := [*stored.alterations(), *(result.check.violations if result.check else ())]:
         raise InputError(f"{stored.folder}: {faults[0]}. `bsnet verify` tells more.")
     try:
-        traffic = None if table is None else archive.traffic_from(arrays, table)
+        traffic = None if table is None else packing.traffic_from(arrays, table)
     except IndexError:
         raise damaged(stored.folder / RECORD, "traffic.links lacks an entry") from None
     return replace(
         result,
-        geometry=archive.geometry_from(arrays),
-        history=archive.history_from(arrays),
+        geometry=packing.geometry_from(arrays),
+        history=packing.history_from(arrays),
         traffic=traffic,
     )
 

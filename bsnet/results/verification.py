@@ -1,20 +1,22 @@
 """The check of a result from its raw channels, trusting none of its numbers."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bsnet.arrays import Real
 from bsnet.problem import check
 from bsnet.problem.check import TOLERANCE
 from bsnet.problem.stress import Stress, stress
 from bsnet.results.ownership import RECORD
-from bsnet.results.record import AchievedTable, Record
+from bsnet.results.record import Record
 from bsnet.results.result import Result
 from bsnet.results.store import Stored
+from bsnet.results.tables import AchievedTable
 
-_POWERS = ("power_w", "unicast_power_w", "broadcast_power_w", "bs_power_w")
+_FIGURES = ("power_w", "unicast_power_w", "broadcast_power_w", "bs_power_w", "sum_rate")
 _LEVELS = ("injection_level_db", "gap_db")
 _AGREEMENT = 1e-7
 """How far a stored number may lie from the recomputed one: another machine rounds otherwise."""
@@ -39,16 +41,13 @@ class Verification:
 
 
 def verify(source: Result | str | os.PathLike[str]) -> Verification:
-    """Recompute every SINR and power of a result, or of its folder, and compare with its claims.
-
-    A folder that cannot be read at all raises ``InputError``.
-    """
+    """Check a result or its folder afresh, and compare with its claims."""
     # Altered arrays may hold anything, and the check counts NaN as a miss.
     with np.errstate(all="ignore"):
         if isinstance(source, Result):
             checked = None if source.design is None else check(source.problem, source.design)
             result = replace(source, check=checked)
-            claims = _disagreements("the result", source, result, (*_POWERS, *_LEVELS))
+            claims = _disagreements("the result", source, result, (*_FIGURES, *_LEVELS))
         else:
             stored = Stored.read(source)
             result = stored.result()
@@ -67,42 +66,58 @@ def _design_faults(result: Result, stressed: Stress | None) -> Iterator[str]:
     power_w, bound_w = result.power_w, result.lower_bound_w
     if power_w is not None and bound_w and checked.ok and bound_w > power_w * (1 + _BOUND_ACCURACY):
         yield f"the lower bound of {bound_w:.7g} W lies above the design's {power_w:.7g} W"
+    factor, most = result.rate_factor, result.rate_factor_bound
+    if factor is None and result.problem.goal.objective == "max-min":
+        yield "the goal is max-min, but the design has no rate factor"
+    if factor and most is not None and checked.ok and most < factor * (1 - _BOUND_ACCURACY):
+        yield f"the bound of {most:.7g} on the rate factor lies below the design's {factor:.7g}"
     if stressed is None or not checked.ok:
         return
-    for layer, found, target in (
-        ("unicast", stressed.adversarial_unicast_sinr, checked.unicast_target),
-        ("broadcast", stressed.adversarial_group_sinr[0], checked.group_target[0]),
-    ):
-        for user in np.flatnonzero(found < target * (1 - 2 * TOLERANCE)):
-            yield f"an error in the set brings user {user}'s {layer} SINR down to {found[user]:.7g}"
+    labels = ["its own stream", *map(result.problem.group_label, range(len(checked.group_sinr)))]
+    found = [stressed.adversarial_unicast_sinr, *stressed.adversarial_group_sinr]
+    targets = [checked.unicast_target, *checked.group_target]
+    for label, sinr, target in zip(labels, found, targets, strict=True):
+        for user in np.flatnonzero(sinr < target * (1 - 2 * TOLERANCE)):
+            yield f"an error in the set brings user {user}'s SINR for {label} to {sinr[user]:.7g}"
 
 
 def _false_claims(record: Record, result: Result) -> list[str]:
-    faults = _disagreements(RECORD, record, result, (*_POWERS, *_LEVELS, "unicast_share"))
+    """Compare the figures that a record has. One of format 1 may lack some."""
+    names = (*_FIGURES, *_LEVELS, "unicast_share", "rate_factor", "common_rate", "uncovered_users")
+    faults = _disagreements(
+        RECORD, record, result, filter(record.model_fields_set.__contains__, names)
+    )
     if record.achieved is not None and result.check is not None:
-        names = tuple(AchievedTable.model_fields)
-        faults += _disagreements(
-            f"the achieved table of {RECORD}", record.achieved, result.check, names
-        )
+        stated = filter(record.achieved.model_fields_set.__contains__, AchievedTable.model_fields)
+        where = f"the achieved table of {RECORD}"
+        faults += _disagreements(where, record.achieved, result.check, stated)
     return faults
 
 
-def _disagreements(where: str, claimed: object, found: object, names: tuple[str, ...]) -> list[str]:
+def _disagreements(where: str, claimed: object, found: object, names: Iterable[str]) -> list[str]:
     faults = []
     for name in names:
-        claim, truth = (np.asarray(getattr(side, name), dtype=float) for side in (claimed, found))
+        claim, truth = (_numbers(getattr(side, name)) for side in (claimed, found))
         if claim.shape != truth.shape:
             faults.append(f"{name} in {where} does not have the shape that the beams give")
             continue
-        slack = _AGREEMENT if name in _LEVELS else 0.0
-        wrong = np.flatnonzero(~np.isclose(claim, truth, _AGREEMENT, slack, equal_nan=True))
-        if wrong.size:
-            index = wrong[0]
+        # Rate splitting can leave a group a rate that is a difference of two equal ones.
+        slack = _AGREEMENT if name in _LEVELS else 1e-10 * name.endswith("_rate")
+        wrong = np.argwhere(~np.isclose(claim, truth, _AGREEMENT, slack, equal_nan=True))
+        if len(wrong):
+            index = wrong[0].tolist()
             faults.append(
-                f"{name}{f'[{index}]' * claim.ndim} in {where} is {_shown(claim.flat[index])}, "
-                f"but the beams give {_shown(truth.flat[index])}"
+                f"{name}{index or ''} in {where} is {_shown(claim[*index])}, "
+                f"but the beams give {_shown(truth[*index])}"
             )
     return faults
+
+
+def _numbers(values: object) -> Real:
+    try:
+        return np.asarray(values, dtype=float)
+    except ValueError:  # rows of different lengths, which agree with nothing
+        return np.empty((0, 0, 0))
 
 
 def _shown(value: float) -> str:

@@ -9,7 +9,7 @@ import pytest
 from rich.console import Console
 
 import bsnet
-from bsnet.report.output import report
+from bsnet.report.document import report
 from bsnet.report.terminal import show_result
 
 
@@ -77,7 +77,7 @@ def test_foreign_text_stays_text(distributed):
 
 def test_the_report_is_self_contained_and_counts_csi_honestly(distributed):
     page = report(distributed)
-    assert page.count("<img") == 4
+    assert page.count("<img") == 6
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
     csi, beams = 9 * 3 * 3 * 16, (9 * 3 + 3 * 3) * 16
     ratio = float(re.search(r"<strong>(\S+) times", page)[1])

@@ -138,7 +138,7 @@ def test_a_full_disk_leaves_the_earlier_result(central, tmp_path):
     before = contents(tmp_path)
     script = f"""
 import pathlib, resource, bsnet.results.store as store
-result = store.load_result({str(FORMAT_1)!r})
+result = store.read_result({str(FORMAT_1)!r})
 resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 store.write_result(result, pathlib.Path({str(tmp_path)!r}), report="x" * 60_000, mat=False)
 """

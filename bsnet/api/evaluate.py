@@ -1,0 +1,107 @@
+"""A user's own method: a drop's problem to design for, and the score of the beams."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from bsnet.errors import InputError
+from bsnet.problem import Problem
+from bsnet.report import columns, facts, text
+from bsnet.report.frames import frame
+from bsnet.scenario import Scenario, Units
+from bsnet.scenario import draw as draw_drop
+from bsnet.solving import scoring
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_VIOLATIONS = 5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Score(scoring.Score):
+    """What some beams deliver. Under channel errors, rates hold over the whole set."""
+
+    drop: int = 0
+    units: Units = field(default_factory=Units)
+
+    def to_pandas(self, table: str = "users") -> DataFrame:
+        """Return "users", "stations" or "groups", unrounded."""
+        return frame(columns.of_design(self, table))
+
+    def __repr__(self) -> str:
+        names = ("ok", "power_w", "sum_rate", "rate_factor", "drop")
+        return text.call("Score", {name: getattr(self, name) for name in names})
+
+    def __str__(self) -> str:
+        return text.block(*self._summary())
+
+    def _repr_html_(self) -> str:
+        from bsnet.report.document import card
+
+        return card(self, self.units, *self._summary())
+
+    def _summary(self) -> tuple[str, str, list[tuple[str, str]]]:
+        missed = list(self.violations[:_MOST_VIOLATIONS])
+        if more := len(self.violations) - len(missed):
+            missed.append(f"and {more:,} more, in .violations")
+        lines = [
+            *facts.design_facts(self, self.units),
+            *(("" if index else "Missed", line) for index, line in enumerate(missed)),
+            *(("Note", note) for note in self.notes),
+        ]
+        failed = f"not ok: {text.count(len(self.violations), 'violation')}"
+        headline = "ok: every target and limit is met" if self.ok else failed
+        return facts.subject(self.problem, self.drop), headline, lines
+
+
+def draw(scenario: Scenario, drop: int = 0) -> Problem:
+    """Return the channels, targets and limits of one drop, as ``solve`` would pose them.
+
+    ``problem.h`` is [user, bs, antenna] for y = h^H x, whichever way the channels were given.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"The scenario is a {type(scenario).__name__}. "
+            "Get one from bsnet.load(path) or bsnet.from_channels(h, ...)."
+        )
+    return draw_drop(scenario, drop).problem
+
+
+def evaluate(
+    scenario: Scenario,
+    w_unicast: ArrayLike | None,
+    w_broadcast: ArrayLike | None = None,
+    drop: int = 0,
+    *,
+    unicast_share: float | None = None,
+    common_rate: ArrayLike | None = None,
+    uncovered_users: ArrayLike = (),
+) -> Score:
+    """Score beams on one drop, with the check that bsnet's own designs pass.
+
+    Beams are what the antennas send, in √W. They apply to the channels as those were given, and
+    so never need conjugating. What is not stated beside them is chosen in their favour.
+
+    Args:
+        scenario: From ``load`` or ``from_channels``.
+        w_unicast: [user, bs, antenna]. None sends no such streams.
+        w_broadcast: [bs, antenna], or [group, bs, antenna]. None sends no broadcast.
+        drop: Which realisation of the channels.
+        unicast_share: TDM: the part of the slot that carries unicast.
+        common_rate: Rate splitting, [user]: each user's part of the common stream's rate.
+        uncovered_users: With a coverage below 1: those that go without their groups.
+
+    Raises:
+        InputError: An argument has the wrong shape, or does not apply to this scenario.
+    """
+    problem = draw(scenario, drop)
+    stated = scoring.stated_choice(problem, unicast_share, common_rate, uncovered_users)
+    found = scoring.score_beams(problem, w_unicast, w_broadcast, stated)
+    for note in found.notes:
+        logging.getLogger("bsnet").warning(note)
+    return Score(**vars(found), drop=int(drop), units=scenario.units())

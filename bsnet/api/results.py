@@ -1,0 +1,100 @@
+"""Results as users hold them: they print, plot, save and open."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
+
+from bsnet.errors import InputError
+from bsnet.files import user_path
+from bsnet.report import columns, facts, text
+from bsnet.report.frames import frame
+from bsnet.results import result as data
+from bsnet.results import store, verification
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result(data.Result):
+    """A checked design, or the reason that there is none. What does not exist is None."""
+
+    @classmethod
+    def of(cls, result: data.Result) -> Result:
+        """Return the same result, able to show itself."""
+        return cls(**{field.name: getattr(result, field.name) for field in fields(result)})
+
+    def plot(self, name: str = "network", ax: Axes | None = None) -> Axes:
+        """Draw a figure of the report into ``ax``, or into a new pyplot figure. Return the axes."""
+        from bsnet.report.plots import PLOTS, available
+        from bsnet.report.style import canvas
+
+        if name not in (names := list(available(self))):
+            raise InputError(f"This result has no plot {name!r}. It has: {', '.join(names)}.")
+        with canvas(ax, PLOTS[name].size) as axes:
+            PLOTS[name].draw(self, axes)
+        return axes
+
+    def to_pandas(self, table: str = "users") -> DataFrame:
+        """Return "users", "stations", "groups", "summary", "history" or "traffic", unrounded."""
+        return frame(columns.of_result(self, table))
+
+    def __repr__(self) -> str:
+        names = (
+            "status",
+            "power_w",
+            "sum_rate",
+            "rate_factor",
+            "gap_db",
+            "reason",
+            "solver",
+            "drop",
+        )
+        row = self.scalars() | {name: getattr(self, name) for name in names[-3:]}
+        return text.call("Result", {name: row.get(name) for name in names})
+
+    def __str__(self) -> str:
+        return text.block(*self._summary())
+
+    def _repr_html_(self) -> str:
+        from bsnet.report.document import card
+
+        return card(self, facts.units_of(self), *self._summary())
+
+    def _summary(self) -> tuple[str, str, list[tuple[str, str]]]:
+        headline = f"{self.status}: {facts.verdict(self)}"
+        return facts.subject(self.problem, self.drop), headline, facts.facts(self)
+
+
+def save(result: data.Result, folder: str | os.PathLike[str], *, mat: bool = False) -> None:
+    """Write ``result.json``, ``arrays.npz``, ``report.html`` and any trace of messages.
+
+    ``mat`` adds ``result.mat``. An earlier result in the folder is replaced as a whole or not at
+    all, and other files stay. A folder that cannot take the result raises ``InputError``.
+    """
+    from bsnet.report.document import report
+
+    if not isinstance(result, data.Result):
+        raise InputError(f"save() takes a result of solve(), not {type(result).__name__}.")
+    store.write_result(result, user_path(folder), report=report(result), mat=mat)
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Open a result that ``save`` or ``bsnet solve --out`` stored.
+
+    Powers and rates are recomputed from the beams. ``scenario`` is None, because the files that it
+    names may be gone. A folder that is damaged, altered or of a newer format raises ``InputError``.
+    """
+    return Result.of(store.read_result(folder))
+
+
+def verify(source: data.Result | str | os.PathLike[str]) -> verification.Verification:
+    """Recompute every SINR and power of a result, or of its folder, and compare with its claims.
+
+    A folder that cannot be read at all raises ``InputError``.
+    """
+    found = verification.verify(source)
+    return replace(found, result=Result.of(found.result))

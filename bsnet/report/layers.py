@@ -1,0 +1,81 @@
+"""A checked design by layer: the users' own streams, and then each group."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Mask, Real
+from bsnet.problem import Problem
+from bsnet.results.figures import Figures
+
+
+class Layer(NamedTuple):
+    """What each user gets of one layer, and what is due. All arrays are [U]."""
+
+    name: str
+    group: int | None
+    """None for the users' own streams."""
+    on: Mask
+    """The users that are served."""
+    rate: Real
+    due_rate: Real
+    sinr: Real
+    due_sinr: Real
+    as_sinr: bool
+    """The user wrote the target as an SINR."""
+
+    @property
+    def margin_db(self) -> Real:
+        """How far each SINR lies above its target. Without a target that is infinite."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.due_sinr > 0, decibels(self.sinr / self.due_sinr), np.inf)
+
+
+def layers(figures: Figures) -> list[Layer]:
+    """Return the layers that serve anyone. Under rate splitting, the first group's is whole."""
+    problem, design, check = figures.problem, figures.design, figures.check
+    if design is None or check is None:
+        return []
+    unicast_due, groups_due = design.choice.rates(problem)
+    served = unicast_due > 0
+    if problem.goal.objective == "sum-rate":
+        served = served | (True if problem.goal.weights is None else problem.goal.weights > 0)
+    sinrs = check.unicast_sinr, check.unicast_target, problem.unicast_as_sinr and not grown(problem)
+    found = [Layer("Unicast", None, served, check.unicast_rate, unicast_due, *sinrs)]
+    for g, members in enumerate(design.choice.members(problem)):
+        common = 0.0 if g or figures.common_rate is None else float(figures.common_rate.sum())
+        name, group = group_name(problem, g), problem.groups[g]
+        if common:
+            name = f"{name} + common" if group.rate else "Common"
+        on = members & (groups_due[g] + common > 0)
+        rates = check.group_rate[g] + common, on * (groups_due[g] + common)
+        as_sinr = group.as_sinr and not common and not grown(problem, groups=True)
+        due_sinr = np.where(on, check.group_target[g], 0.0)
+        found.append(Layer(name, g, on, *rates, check.group_sinr[g], due_sinr, as_sinr))
+    return [layer for layer in found if layer.on.any()]
+
+
+def grown(problem: Problem, *, groups: bool = False) -> bool:
+    """Tell whether the goal multiplies the unicast rates, or the groups'."""
+    held = "unicast" if groups else "broadcast"
+    return problem.goal.objective == "max-min" and problem.goal.grow != held
+
+
+def group_name(problem: Problem, index: int) -> str:
+    """Return what a group is called in a heading."""
+    group = problem.groups[index]
+    if group.name is not None:
+        return group.name
+    return "Broadcast" if len(problem.groups) == 1 else f"Group {index}"
+
+
+def has_groups(problem: Problem) -> bool:
+    """Tell whether there is more to say of the groups than that all get one broadcast."""
+    first, *others = problem.groups
+    return bool(others) or not (first.users.all() and first.stations.all())
+
+
+def decibels(ratio: Real) -> Real:
+    """Return power ratios in dB."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(10 * np.log10(ratio))

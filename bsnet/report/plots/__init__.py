@@ -1,0 +1,42 @@
+"""The figures of one solve. Each draws into the axes that it is given."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+
+from bsnet.report.plots import course, design, maps
+from bsnet.results.result import Result
+
+_WIDE = (8.4, 3.0)
+_HALF = (4.2, 3.0)
+
+
+class Plot(NamedTuple):
+    """A figure, and where it belongs in the report."""
+
+    section: str
+    alt: str
+    caption: Callable[[Result], str | None]
+    """None where the result has nothing for this figure to show."""
+    draw: Callable[[Result, Axes], None]
+    size: tuple[float, float] = _WIDE
+
+
+PLOTS = {
+    "network": Plot("network", "Map of the network", maps.caption, maps.draw, (6.4, 4.8)),
+    "power": Plot("power", "The power of each base station", design.power_caption, design.power),
+    "rates": Plot("users", "The unicast rate of each user", design.rates_caption, design.rates),
+    "margins": Plot("users", "Each SINR above its target", design.margins_caption, design.margins),
+    "convergence": Plot(
+        "course", "The best power so far", course.convergence_caption, course.convergence, _HALF
+    ),
+    "gap": Plot("course", "The duality gap", course.gap_caption, course.gap, _HALF),
+    "traffic": Plot("traffic", "Bytes on each link", course.traffic_caption, course.traffic),
+}
+
+
+def available(result: Result) -> dict[str, str]:
+    """Return the caption of each figure that a result has."""
+    captions = {name: plot.caption(result) for name, plot in PLOTS.items()}
+    return {name: caption for name, caption in captions.items() if caption is not None}

@@ -1,0 +1,102 @@
+"""What a design spends, and what it delivers."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bsnet.arrays import Real
+from bsnet.report.layers import Layer, group_name, layers
+from bsnet.report.plots.parts import MOST_LABELS, legend, stack, whole_ticks
+from bsnet.report.style import COLOURS, literal, series
+from bsnet.results.result import Result
+
+_MOST_GROUPS = len(COLOURS) - 1
+
+
+def power_caption(result: Result) -> str | None:
+    if not result.power_w:
+        return None
+    if result.problem.scheme != "tdm":
+        return "What each base station sends, by layer."
+    counted = {"sum": "as sent", "average": "weighted by its share"}[result.problem.tdm_power]
+    return f"Each layer's power, {counted}. A limit holds in each part of the slot by itself."
+
+
+def power(result: Result, axes: Axes) -> None:
+    problem, check = result.problem, result.check
+    assert check is not None
+    parts = [(group_name(problem, g), power_w) for g, power_w in enumerate(check.bs_group_w)]
+    if len(parts) > _MOST_GROUPS:
+        parts = [("Groups", check.bs_broadcast_w)]
+    elif problem.scheme == "rsma":
+        parts[0] = f"{parts[0][0]} + common" if problem.groups[0].rate else "Common", parts[0][1]
+    parts = [part for part in (("Unicast", check.bs_unicast_w), *parts) if part[1].any()]
+    top = stack(axes, parts).max()
+    limit_w = problem.max_power_w
+    # A limit far above the bars would flatten them, and says nothing that the table does not.
+    if limit_w is not None and problem.scheme != "tdm" and limit_w.min() < 3 * top:
+        _marks(axes, limit_w, "limit")
+        top = max(top, limit_w[limit_w < 3 * top].max())
+    axes.set(xlabel="Base station", ylabel="Power (W)", ylim=(0, 1.06 * top))
+    legend(axes)
+
+
+def rates_caption(result: Result) -> str | None:
+    problem, found = result.problem, layers(result)
+    fixed = problem.goal.objective == "least-power" and problem.scheme != "rsma"
+    if fixed or not found or found[0].group is not None:
+        return None
+    split = ", and the part of it that the common stream carries" * (problem.scheme == "rsma")
+    return f"Each user's unicast rate{split}."
+
+
+def rates(result: Result, axes: Axes) -> None:
+    rate, common = layers(result)[0].rate, result.common_rate
+    parts = [("rate", rate)] if common is None else [("private", rate - common), ("common", common)]
+    top = max(stack(axes, parts).max(), result.problem.unicast_rate.max())
+    if result.problem.unicast_rate.any():
+        floor = result.problem.goal.objective == "sum-rate"
+        _marks(axes, result.problem.unicast_rate, "floor" if floor else "as asked")
+    axes.set(xlabel="User", ylabel="Unicast rate (bit/s/Hz)", ylim=(0, 1.06 * top or 1))
+    legend(axes)
+
+
+def _marks(axes: Axes, heights: Real, label: str) -> None:
+    x, half = np.arange(len(heights)), 0.42 if len(heights) <= MOST_LABELS else 0.5
+    axes.hlines(heights, x - half, x + half, color=COLOURS[4], linewidth=1.8, label=label)
+
+
+def margins_caption(result: Result) -> str | None:
+    if not _targeted(result):
+        return None
+    words = (
+        "Recomputed from the raw channels and the beams. A stream at 0 dB just meets its target."
+    )
+    if result.problem.errors is not None:
+        words += " These margins hold under every channel error in the set."
+    return words
+
+
+def margins(result: Result, axes: Axes) -> None:
+    found = _targeted(result)
+    curves = [(layer.name, layer.margin_db) for layer in found]
+    if len(shared := [x.margin_db for x in found if x.group is not None]) > _MOST_GROUPS:
+        curves = [*curves[: -len(shared)], ("Tightest group", np.min(shared, axis=0))]
+    users = len(result.problem.h)
+    size = 5 if users <= MOST_LABELS else min(2.5, 70 / np.sqrt(users))
+    for index, (name, margin) in enumerate(curves):
+        on = np.flatnonzero(np.isfinite(margin))
+        look = series(index)
+        look.update(linestyle="", fillstyle="none" if index else "full")
+        marker_size = size * (1.5 if index else 1)
+        axes.plot(on, margin[on], markersize=marker_size, label=literal(name), **look)
+    axes.axhline(0, color="black", linewidth=0.6, zorder=1)
+    # Without a least height, rounding error would fill the axis where every user is on target.
+    bottom, top = axes.get_ylim()
+    top = max(1.0, top)
+    axes.set(xlabel="User", ylabel="SINR above target (dB)", ylim=(min(bottom, -0.06 * top), top))
+    whole_ticks(axes)
+    legend(axes)
+
+
+def _targeted(result: Result) -> list[Layer]:
+    return [layer for layer in layers(result) if (layer.due_sinr > 0).any()]

@@ -1,0 +1,122 @@
+"""The network: where its stations and users are or, without positions, how strong its links are."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from bsnet.arrays import Index, Mask, Real
+from bsnet.problem import Geometry, Problem
+from bsnet.report.layers import group_name, has_groups
+from bsnet.report.plots.parts import MOST_LABELS, legend, whole_ticks
+from bsnet.report.style import COLOURS, literal
+from bsnet.results.result import Result
+
+_MOST_LINKS = 50_000
+_MOST_PIXELS = 600
+_GROUP_LOOKS = tuple(zip("osDPXv", (COLOURS[i] for i in (1, 3, 6, 5, 2, 7)), strict=True))
+
+
+def caption(result: Result) -> str:
+    problem = result.problem
+    if result.geometry is None:
+        words = (
+            "These channels come without positions, so the map shows each link by its strength, "
+            "‖h‖² over the user's noise; a link without any path is blank. "
+        )
+        if max(problem.clusters.shape) > _MOST_PIXELS:
+            words += "Each pixel shows the strongest of several links. "
+        mark = "A dot marks the base stations that send the user's unicast stream."
+    else:
+        words = "A user is marked by the last group that it decodes. " * _by_group(problem)
+        mark = "A line joins each user to the base stations that send its unicast stream."
+    count = np.count_nonzero(_in_use(problem))
+    if count:
+        words += mark if count <= _MOST_LINKS else f"The {count:,} cluster links are not drawn."
+    if problem.broadcasting and not has_groups(problem):
+        words += " All base stations send the broadcast together."
+    return words.strip()
+
+
+def draw(result: Result, axes: Axes) -> None:
+    in_use = _in_use(result.problem)
+    links = np.argwhere(in_use if np.count_nonzero(in_use) <= _MOST_LINKS else in_use[:0])
+    if result.geometry is None:
+        _strengths(result.problem, links, axes)
+    else:
+        _positions(result, result.geometry, links, axes)
+
+
+def _in_use(problem: Problem) -> Mask:
+    served = (problem.unicast_rate > 0) | (problem.goal.objective == "sum-rate")
+    return np.asarray(problem.clusters & served[:, None])
+
+
+def _by_group(problem: Problem) -> bool:
+    return has_groups(problem) and len(problem.groups) <= len(_GROUP_LOOKS)
+
+
+def _positions(result: Result, geometry: Geometry, links: Index, axes: Axes) -> None:
+    problem, stations, users = result.problem, geometry.stations_m, geometry.users_m
+    if len(links):
+        lines = LineCollection(
+            list(np.stack([users[links[:, 0]], stations[links[:, 1]]], axis=1)),
+            colors="#8a949e",
+            linewidths=0.7,
+            alpha=float(np.clip(np.sqrt(len(users) / len(links)), 0.05, 1)),
+            label="cluster link",
+            zorder=1,
+        )
+        axes.add_collection(lines)
+    size = 4.5 if len(users) <= MOST_LABELS else min(2.5, 70 / np.sqrt(len(users)))
+    last = np.full(len(users), -1)
+    for g, group in enumerate(problem.groups if _by_group(problem) else ()):
+        last[group.users] = g
+    for g in np.unique(last):
+        marker, colour = _GROUP_LOOKS[max(g, 0)]
+        label = literal(group_name(problem, g)) if g >= 0 else "user"
+        if g < 0 and _by_group(problem):
+            marker, colour, label = ".", "#777777", "in no group"
+        axes.plot(*users[last == g].T, marker, markersize=size, color=colour, label=label)
+    axes.plot(*stations.T, "^", markersize=2 * size, color=COLOURS[0], label="base station")
+    for label, ringed in (
+        ("in conflict", result.conflicting_users),
+        ("left out", result.uncovered_users),
+    ):
+        if ringed:
+            rings = users[list(ringed)].T
+            axes.plot(
+                *rings, "o", markersize=2.5 * size, fillstyle="none", c=COLOURS[4], label=label
+            )
+    _number(axes, stations, "BS ", COLOURS[0])
+    _number(axes, users, "", "#333333")
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+    axes.margins(0.08)
+    axes.set_aspect("equal", adjustable="datalim")
+    legend(axes)
+
+
+def _number(axes: Axes, points: Real, prefix: str, colour: str) -> None:
+    if len(points) <= MOST_LABELS:
+        for index, (x, y) in enumerate(points):
+            name = f"{prefix}{index}"
+            axes.annotate(name, (x, y), (5, 4), textcoords="offset points", color=colour, size=8)
+
+
+def _strengths(problem: Problem, links: Index, axes: Axes) -> None:
+    users, stations, _ = problem.h.shape
+    gain = sum(np.einsum("unm,unm->un", part, part) for part in (problem.h.real, problem.h.imag))
+    gain = gain / problem.noise_w[:, None]
+    for axis, count in enumerate((users, stations)):
+        edges = np.linspace(0, count, min(count, _MOST_PIXELS), endpoint=False).astype(int)
+        gain = np.maximum.reduceat(gain, edges, axis=axis)
+    extent = (-0.5, users - 0.5, stations - 0.5, -0.5)
+    level = 10 * np.ma.log10(gain.T)
+    image = axes.imshow(level, aspect="auto", interpolation="nearest", extent=extent)
+    axes.figure.colorbar(image, ax=axes, label="SNR of 1 W (dB)")
+    size = min(40, (200 / users) ** 2, (150 / stations) ** 2)
+    axes.scatter(links[:, 0], links[:, 1], size, "white", edgecolor="black", linewidth=size / 60)
+    axes.set(xlabel="User", ylabel="Base station")
+    axes.grid(False)
+    whole_ticks(axes)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -1,0 +1,49 @@
+"""What the figures of one solve share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from bsnet.arrays import Real
+from bsnet.report.style import COLOURS, literal
+
+MOST_LABELS = 40
+
+
+def stack(axes: Axes, parts: Sequence[tuple[str, Real]]) -> Real:
+    """Draw a bar for each index, stacked from named parts, and return the bars' heights."""
+    count = len(parts[0][1])
+    below = np.zeros(count)
+    for index, (name, heights) in enumerate(parts):
+        colour, label = COLOURS[index % len(COLOURS)], literal(name)
+        if count <= MOST_LABELS:
+            axes.bar(range(count), heights, 0.7, bottom=below, color=colour, label=label)
+        else:
+            edges, low, high = np.arange(count + 1) - 0.5, below, below + heights
+            outline = np.append(low, low[-1]), np.append(high, high[-1])
+            axes.fill_between(edges, *outline, step="post", color=colour, label=label, linewidth=0)
+        below = below + heights
+    axes.set_ylim(0, 1.06 * below.max() or 1)
+    half = max(count, 4) / 2 + 0.1
+    axes.set_xlim((count - 1) / 2 - half, (count - 1) / 2 + half)
+    axes.grid(False, axis="x")
+    whole_ticks(axes)
+    if count <= 12:
+        axes.set_xticks(range(count))
+    return below
+
+
+def legend(axes: Axes, columns: int = 5) -> None:
+    """Put the legend above the axes, where it hides no mark."""
+    artists: list[Any] = [*axes.lines, *axes.collections, *axes.containers]
+    named = [each for each in artists if not str(each.get_label()).startswith("_")]
+    if named:
+        axes.legend(handles=named, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+
+
+def whole_ticks(axes: Axes) -> None:
+    """Keep the ticks of a counted x axis on whole numbers."""
+    axes.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, min_n_ticks=1))

@@ -1,0 +1,136 @@
+"""From a result to the arrays that are stored, and back.
+
+To store more, list the array in ``archive``, add it in ``pack``, and read it in a function here.
+It is then sealed with the others, and a result that has it is of format 2.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.distributed.traffic import Tally, TraceRow, Traffic
+from bsnet.problem import Choice, Design, ErrorSet, Geometry, Goal, Group, Problem
+from bsnet.results.archive import MAX_DENSE_ENTRIES, REQUIRED, Arrays, typed
+from bsnet.results.record import Record
+from bsnet.results.result import Result
+from bsnet.results.tables import ProblemTable, TrafficTable, is_broadcast
+from bsnet.solvers.settings import Progress
+
+_OF_PROBLEM = (*REQUIRED, "max_power_w", "max_antenna_power_w")
+
+
+def pack(result: Result) -> Arrays:
+    """Return the arrays to store. What does not exist is left out, or is NaN within a table."""
+    problem = result.problem
+    found = {name: getattr(problem, name) for name in _OF_PROBLEM}
+    found["weights"] = problem.goal.weights
+    if not is_broadcast(problem):
+        found["group_users"] = [group.users for group in problem.groups]
+        found["group_stations"] = [group.stations for group in problem.groups]
+    if problem.errors is not None:
+        found |= {"error_radius": problem.errors.radius, "error_shape": problem.errors.shape}
+    if result.design is not None:
+        found |= beams(problem, result.design) | {"prices": result.design.prices}
+    if result.geometry is not None:
+        found |= {"stations_m": result.geometry.stations_m, "users_m": result.geometry.users_m}
+    if result.history:
+        found["history"] = [
+            (row.step, row.round, row.power_w, row.gap, row.backhaul_ms) for row in result.history
+        ]
+    if result.traffic is not None and result.traffic.trace:
+        links = {link[:3]: index for index, link in enumerate(result.traffic.links)}
+        found["trace"] = [
+            (row.round, links[row[1:4]], row.bytes, row.arrival_ms) for row in result.traffic.trace
+        ]
+    return typed(found)
+
+
+def beams(problem: Problem, design: Design) -> dict[str, Any]:
+    """Return the beams by their stored names. A large network's are not unpacked."""
+    groups = {"w_groups": design.w_groups, "w_broadcast": design.w_broadcast}
+    if problem.h.size <= MAX_DENSE_ENTRIES:
+        return {"w_unicast": design.w_unicast, **groups}
+    links = np.argwhere(design.senders[: design.users])
+    return {"w_unicast_links": links, "w_unicast_blocks": design.blocks[: len(links)], **groups}
+
+
+def problem_from(arrays: Arrays, table: ProblemTable) -> Problem:
+    """Return the problem, or raise ``ValueError`` if the two files do not fit each other."""
+    errors = None
+    if "error_radius" in arrays:
+        joint, exact = table.error_set == "joint", table.worst_case == "exact"
+        errors = ErrorSet(arrays["error_radius"], joint, arrays.get("error_shape"), exact)
+    values: dict[str, Any] = {name: arrays.get(name) for name in _OF_PROBLEM}
+    values |= table.model_dump(include=set(Problem.__dataclass_fields__) - {"groups"})
+    goal = Goal(table.objective, table.grow, arrays.get("weights"))
+    return Problem(**values, groups=_groups(arrays, table), errors=errors, goal=goal)
+
+
+def _groups(arrays: Arrays, table: ProblemTable) -> tuple[Group, ...]:
+    users, stations = arrays["clusters"].shape
+    if table.groups is None and table.broadcast_rate is not None:
+        return (Group.of_everyone(users, stations, table.broadcast_rate),)
+    if table.groups is None or len(table.groups) != len(arrays.get("group_users", ())):
+        raise ValueError("problem.groups does not fit group_users")
+    masks = zip(arrays["group_users"], arrays["group_stations"], table.groups, strict=True)
+    return tuple(Group(users, stations, **dict(group)) for users, stations, group in masks)
+
+
+def design_from(arrays: Arrays, record: Record, problem: Problem) -> Design | None:
+    """Return the design, or raise ``ValueError`` if it does not fit the problem."""
+    if "w_groups" not in arrays and "w_broadcast" not in arrays:
+        return None
+    w_groups = arrays["w_broadcast"][None] if "w_broadcast" in arrays else arrays["w_groups"]
+    if len(w_groups) != len(problem.groups):
+        raise ValueError("problem.groups does not fit the beams")
+    users, common = len(problem.h), record.common_rate
+    if common is not None and len(common) != users:
+        raise ValueError("common_rate does not have a value for each user")
+    if not all(0 <= user < users for user in record.uncovered_users):
+        raise ValueError("uncovered_users names a user that does not exist")
+    common_rate = None if common is None else np.array(common)
+    choice = Choice(record.unicast_share, record.rate_factor, record.uncovered_users, common_rate)
+    if "w_unicast" in arrays:
+        design = Design.of(arrays["w_unicast"], w_groups)
+    else:
+        design = _by_link(arrays, w_groups, problem)
+    return replace(design, choice=choice, prices=arrays.get("prices"))
+
+
+def _by_link(arrays: Arrays, w_groups: Complex, problem: Problem) -> Design:
+    links, unicast = arrays["w_unicast_links"], np.zeros_like(problem.clusters)
+    inside = ((links >= 0) & (links < unicast.shape)).all(axis=1)
+    unicast[*links[inside].T] = True
+    if not np.array_equal(np.argwhere(unicast), links):
+        raise ValueError("w_unicast_links does not list links of this network in order")
+    used = (w_groups != 0).any(axis=2)
+    blocks = np.concatenate([arrays["w_unicast_blocks"], w_groups[used]])
+    return Design(np.concatenate([unicast, used]), blocks, len(unicast))
+
+
+def geometry_from(arrays: Arrays) -> Geometry | None:
+    return Geometry(arrays["stations_m"], arrays["users_m"]) if "users_m" in arrays else None
+
+
+def history_from(arrays: Arrays) -> tuple[Progress, ...]:
+    return tuple(
+        Progress(int(step), None if number is None else int(number), *rest)
+        for step, number, *rest in _rows(arrays, "history")
+    )
+
+
+def traffic_from(arrays: Arrays, table: TrafficTable) -> Traffic:
+    links = tuple(Tally(**dict(link)) for link in table.links)
+    trace = tuple(
+        TraceRow(int(number), *links[int(link)][:3], int(size), arrival_ms)
+        for number, link, size, arrival_ms in _rows(arrays, "trace")
+    )
+    return Traffic(**table.model_dump(exclude={"links"}), links=links, trace=trace)
+
+
+def _rows(arrays: Arrays, name: str) -> list[list[Any]]:
+    rows = arrays[name].tolist() if name in arrays else []
+    return [[None if math.isnan(value) else value for value in row] for row in rows]

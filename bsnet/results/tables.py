@@ -1,0 +1,117 @@
+"""The tables inside ``result.json``."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from bsnet.problem import Check, Problem
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Table(BaseModel):
+    """A key with a default came after format 1, and that default is what format 1 means."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class GroupTable(Table):
+    """A group, without its users and stations."""
+
+    name: str | None
+    rate: float = Field(ge=0)
+    as_sinr: bool
+
+
+class ProblemTable(Table):
+    """The fields of a problem that are not arrays."""
+
+    scheme: Literal["ldm", "tdm", "rsma"]
+    broadcast_rate: Annotated[float, Field(ge=0)] | None
+    unicast_gap: float = Field(gt=0)
+    broadcast_gap: float = Field(gt=0)
+    unicast_share: Share | None
+    tdm_power: Literal["sum", "average"]
+    error_set: Literal["per-link", "joint"] | None
+    worst_case: Literal["cautious", "exact"] = "cautious"
+    groups: Annotated[tuple[GroupTable, ...], Field(min_length=1)] | None = None
+    """None stands for one nameless broadcast from all stations to all users, at a rate."""
+    unicast_as_sinr: bool = False
+    max_total_power_w: float | None = None
+    coverage: Share = 1.0
+    objective: Literal["least-power", "max-min", "sum-rate"] = "least-power"
+    grow: Literal["unicast", "broadcast", "both"] = "unicast"
+
+    @classmethod
+    def of(cls, problem: Problem) -> ProblemTable:
+        errors = problem.errors
+        values: dict[str, Any] = {
+            "error_set": errors and ("joint" if errors.joint else "per-link"),
+            "worst_case": "exact" if errors and errors.exact else "cautious",
+            "groups": None if is_broadcast(problem) else problem.groups,
+            "objective": problem.goal.objective,
+            "grow": problem.goal.grow,
+        }
+        values |= {name: getattr(problem, name) for name in cls.model_fields.keys() - values.keys()}
+        return cls.model_validate(values, from_attributes=True)
+
+
+def is_broadcast(problem: Problem) -> bool:
+    """Tell whether ``broadcast_rate`` says all about the groups."""
+    first, *others = problem.groups
+    everyone = bool(first.users.all() and first.stations.all())
+    return everyone and not others and first.name is None and not first.as_sinr
+
+
+class AchievedTable(Table):
+    """What the check found. None stands for a user that does not decode the group."""
+
+    unicast_rate: list[float]
+    broadcast_rate: list[float | None] | None
+    unicast_sinr: list[float]
+    broadcast_sinr: list[float | None] | None
+    bs_unicast_w: list[float]
+    bs_broadcast_w: list[float]
+    bs_peak_w: list[float]
+    group_rate: list[list[float | None]] | None = None
+    group_sinr: list[list[float | None]] | None = None
+    bs_group_w: list[list[float]] | None = None
+    antenna_peak_w: list[list[float]] | None = None
+    total_peak_w: float | None = None
+
+    @classmethod
+    def of(cls, check: Check) -> AchievedTable:
+        return cls(**{name: listed(getattr(check, name)) for name in cls.model_fields})
+
+
+def listed(values: object) -> Any:
+    """Return numbers as JSON holds them: in lists, with None for what is not finite."""
+    if values is None:
+        return None
+    array = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(array), array, np.array(None)).tolist()
+
+
+class LinkTable(Table):
+    """All messages of one kind over one link."""
+
+    source: str
+    target: str
+    kind: str
+    messages: int
+    bytes: int
+
+
+class TrafficTable(Table):
+    """The distributed solver's traffic, without the trace."""
+
+    rounds: int
+    csi_bytes: int
+    central_csi_bytes: int
+    beam_bytes: int
+    backhaul_ms: float | None
+    retransmissions: int
+    links: tuple[LinkTable, ...]
