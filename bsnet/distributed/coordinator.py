@@ -22,6 +22,7 @@ from bsnet.solvers.methods.priced import Priced
 from bsnet.solvers.methods.subproblem import Answer, Order
 from bsnet.solvers.methods.turns import Reply, Turn
 from bsnet.solvers.settings import Settings
+from bsnet.solvers.starts.baselines import Aim
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Best, Watch
@@ -74,6 +75,11 @@ class Coordinator(Priced):
             messages.insert(0, _search(*search))
         (answers,) = self._links.round([Request(CENTRAL, "ξ → w^B", tuple(messages))])
         return [cast(Reply, answer).shaped(turns[0]) for answer in answers]
+
+    def aim(self, task: Task, aims: Sequence[tuple[int, Aim]]) -> list[Answer]:
+        """Have the clusters of some streams work out a baseline's directions, in one round."""
+        requests = [Request(self._homes[int(aim.user[0])], "aim → β", (aim,)) for _, aim in aims]
+        return [cast(Answer, answer) for (answer,) in self._links.round(requests)]
 
     def deliver(self, best: Best) -> None:
         """Give every cluster its own beam, and those of the groups."""

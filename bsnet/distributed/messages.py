@@ -12,6 +12,7 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
 from bsnet.solvers.methods.turns import Reply, Turn
+from bsnet.solvers.starts.baselines import Aim
 
 
 class Lambda(Order):
@@ -75,7 +76,17 @@ class UnicastBeam(NamedTuple):
 
 
 Message: TypeAlias = (
-    Lambda | Beta | Xi | XiTurn | Settled | Need | Search | Errors | BroadcastBeam | UnicastBeam
+    Lambda
+    | Beta
+    | Xi
+    | XiTurn
+    | Settled
+    | Need
+    | Search
+    | Errors
+    | BroadcastBeam
+    | UnicastBeam
+    | Aim
 )
 
 KINDS: dict[type[Message], str] = {
@@ -89,6 +100,7 @@ KINDS: dict[type[Message], str] = {
     Search: "search",
     XiTurn: "xi",
     Settled: "w_broadcast",
+    Aim: "aim",
 }
 
 _NONE = {"f": NO_REALS, "c": NO_COMPLEX, "i": NO_INDICES}

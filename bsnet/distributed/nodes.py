@@ -22,6 +22,7 @@ from bsnet.distributed.messages import (
 )
 from bsnet.solvers.methods.subproblem import Subproblem
 from bsnet.solvers.methods.turns import take_turns
+from bsnet.solvers.starts.baselines import Aim, aimed
 from bsnet.solvers.starts.groups import Demand
 from bsnet.solvers.starts.search import search
 
@@ -55,6 +56,8 @@ class ClusterNode(_Node):
             match message:
                 case Lambda():
                     yield Beta(*local.answer(message))
+                case Aim():
+                    yield Beta(*aimed(local, message))
                 case BroadcastBeam():
                     self.w_broadcast = message.w
                 case UnicastBeam():

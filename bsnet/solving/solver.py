@@ -13,17 +13,20 @@ from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.coordinator import Coordinator
 from bsnet.distributed.engine import Engine
 from bsnet.distributed.links import Links
-from bsnet.distributed.setup import connect_nodes, traffic_of
+from bsnet.distributed.setup import connect_nodes, streams_in_use, traffic_of
 from bsnet.errors import ClusterError
 from bsnet.problem import Design, Problem, check
 from bsnet.results.result import Result, StopCause
-from bsnet.solvers.bounds.power import lower_bound
+from bsnet.solvers.bounds.choices import least_bound
 from bsnet.solvers.bounds.proofs import Verdict, judge, unreachable
 from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
 from bsnet.solvers.goals.choose import pursue
-from bsnet.solvers.goals.designer import Designer, NoDesign
+from bsnet.solvers.goals.coverage import out_of_reach
+from bsnet.solvers.goals.designer import Designer, Done, NoDesign
 from bsnet.solvers.goals.time_share import TimeShare
+from bsnet.solvers.methods.baseline import Baseline
 from bsnet.solvers.methods.central import central_method, is_compiled
+from bsnet.solvers.methods.direct import Direct
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Progress, Settings
@@ -63,6 +66,8 @@ class Solver:
         self._engine, self._backhaul, self._drop, self._record = engine, backhaul, drop, record
         self._watch = Watch(self._network.unit_w, settings.time_limit_s, on_progress)
         self._relaxations = Relaxations(self._network, self._watch.check_time)
+        self._baseline = settings.beams != "optimised"
+        """A baseline's failure says nothing of what other beams could do."""
         self._notes: list[str] = []
         self._nodes: tuple[Coordinator, Links] | None = None
 
@@ -86,7 +91,7 @@ class Solver:
             ending = unreachable(problem) or self._design(share)
             try:
                 if isinstance(ending, Verdict):
-                    result = _judged(result, ending)
+                    result = _judged(result, ending._replace(proven=not self._baseline))
                 elif isinstance(ending, NoDesign):
                     result = replace(result, reason=ending.failure.reason)
                     result = self._explained(result, ending, bound)
@@ -106,7 +111,7 @@ class Solver:
         designer = self._designer
         try:
             try:
-                outcome = pursue(designer) if share is None else self._shares.solve(share)
+                outcome = pursue(designer) if share is None else self._at_share(share)
                 if isinstance(outcome, NoDesign):
                     return outcome
                 ending = Ending(*outcome.unfinished or ())
@@ -121,6 +126,13 @@ class Solver:
         except ClusterError as error:
             return Ending("cluster", str(error))
         return ending
+
+    def _at_share(self, share: float) -> Done | NoDesign:
+        """Only the least power for all users has work that serves every share."""
+        problem = replace(self._problem, unicast_share=share)
+        if problem.most_uncovered or problem.goal.objective != "least-power":
+            return pursue(replace(self._designer, problem=problem))
+        return self._shares.solve(share)
 
     def _checked(self, result: Result, ending: Ending) -> Result:
         """Add the best design, if there is one and it passes the check."""
@@ -152,7 +164,7 @@ class Solver:
             return result
         relaxations.loose = False
         try:
-            bound = lower_bound(result.problem, relaxations, best.choice)
+            bound = least_bound(result.problem, relaxations, best.choice)
         except TooLarge as error:
             notes.append(f"There is no lower bound, since {error}.")
             return result
@@ -173,6 +185,8 @@ class Solver:
 
     def _explained(self, result: Result, outcome: NoDesign, costly: bool) -> Result:
         """Try to prove that there is no design."""
+        if self._baseline:
+            outcome = NoDesign(outcome.failure._replace(proven=False), ())
         relaxations = self._relaxations if costly else None
         return _judged(result, judge(self._network, *outcome, relaxations, self._watch.check_time))
 
@@ -180,7 +194,7 @@ class Solver:
         """Add the unicast rate that would work."""
         from bsnet.solvers.goals.common_rate import max_common_rate
 
-        if self._network.roots is not None:
+        if self._network.roots is not None or self._baseline:
             return result
         rate = max_common_rate(result.problem, Settings(seed=self._settings.seed))
         return replace(result, max_common_rate=rate)
@@ -219,24 +233,31 @@ class Solver:
             options = self._backhaul, self._drop, watch, self._record
             self._nodes = connect_nodes(problem, network, self._engine, settings, *options)
             method = self._nodes[0]
+        elif self._baseline:
+            method = Direct(network, settings, watch)
         elif self._name == "conic":
             from bsnet.solvers.methods.conic import Conic
 
             method = Conic(network)
         else:
             method = central_method(network, settings, watch)
+        if self._baseline:
+            assert isinstance(method, Coordinator | Direct)
+            streaming = streams_in_use(problem)[0][: len(problem.h)]
+            method = Baseline(method, problem, network, streaming, settings, watch)
         starter = None
         if settings.start == "relaxation":
             starter = functools.partial(from_relaxation, self._relaxations, self._notes)
         watch.reset()
-        return Designer(problem, network, method, settings, watch, starter, self._start)
+        uncovered = out_of_reach(problem)
+        return Designer(problem, network, method, settings, watch, starter, self._start, uncovered)
 
     @functools.cached_property
     def _shares(self) -> TimeShare:
         return TimeShare(self._designer)
 
     def _compiling(self, bound: bool) -> AbstractContextManager[None]:
-        if self._name != "central" or not is_compiled(self._network):
+        if self._name != "central" or self._baseline or not is_compiled(self._network):
             return nullcontext()
         from bsnet.solvers.methods.precompile import compiling_ahead
 

@@ -1,7 +1,7 @@
 """What every goal works with: the tasks of a choice, their solutions, and the best design."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from bsnet.problem import Choice, Design, Problem, pose
@@ -42,9 +42,12 @@ class Designer:
     """Gives other first beams than the search's, where it has any."""
     earlier: Design | None = None
     """The user's own start."""
+    uncovered: tuple[int, ...] = ()
+    """The users that every choice leaves without their groups."""
 
     def tasks(self, choice: Choice) -> list[Task]:
         """Return the task of each part of the slot."""
+        choice = replace(choice, uncovered_users=self.uncovered)
         return [self.network.task(form) for form in pose(self.problem, choice)]
 
     def solve(
@@ -84,7 +87,7 @@ class Designer:
 
         The watch keeps the lowest score, which is the power unless another is given.
         """
-        share = choice.unicast_share
+        share, choice = choice.unicast_share, replace(choice, uncovered_users=self.uncovered)
         times = (1.0,) if share is None else (share, 1 - share)
         power = sum(
             self.problem.power_weight(time) * design.power

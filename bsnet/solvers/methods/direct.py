@@ -7,6 +7,7 @@ from bsnet.solvers.methods.subproblem import Answer, Order, Subproblem
 from bsnet.solvers.methods.turns import Reply, Turn, take_turns
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Settings
+from bsnet.solvers.starts.baselines import Aim, aimed
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.starts.search import search
 from bsnet.solvers.task import Task
@@ -42,6 +43,11 @@ class Direct(Priced):
         self, task: Task, turns: Sequence[Turn], search: tuple[int, int] | None
     ) -> list[Reply]:
         return take_turns(self._everyone, turns, search)
+
+    def aim(self, task: Task, aims: Sequence[tuple[int, Aim]]) -> list[Answer]:
+        """Work out a baseline's directions for some streams."""
+        station, links = task.structure.station, task.structure.links
+        return [aimed(Subproblem.on(self._network, station[links(s)]), aim) for s, aim in aims]
 
     def report(self, gap: float | None) -> None:
         self._watch.report(gap)

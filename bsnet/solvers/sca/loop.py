@@ -50,6 +50,11 @@ class Solution(NamedTuple):
     unfinished: Unfinished | None = None
     """Why SCA did not converge, if it did not."""
 
+    @property
+    def worth(self) -> Real:
+        """[C]: the slope of the power in the logarithm of each target."""
+        return self.prices.decodings * self.design.noise
+
 
 def within(task: Task, candidate: Candidate) -> bool:
     """Return whether a design keeps every limit, up to rounding."""

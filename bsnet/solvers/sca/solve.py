@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex
+from bsnet.problem import Choice
 from bsnet.solvers.sca.loop import Loop, Solution
 from bsnet.solvers.sca.step import Beams, Candidate, Failure, Point, Prices
 from bsnet.solvers.starts.groups import Demand, place
@@ -29,6 +30,15 @@ class Warm(NamedTuple):
     def of(cls, solution: Solution) -> "Warm":
         """Return where a solution ended, for a task with the same decodings."""
         return cls(solution.design.w, solution.prices)
+
+    @classmethod
+    def carried(cls, solution: Solution | None, task: Task) -> "Warm | None":
+        """Return a solution's beams for a task with other decodings, if a start is of use there."""
+        if solution is None or task.structure.private.all():
+            return None
+        old = solution.task
+        streams = int(max(old.structure.label.max(initial=0), task.structure.label.max())) + 1
+        return cls(task.pack(old.design(solution.design.w, streams, 0, Choice())))
 
 
 def from_warm(loop: Loop, start: Warm) -> Solution | Failure | None:

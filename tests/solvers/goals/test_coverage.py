@@ -1,0 +1,82 @@
+"""Coverage, against closed forms and against trying every release."""
+
+import numpy as np
+import pytest
+from solver_tools import SOLVERS, case, channels, gaussian, solve
+
+from bsnet.solving.drops import solve_shares
+
+GAINS = np.array([4.0, 0.1, 2.0, 0.11, 1.0, 3.0, 0.5, 6.0, 7.0, 8.0])
+
+
+def broadcast(gains=GAINS, **keys):
+    return channels(np.sqrt(gains)[:, None, None] + 0j, unicast_rate=0, broadcast_rate=2, **keys)
+
+
+def released(result):
+    return result.design.choice.uncovered_users
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("coverage", "users"), [(0.95, ()), (0.9, (1,)), (0.7, (1, 3, 6))])
+def test_one_antenna_releases_the_weakest(solver, coverage, users):
+    result = solve(broadcast(coverage=coverage), solver)
+    assert (result.status, released(result)) == ("solved", users)
+    assert result.power_w == pytest.approx(3 / np.delete(GAINS, list(users)).min(), rel=1e-5)
+
+
+def test_a_large_audience_releases_its_weakest_in_batches():
+    gains = np.random.default_rng(0).exponential(size=60)
+    result = solve(broadcast(gains, coverage=0.75))
+    assert result.power_w == pytest.approx(3 / np.sort(gains)[15], rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["central", "distributed"])
+def test_a_limit_that_needs_two_released_is_met(solver):
+    result = solve(broadcast(coverage=0.8, max_power_w=7), solver)
+    assert (result.status, released(result)) == ("solved", (1, 3))
+    assert solve(broadcast(coverage=0.9, max_power_w=7), solver).design is None
+
+
+@pytest.mark.parametrize("name", ["ldm-3", "tdm", "robust-per-link"])
+def test_one_released_is_as_good_as_trying_each(name):
+    everyone = solve(case(name))
+    users, rate = len(everyone.problem.h), everyone.problem.broadcast_rate
+    result = solve(case(name, service__coverage=1 - 1 / users))
+    groups = ([{"users": [v for v in range(users) if v != u], "rate": rate}] for u in range(users))
+    best = min(solve(case(name, service__groups=group)).power_w for group in groups)
+    assert result.status == "solved"
+    assert result.power_w <= min(1.003 * best, everyone.power_w)
+    assert np.isnan(result.check.broadcast_sinr[list(released(result))]).all()
+
+
+@pytest.mark.parametrize("solver", ["central", "distributed"])
+@pytest.mark.parametrize("scheme", ["ldm", "tdm", "rsma"])
+def test_a_user_that_the_group_cannot_reach_is_released_and_keeps_its_stream(solver, scheme):
+    h = gaussian(1, 4, 2, 3)
+    h[2, 0] = 0
+    keys = {"serving": [0, 0, 1, 1], "groups": [{"users": "all", "stations": [0], "rate": 0.5}]}
+    assert solve(channels(h, scheme=scheme, **keys), solver).status == "infeasible"
+    result = solve(channels(h, scheme=scheme, coverage=0.75, **keys), solver)
+    assert (result.status, released(result)) == ("solved", (2,))
+    assert result.check.unicast_rate[2] >= 0.5 - 1e-6
+
+
+def test_the_bound_holds_for_every_release_or_is_withheld():
+    result = solve(broadcast(coverage=0.9), bound=True)
+    assert result.lower_bound_w == pytest.approx(3 / 0.11, rel=1e-3)
+    many = solve(broadcast(coverage=0.5), bound=True)
+    assert many.lower_bound_w is None
+    assert "ways to choose the uncovered users" in many.notes[0]
+
+
+def test_only_what_no_release_can_help_is_infeasible():
+    crowded = channels(np.ones((3, 1, 1), complex), unicast_rate=1, coverage=0.6)
+    assert solve(crowded, diagnose=False).status == "infeasible"
+    assert solve(broadcast(coverage=0.5, max_power_w=0.1), diagnose=False).status == "not_found"
+
+
+def test_a_sweep_over_shares_releases_users_too():
+    scenario = case("tdm", service__coverage=0.88)
+    (result,) = solve_shares(scenario, [0.6], solver="central", drop=0)
+    assert (result.design.unicast_share, len(released(result))) == (0.6, 1)
