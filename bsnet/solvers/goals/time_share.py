@@ -7,7 +7,8 @@ from typing import NamedTuple
 from bsnet.problem import Choice
 from bsnet.problem.schemes.tdm import share_range
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
-from bsnet.solvers.sca.loop import OVER_LIMITS, Solution, within
+from bsnet.solvers.sca.limits import OVER_LIMITS, within
+from bsnet.solvers.sca.loop import Solution
 from bsnet.solvers.sca.solve import Warm
 from bsnet.solvers.sca.step import Candidate, Failure
 from bsnet.solvers.task import Task

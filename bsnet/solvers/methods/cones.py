@@ -89,13 +89,16 @@ class Program:
         self.flat = cp.hstack([cp.vec(beam.w, order="C") for beam in self.beams.values()])
 
     def used(self) -> Any:
-        """Return the power under each limit."""
+        """Return the fraction of each limit that is used."""
         member, cap = self.task.limits
         places = np.concatenate([member[:, beam.stations] for beam in self.beams.values()], axis=1)
         places = np.concatenate([places, places], axis=2).reshape(len(member), -1)
         counted = (places[:, None] == np.arange(len(cap))[:, None]).any(axis=0)
         return cp.hstack(
-            [cp.sum_squares(self.flat[row.nonzero()[0]]) if row.any() else 0 for row in counted]
+            [
+                cp.sum_squares(self.flat[row.nonzero()[0]] / root) if row.any() else 0
+                for row, root in zip(counted, np.sqrt(cap), strict=True)
+            ]
         )
 
     def solved(self) -> Beams:

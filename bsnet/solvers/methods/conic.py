@@ -70,16 +70,16 @@ class StepProgram(Program):
         parts = [cp.multiply(2 * self.scale, part) for part in self.interference]
         cone = cp.SOC(room + 1, cp.vstack([*parts, room - 1]), axis=0)
         self.priced = [room <= 2 * signal - self.floor]
-        self.aim, self.penalty = cp.Parameter(len(step.aim) or 1), cp.Parameter(nonneg=True)
+        self.aim, self.penalty = (cp.Parameter(len(step.aim) or 1, nonneg=True) for _ in range(2))
         if len(step.aim):
             excess = cp.Variable(len(step.aim), nonneg=True)
             self.priced.append(self.used() <= self.aim + excess)
-            cost += self.penalty * cp.sum(excess)
+            cost += self.penalty @ excess
         self.problem = cp.Problem(cp.Minimize(cost), [*self.cones, cone, *self.priced])
 
     def solve(self, step: Step, anchor: Complex, start: Prices, incumbent: float) -> Outcome:
         """Solve the step exactly. A failure leaves no candidate, and no claim about the value."""
-        task, asked = step.task, self.asked
+        task, asked, cap = step.task, self.asked, step.task.limits.cap
         root = np.sqrt(task.targets[asked])
         level = abs(anchor[asked]) / root
         self.size.value = 1 / (root * level)
@@ -89,7 +89,7 @@ class StepProgram(Program):
         unit = incumbent if math.isfinite(incumbent) else float(start.decodings[asked] @ level**2)
         self.weight.value = 1 / unit
         if len(step.aim):
-            self.aim.value, self.penalty.value = step.aim, step.caps.limits.max() / unit
+            self.aim.value, self.penalty.value = step.aim / cap, step.caps.limits * cap / unit
         if _capped(step):
             self.caps.value = step.caps.decodings[asked] * level**2 / unit
         if not _solve(self.problem):
@@ -99,7 +99,7 @@ class StepProgram(Program):
         duals = [unit * np.maximum(constraint.dual_value, 0.0) for constraint in self.priced]
         prices.decodings[asked] = duals[0] / level**2
         if len(step.aim):
-            prices.limits[:] = duals[1]
+            prices.limits[:] = duals[1] / cap
         beams, value = self.solved(), unit * float(self.problem.value)
         if (candidate := repair(task, beams)) is not None:
             step.offer(candidate)
@@ -134,7 +134,7 @@ class Conic(Method):
 
     def _program(self, task: Task, kind: type, source: Task | Step, capped: bool = False) -> Any:
         """Compile a program once for all tasks of its shape. It keeps their ids from reuse."""
-        shape = id(task.structure), id(task.offsets), len(task.limits.cap)
+        shape = id(task.structure), id(task.offsets), task.limits.cap.tobytes()
         key = kind, capped, *shape, (task.targets > 0).tobytes()
         if key not in self._programs:
             if len(self._programs) >= 8:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.solvers.sca.method import Method, Outset
+from bsnet.solvers.sca.limits import OVER_LIMITS, PENALTIES, Penalty, hopeless, within
 from bsnet.solvers.sca.repair import Coupling
 from bsnet.solvers.sca.step import (
     Beams,
@@ -23,12 +24,6 @@ from bsnet.solvers.settings import Settings
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Unfinished, Watch
 
-PENALTIES = (3.0, 30.0, 3e2, 3e3, 3e4)
-"""What a unit of power over a limit costs, raised in turn until the limits hold."""
-
-LIMIT_MARGIN = 2e-5
-"""Steps aim this far below the limits, since repaired designs scatter around what is aimed at."""
-
 CAPPED_STEPS = 14
 """How many steps may look for a first design, where no powers suit the start's beams."""
 
@@ -37,8 +32,6 @@ FIRST_CAP, CAP_GROWTH = 10.0, 3.0
 
 RACE_TOLERANCE = 3e-3
 STALLS = 3
-
-OVER_LIMITS = "no design was found within the power limits"
 
 
 class Solution(NamedTuple):
@@ -54,12 +47,6 @@ class Solution(NamedTuple):
     def worth(self) -> Real:
         """[C]: the slope of the power in the logarithm of each target."""
         return self.prices.decodings * self.design.noise
-
-
-def within(task: Task, candidate: Candidate) -> bool:
-    """Return whether a design keeps every limit, up to rounding."""
-    cap = task.limits.cap
-    return not len(cap) or bool((candidate.used <= cap * (1 + 1e-7)).all())
 
 
 class Loop:
@@ -86,11 +73,11 @@ class Loop:
             self.best = candidate
             self._pass_on(candidate)
 
-    def request(self, penalty: float, tolerance: float) -> Step:
+    def request(self, penalty: Penalty, tolerance: float) -> Step:
         """Return the terms of a descent."""
-        task = self.task
-        caps = Prices(np.where(task.targets > 0, np.inf, 0), np.full(len(task.limits.cap), penalty))
-        return Step(task, caps, task.limits.cap * (1 - LIMIT_MARGIN), tolerance, self.offer)
+        highest, aim = penalty.terms(self.task)
+        caps = Prices(np.where(self.task.targets > 0, np.inf, 0), highest)
+        return Step(self.task, caps, aim, max(tolerance, penalty.blur), self.offer)
 
     def shortcut(
         self, beams: Beams | Complex, prices: Prices, search: tuple[int, int] | None
@@ -124,8 +111,7 @@ class Loop:
         for penalty in PENALTIES:
             step = self.request(penalty, self.settings.tolerance)
             point, unfinished = self.descend(point, step)
-            # The merit of a valid design is its power, which the limits bound.
-            if within(task, point.design) or step.merit(point.design) > task.limits.most_power:
+            if within(task, point.design) or hopeless(step, point.design):
                 break
         if self.best is None:
             return Failure(OVER_LIMITS, task, point.prices.decodings * point.design.noise)
@@ -172,7 +158,7 @@ class Loop:
         Capped prices keep a step bounded even if it has no solution. Its beams then meet most
         targets, and give the anchor of the next try, with higher caps for those that they miss.
         """
-        task, step = self.task, self.request(0.0, self.settings.tolerance)
+        task, step = self.task, self.request(Penalty(0.0, 0.0), self.settings.tolerance)
         coupling, sent = Coupling(task, beams), task.sent(beams.w)
         noise = coupling.noise(np.ones(len(sent)))
         anchor = coupling.anchor(noise)
