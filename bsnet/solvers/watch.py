@@ -65,8 +65,8 @@ class Watch:
         return None if best is None else best.power * self._unit_w
 
     def keep(self, design: Best) -> None:
-        """Keep a design if it is the best so far."""
-        if self.best is None or design.score < self.best.score:
+        """Keep a design if it is the best so far. Among equal scores, less power is better."""
+        if self.best is None or design[:2] < self.best[:2]:
             self.best, self.prices = design, None
 
     def report(

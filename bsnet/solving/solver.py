@@ -23,6 +23,7 @@ from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
 from bsnet.solvers.goals.choose import pursue
 from bsnet.solvers.goals.coverage import out_of_reach
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
+from bsnet.solvers.goals.factor_bound import factor_bound
 from bsnet.solvers.goals.time_share import TimeShare
 from bsnet.solvers.methods.baseline import Baseline
 from bsnet.solvers.methods.central import central_method, is_compiled
@@ -163,16 +164,22 @@ class Solver:
             notes.append("There is no bound, since bsnet proves none on the sum rate.")
             return result
         relaxations.loose = False
+        name = "lower bound" if best.choice.rate_factor is None else "bound on the rate factor"
         try:
+            if best.choice.rate_factor is not None:
+                most = factor_bound(result.problem, relaxations, best.choice)
+                if most is None:
+                    notes.append(f"There is no {name}, since its solver gave no usable proof.")
+                return replace(result, rate_factor_bound=most)
             bound = least_bound(result.problem, relaxations, best.choice)
         except TooLarge as error:
-            notes.append(f"There is no lower bound, since {error}.")
+            notes.append(f"There is no {name}, since {error}.")
             return result
         except Stop:
             raise
         except Exception as error:
             log.debug("The relaxation failed.", exc_info=True)
-            notes.append(f"There is no lower bound, since its solver failed: {error!r}.")
+            notes.append(f"There is no {name}, since its solver failed: {error!r}.")
             return result
         # A design may fall short of its targets by rounding, and so of a tight bound.
         if not (0 < bound <= best.power * (1 + 1e-6) or bound == best.power):

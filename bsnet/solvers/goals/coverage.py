@@ -18,7 +18,8 @@ from bsnet.problem import Choice, Problem
 from bsnet.problem.schemes.tdm import share_range
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
 from bsnet.solvers.goals.rate_split import movable
-from bsnet.solvers.sca.loop import OVER_LIMITS, Solution
+from bsnet.solvers.sca.limits import OVER_LIMITS
+from bsnet.solvers.sca.loop import Solution
 from bsnet.solvers.sca.solve import Warm
 from bsnet.solvers.sca.step import Candidate, Failure
 from bsnet.solvers.task import Task, sums

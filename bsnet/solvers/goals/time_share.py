@@ -15,6 +15,9 @@ from bsnet.solvers.task import Task
 
 SHARE_RESOLUTION = 1e-4
 
+NARROWEST = 1e-8
+"""Tight limits leave a narrow range of shares that work. None is sought that is narrower."""
+
 NO_SHARE = "no time share was found that suits both layers"
 
 
@@ -64,7 +67,7 @@ class TimeShare:
         low, high = share_range(designer.problem)
         failure = Failure(NO_SHARE, whole, whole.targets)
         while True:
-            if high - low < SHARE_RESOLUTION:
+            if high - low < NARROWEST:
                 return NoDesign(failure, ())
             share = (low + high) / 2
             parts = self._at(share, both=True)

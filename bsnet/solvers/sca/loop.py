@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.sca.method import Method, Outset
 from bsnet.solvers.sca.limits import OVER_LIMITS, PENALTIES, Penalty, hopeless, within
+from bsnet.solvers.sca.method import Method, Outset
 from bsnet.solvers.sca.repair import Coupling
 from bsnet.solvers.sca.step import (
     Beams,
