@@ -13,7 +13,7 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.compiled.jit import inner, leaf
 
-BLAS_WORK = 100
+BLAS_WORK = 400
 """From this many multiplications on, a product is faster in BLAS than in a loop."""
 
 
@@ -39,14 +39,20 @@ class Blocks(NamedTuple):
 
 
 @inner
+def by_blas(a: Complex, b: Complex, out: Complex, rows: int, terms: int, columns: int) -> None:
+    """Do as ``multiply``. This is apart because it counts references."""
+    np.dot(
+        a[: rows * terms].reshape(rows, terms),
+        b[: terms * columns].reshape(terms, columns),
+        out[: rows * columns].reshape(rows, columns),
+    )
+
+
+@leaf
 def multiply(a: Complex, b: Complex, out: Complex, rows: int, terms: int, columns: int) -> None:
     """Fill in the product of two matrices. All three lie at the beginning of flat arrays."""
     if rows * terms * columns >= BLAS_WORK:
-        np.dot(
-            a[: rows * terms].reshape(rows, terms),
-            b[: terms * columns].reshape(terms, columns),
-            out[: rows * columns].reshape(rows, columns),
-        )
+        by_blas(a, b, out, rows, terms, columns)
         return
     for i in range(rows):
         for j in range(columns):
@@ -90,22 +96,33 @@ def to_prices(blocks: Blocks, t: Real, out: Real) -> None:
                 out[j, member[kind, a]] += t[receivers + decodings + a, j]
 
 
-@inner
+@leaf
 def combine(blocks: Blocks, s: int, q: Real, identity: float, work: Complex, out: Complex) -> None:
-    """Fill in one stream's matrix at some charges, with a multiple of the identity."""
-    receivers, n, at = len(blocks.first) - 1, blocks.side[s], blocks.frame[s]
+    """Fill in one stream's matrix at some charges, with a multiple of the identity.
+
+    ``out`` holds the earlier streams'. One with the same frame differs in few terms.
+    """
+    receivers, n, charge = len(blocks.first) - 1, blocks.side[s], blocks.charge
+    frame, at = blocks.frames[0, blocks.frame[s] :], blocks.start[s]
+    if s > 0 and blocks.frame[s] == blocks.frame[s - 1]:
+        for i in range(at, at + n * n):
+            out[i] = out[i - n * n]
+        for r in range(receivers):
+            for i in range(n if charge[s, r] != charge[s - 1, r] else 0):
+                entry = times(q[charge[s, r]] - q[charge[s - 1, r]], frame[r * n + i].conjugate())
+                for j in range(n):
+                    out[at + i * n + j] += entry * frame[r * n + j]
+        return
     for r in range(receivers):
-        charge = q[blocks.charge[s, r]]
         for i in range(r * n, r * n + n):
-            entry = blocks.frames[0, at + i]
-            work[i] = complex(charge * entry.real, charge * entry.imag)
-    multiply(blocks.frames[1, at:], work, out, n, receivers, n)
+            work[i] = times(q[charge[s, r]], frame[i])
+    multiply(blocks.frames[1, blocks.frame[s] :], work, out[at:], n, receivers, n)
     for i in range(n):
-        limits = q[blocks.charge[s, receivers + i]] if len(blocks.member) else 0.0
-        out[i * n + i] = out[i * n + i].real + identity + limits
+        limits = q[charge[s, receivers + i]] if len(blocks.member) else 0.0
+        out[at + i * n + i] += identity + limits
 
 
-@inner
+@leaf
 def add_traces(blocks: Blocks, s: int, x: Complex, work: Complex, out: Real) -> None:
     """Add, for each charge, the trace of one stream's X with the term that it multiplies."""
     receivers, n, frame = len(blocks.first) - 1, blocks.side[s], blocks.frames[0, blocks.frame[s] :]
@@ -119,7 +136,7 @@ def add_traces(blocks: Blocks, s: int, x: Complex, work: Complex, out: Real) -> 
         out[blocks.charge[s, receivers + i], 0] += x[i * n + i].real
 
 
-@inner
+@leaf
 def add_schur(blocks: Blocks, s: int, x: Complex, z: Complex, work: Complex, out: Real) -> None:
     """Add a matrix whose sum with its transpose is tr(A_k X A_l Z), over the charges' terms."""
     receivers, n, charge = len(blocks.first) - 1, blocks.side[s], blocks.charge[s]
@@ -146,3 +163,9 @@ def add_schur(blocks: Blocks, s: int, x: Complex, z: Complex, work: Complex, out
 def along(a: complex, b: complex) -> float:
     """Return Re(a · conj(b))."""
     return a.real * b.real + a.imag * b.imag
+
+
+@leaf
+def times(a: float, b: complex) -> complex:
+    """Return a · b, without making a complex first."""
+    return complex(a * b.real, a * b.imag)

@@ -16,10 +16,11 @@ from bsnet.solvers.bounds.blocks import (
     along,
     combine,
     multiply,
+    times,
     to_charges,
     to_prices,
 )
-from bsnet.solvers.compiled.jit import inner, kernel, leaf
+from bsnet.solvers.compiled.jit import kernel, leaf
 from bsnet.solvers.compiled.linalg import backward, cholesky, forward, inverse_from
 
 ITERATIONS = 100
@@ -62,7 +63,7 @@ def invert(s: Complex, n: int, squares: Complex, out: Complex) -> bool:
     return True
 
 
-@inner
+@leaf
 def subtract(a: Complex, b: Complex, c: Complex, n: int, work: Complex, out: Complex) -> None:
     """Subtract the Hermitian part of the product of three matrices."""
     multiply(a, b, work[0], n, n, n)
@@ -73,7 +74,7 @@ def subtract(a: Complex, b: Complex, c: Complex, n: int, work: Complex, out: Com
 
 
 @leaf
-def shorten(length: float, x: Complex, dx: Complex, n: int, square: Complex) -> float:
+def shorten(length: float, by: float, x: Complex, dx: Complex, n: int, square: Complex) -> float:
     """Shorten a step until a matrix stays positive definite."""
     while length > 1e-12:
         for i in range(n):
@@ -81,7 +82,7 @@ def shorten(length: float, x: Complex, dx: Complex, n: int, square: Complex) -> 
                 square[i, j] = x[i * n + j] + ROOM * length * dx[i * n + j]
         if cholesky(square, n, 0.0):
             break
-        length *= 0.92
+        length *= by
     return length
 
 
@@ -99,7 +100,7 @@ def longest(v: Real, dv: Real) -> float:
 def mix(a: float, x: Complex, b: float, y: Complex, out: Complex) -> None:
     """Fill in a · x + b · y."""
     for i in range(len(out)):
-        out[i] = complex(a * x[i].real + b * y[i].real, a * x[i].imag + b * y[i].imag)
+        out[i] = times(a, x[i]) + times(b, y[i])
 
 
 @leaf
@@ -133,7 +134,7 @@ def maximise_bound(
         to_charges(blocks, y, q)
         inside = True
         for b in range(streams):
-            combine(blocks, b, q, 1.0, work[0], s[start[b] :])
+            combine(blocks, b, q, 1.0, work[0], s)
             inside = inside and not stop[0]
             inside = inside and invert(s[start[b] :], side[b], squares, z[start[b] :])
         if not inside:
@@ -186,15 +187,16 @@ def maximise_bound(
             to_charges(blocks, dy, q)
             mix(1.0, target, -1.0, x, dx)
             primal, dual = longest(slack, d_slack), longest(y, dy)
+            by = 0.92 if stage else 0.8
             # The small matrices come first, so that the groups' large ones need fewer trials.
             for b in range(streams):
                 if stop[0]:
                     return best, False
                 at, n = start[b], side[b]
-                combine(blocks, b, q, 0.0, work[0], ds[at:])
+                combine(blocks, b, q, 0.0, work[0], ds)
                 subtract(x[at:], ds[at:], z[at:], n, work, dx[at:])
-                primal = shorten(primal, x[at:], dx[at:], n, squares[0])
-                dual = shorten(dual, s[at:], ds[at:], n, squares[0])
+                primal = shorten(primal, by, x[at:], dx[at:], n, squares[0])
+                dual = shorten(dual, by, s[at:], ds[at:], n, squares[0])
             if stage == 1:
                 break
             predicted = gap + primal * overlap(dx, s, d_slack, y) + dual * overlap(x, ds, slack, dy)

@@ -101,7 +101,7 @@ def _in_turn(load_or_compile: Callable[[Any], Any], stem: Path, signature: Any) 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Leaving out its Python entry saves time."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))
 
 
 def leaf(function: Function) -> Function:

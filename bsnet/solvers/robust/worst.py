@@ -1,0 +1,176 @@
+"""The channel errors that hurt given beams most. It takes all channels, and NumPy only.
+
+A decoding's *margin* is its signal over its target, less its interference. The target holds where
+the margin is at least 1, the noise. Multiplying all powers multiplies every margin alike.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Real
+from bsnet.solvers.robust.margins import Floor, Forms, floor
+from bsnet.solvers.task import Task
+
+ACCURACY = 2e-4
+
+ENOUGH = 1.1
+"""A margin that is proven to be this large is not looked at more closely."""
+
+DRAWS, POLISH = 3, 6
+"""Pairs of opposite random errors that are tried, and the steps of descent on each."""
+
+BATCH_ENTRIES = 200_000
+
+
+class Probe(NamedTuple):
+    """F decodings, whose margins are weighted sums of the powers heard from K beams."""
+
+    beams: Complex
+    """[K, N, M]."""
+    user: Index
+    """[F]."""
+    weights: Real
+    """[F, K]: 1/γ for a wanted beam, −1 for an interfering one, and 0 for one that is removed."""
+    radius: Real
+    """[1]: the factor on the error set."""
+
+    @classmethod
+    def of(cls, task: Task, factors: list[Complex], radius: float = 1.0) -> "Probe":
+        """Ask about the decodings with a target. Each stream has one or more columns as beams."""
+        structure, (_, stations, antennas) = task.structure, task.limits.member.shape
+        owner = np.arange(len(factors)).repeat([columns.shape[1] for columns in factors])
+        beams = np.zeros((len(owner), stations, antennas), complex)
+        for s, columns in enumerate(factors):
+            place = np.ix_(owner == s, structure.station[structure.links(s)])
+            beams[place] = columns.T.reshape(columns.shape[1], -1, antennas)
+        asked = task.targets.nonzero()[0]
+        weights = np.full((len(task.targets), len(factors)), -1.0)
+        weights[structure.late, structure.stream[structure.early]] = 0.0
+        weights[asked, structure.stream[asked]] = 1 / task.targets[asked]
+        return cls(beams, task.user[asked], weights[np.ix_(asked, owner)], np.array([radius]))
+
+    @classmethod
+    def of_packed(cls, task: Task, w: Complex, radius: float = 1.0) -> "Probe":
+        """Likewise, for packed beams."""
+        ends = task.structure.first_link[1:-1] * w.shape[1]
+        return cls.of(task, np.split(w.reshape(-1, 1), ends), radius)
+
+
+class Worst(NamedTuple):
+    """The answer to a probe."""
+
+    proven: Real
+    """[F]: no error brings the margin lower."""
+    error: Complex
+    """[F, 2, N, M]: the worst that was found, and one far from it that is bad too."""
+    margin: Real
+    """[F, 2]: under these."""
+    signal: Real
+    """[F]: the margin's positive part under the first."""
+
+
+class Adversary(NamedTuple):
+    """The channels and the error set, as in ``Network``."""
+
+    h: Complex
+    roots: Complex
+    joint: bool
+
+    def worst(self, probe: Probe) -> Worst:
+        """Find the worst errors, and prove a floor under each margin."""
+        parts = [batch.worst() for batch in self.batches(probe)]
+        return Worst(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    def batches(self, probe: Probe) -> Iterator["Batch"]:
+        """Split a probe into parts that are quick and small."""
+        side = self.h[0].size
+        step = max(BATCH_ENTRIES // (side * max(len(probe.beams), min(side, 256))), 1)
+        for first in range(0, len(probe.user), step):
+            part = slice(first, first + step)
+            yield Batch(self, probe._replace(user=probe.user[part], weights=probe.weights[part]))
+
+
+class Batch:
+    """Some decodings' amplitudes as ``heard + swing · d``, for d in a product of unit balls."""
+
+    def __init__(self, adversary: Adversary, probe: Probe) -> None:
+        conjugate, count = probe.beams.conj(), len(probe.user)
+        self.weights, self._roots = probe.weights, probe.radius * adversary.roots[probe.user]
+        self.heard = np.tensordot(adversary.h[probe.user], conjugate, ((1, 2), (1, 2)))
+        swing = conjugate.swapaxes(0, 1) @ self._roots
+        felt = np.asarray(probe.beams.any(axis=2)).sum(axis=0).max(initial=1)
+        if adversary.joint:
+            swing, felt = swing.swapaxes(1, 2).reshape(count, 1, len(conjugate), -1), len(conjugate)
+        # With many antennas, few directions of an error change any amplitude.
+        self._basis = None
+        if felt < swing.shape[3]:
+            self._basis = np.linalg.svd(swing, full_matrices=False).Vh[:, :, :felt].conj().mT
+            swing = swing @ self._basis
+        self.balls = swing.shape[1]
+        self.reach = np.linalg.norm(swing, axis=3)
+        """[F, balls, K]."""
+        self.swing = swing.swapaxes(1, 2).reshape(count, len(conjugate), -1)
+
+    def floor(
+        self, weights: Real, accuracy: float, enough: float, chosen: Index | slice = slice(None)
+    ) -> Floor:
+        """Bound the margins of some decodings at these weights."""
+        swing, heard, reach = self.swing[chosen], self.heard[chosen], self.reach[chosen]
+        weighted = swing.conj().mT * weights[:, None]
+        linear = np.matvec(weighted, heard)
+        forms = Forms(weighted @ swing, linear, np.vecdot(weights, abs(heard) ** 2), self.balls)
+        tau = _curvature(reach, np.maximum(-weights, 0.0))
+        tau += np.linalg.norm(linear.reshape(*tau.shape, -1), axis=2)
+        tau += 1e-3 * tau.max(axis=1, keepdims=True) + 1e-12 * (1 + abs(forms.constant[:, None]))
+        return floor(forms, tau, accuracy, enough)
+
+    def signal(self, weights: Real, bound: Floor, chosen: Index | slice = slice(None)) -> Real:
+        """Return the positive part of each bound."""
+        swing = self.swing[chosen]
+        power = abs(self.heard[chosen] + np.matvec(swing, bound.mean)) ** 2
+        power += np.vecdot(swing, swing @ bound.covariance).real
+        return np.asarray(np.vecdot(np.maximum(weights, 0.0), power))
+
+    def worst(self) -> Worst:
+        """Draw errors from the bound's moments, and descend from each."""
+        bound = self.floor(self.weights, ACCURACY, ENOUGH)
+        count, size = bound.mean.shape
+        noise = np.random.default_rng(0).normal(size=(DRAWS, 2 * size)).view(complex) / 2**0.5
+        values, vectors = np.linalg.eigh(bound.covariance)
+        spread = noise @ (vectors * np.sqrt(abs(values))[:, None]).mT
+        mean = bound.mean[:, None]
+        d = self._descend(np.concatenate([mean, -mean, mean + spread, mean - spread], axis=1))
+        power = abs(self.heard[:, None] + d @ self.swing.mT) ** 2
+        margin, each = np.matvec(power, self.weights), np.arange(count)
+        first = margin.argmin(axis=1)
+        apart = np.linalg.norm(d - d[each, first, None], axis=2) > 0.5
+        second = np.where(apart, margin, np.inf).argmin(axis=1)
+        picked = each[:, None], np.column_stack([first, second])
+        margin = np.where(apart[picked] | [True, False], margin[picked], np.inf)
+        signal = np.vecdot(power[each, first], np.maximum(self.weights, 0.0))
+        return Worst(bound.value, self._errors(d[picked]), margin, signal)
+
+    def _descend(self, d: Complex) -> Complex:
+        """Take steps of projected gradient descent, short enough never to raise a margin."""
+        shape = (*d.shape[:2], self.balls, -1)
+        stiff = _curvature(self.reach, np.maximum(self.weights, 0.0))[:, None, :, None]
+        for _ in range(POLISH):
+            slope = (self.heard[:, None] + d @ self.swing.mT) * self.weights[:, None]
+            aim = stiff * d.reshape(shape) - (slope @ self.swing.conj()).reshape(shape)
+            length = np.maximum(np.linalg.norm(aim, axis=3, keepdims=True), stiff)
+            d = (aim / np.maximum(length, 1e-150)).reshape(d.shape)
+        return d
+
+    def _errors(self, d: Complex) -> Complex:
+        d = d.reshape(*d.shape[:2], self.balls, -1)
+        if self._basis is not None:
+            d = np.matvec(self._basis[:, None], d)
+        shape = (*d.shape[:2], *self._roots.shape[1:3])
+        return np.asarray(np.matvec(self._roots[:, None], d.reshape(shape)))
+
+
+def _curvature(reach: Real, weights: Real) -> Real:
+    """Return a ρ for each ball with Σ_k weight_k |swing_k · d|² ≤ Σ_i ρ_i ‖d_i‖²."""
+    return np.asarray(np.matvec(reach, weights * reach.sum(axis=1)))
