@@ -14,13 +14,16 @@ from bsnet.distributed.messages import (
     Message,
     Need,
     Search,
+    Trial,
     UnicastBeam,
+    WorstErrors,
     Xi,
     XiTurn,
 )
 from bsnet.solvers.methods.priced import Priced
 from bsnet.solvers.methods.subproblem import Answer, Order
 from bsnet.solvers.methods.turns import Reply, Turn
+from bsnet.solvers.robust.worst import Probe, Worst
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts.baselines import Aim
 from bsnet.solvers.starts.groups import Demand, Found
@@ -80,6 +83,14 @@ class Coordinator(Priced):
         """Have the clusters of some streams work out a baseline's directions, in one round."""
         requests = [Request(self._homes[int(aim.user[0])], "aim → β", (aim,)) for _, aim in aims]
         return [cast(Answer, answer) for (answer,) in self._links.round(requests)]
+
+    def worst(self, probe: Probe) -> Worst:
+        """Have the central node search for the worst errors. This is a round too."""
+        self._watch.check_time()
+        ((answer,),) = self._links.round([Request(CENTRAL, "w → worst errors", (Trial(*probe),))])
+        assert isinstance(answer, WorstErrors)
+        self.report(None)
+        return answer.shaped(probe)
 
     def deliver(self, best: Best) -> None:
         """Give every cluster its own beam, and those of the groups."""

@@ -12,6 +12,7 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
 from bsnet.solvers.methods.turns import Reply, Turn
+from bsnet.solvers.robust.worst import Probe, Worst
 from bsnet.solvers.starts.baselines import Aim
 
 
@@ -69,6 +70,14 @@ class Errors(NamedTuple):
     error: Complex
 
 
+class Trial(Probe):
+    """To the central node, for the exact worst case: beams, and the targets to try them on."""
+
+
+class WorstErrors(Worst):
+    """From the central node: the errors that hurt those beams most, and what is proven."""
+
+
 class UnicastBeam(NamedTuple):
     """To a cluster: its beam in the final design."""
 
@@ -87,6 +96,8 @@ Message: TypeAlias = (
     | BroadcastBeam
     | UnicastBeam
     | Aim
+    | Trial
+    | WorstErrors
 )
 
 KINDS: dict[type[Message], str] = {
@@ -101,6 +112,8 @@ KINDS: dict[type[Message], str] = {
     XiTurn: "xi",
     Settled: "w_broadcast",
     Aim: "aim",
+    Trial: "trial",
+    WorstErrors: "worst_errors",
 }
 
 _NONE = {"f": NO_REALS, "c": NO_COMPLEX, "i": NO_INDICES}

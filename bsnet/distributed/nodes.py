@@ -14,7 +14,9 @@ from bsnet.distributed.messages import (
     Need,
     Search,
     Settled,
+    Trial,
     UnicastBeam,
+    WorstErrors,
     Xi,
     XiTurn,
     decode,
@@ -22,6 +24,7 @@ from bsnet.distributed.messages import (
 )
 from bsnet.solvers.methods.subproblem import Subproblem
 from bsnet.solvers.methods.turns import take_turns
+from bsnet.solvers.robust.worst import Adversary
 from bsnet.solvers.starts.baselines import Aim, aimed
 from bsnet.solvers.starts.groups import Demand
 from bsnet.solvers.starts.search import search
@@ -69,7 +72,7 @@ class ClusterNode(_Node):
 class CentralNode(_Node):
     """Designs the streams that span the network, and searches for the first beams of all groups.
 
-    That takes every channel. Where there are no groups it holds none.
+    That takes every channel, as does the search for the worst errors. Otherwise it holds none.
     """
 
     def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
@@ -81,6 +84,10 @@ class CentralNode(_Node):
                     yield BroadcastBeam(*local.answer(message))
                 case XiTurn():
                     turns.append(message)
+                case Trial():
+                    assert local.roots is not None
+                    adversary = Adversary(local.h.reshape(local.shape), local.roots, local.joint)
+                    yield WorstErrors(*adversary.worst(message.shaped(adversary.h)))
                 case Search():
                     options = message.starts_and_seed.tolist()
                 case Need():

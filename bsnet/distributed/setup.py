@@ -36,6 +36,13 @@ def streams_in_use(problem: Problem) -> tuple[Mask, Mask]:
     return np.concatenate([unicast, shared]), senders
 
 
+def _central_works(problem: Problem, used: Mask) -> bool:
+    """Return whether there are groups or worst errors, for which it needs all channels."""
+    return bool(used[len(problem.h) :].any()) or (
+        problem.errors is not None and problem.errors.exact
+    )
+
+
 def make_nodes(problem: Problem, network: Network) -> tuple[list[Node], dict[int, int]]:
     """Return the central node and the clusters' nodes, and the node of each stream in use.
 
@@ -54,7 +61,7 @@ def make_nodes(problem: Problem, network: Network) -> tuple[list[Node], dict[int
         """Clusters on the same stations hold the same channels, and can share their work."""
         return Subproblem.on(network, np.array(stations, np.int64))
 
-    everywhere = tuple(range(senders.shape[1] if used[users:].any() else 0))
+    everywhere = tuple(range(senders.shape[1] if _central_works(problem, used) else 0))
     nodes: list[Node] = [CentralNode("central", everywhere, channels(*everywhere))]
     homes = {}
     for stream in used.nonzero()[0].tolist():
@@ -89,7 +96,7 @@ def connect_nodes(
 
 def traffic_of(links: Links, problem: Problem) -> Traffic:
     """Return what was sent, beside what a solve on one node would have to move."""
-    users, _, antennas = problem.h.shape
+    antennas = problem.h.shape[2]
     csi = problem.h.nbytes
     if problem.errors is not None:
         shape = problem.errors.shape
@@ -100,7 +107,7 @@ def traffic_of(links: Links, problem: Problem) -> Traffic:
         links=links.tallies(),
         trace=tuple(links.trace),
         csi_bytes=csi,
-        central_csi_bytes=csi * bool(used[users:].any()),
+        central_csi_bytes=csi * _central_works(problem, used),
         beam_bytes=int(senders[used].sum()) * antennas * problem.h.itemsize,
         backhaul_ms=links.elapsed_ms,
         retransmissions=links.retransmissions,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsnet.arrays import Index, Real
-from bsnet.distributed.messages import Errors, Message
+from bsnet.distributed.messages import Errors, Message, Trial, WorstErrors
 from bsnet.solvers.methods.subproblem import Order
 
 Values: TypeAlias = dict[str, NDArray[Any]]
@@ -40,6 +40,7 @@ UNITS = {
     **dict.fromkeys(("gain", "spare", "limit_slack", "limit_curvature"), _Unit(1)),
     **dict.fromkeys(("listeners", "users", "limit_prices", "sets", "member"), _Unit()),
     **dict.fromkeys(("targets", "wants_curvature", "options", "starts_and_seed"), _Unit()),
+    **dict.fromkeys(("factors", "radius", "proven", "margin", "signal"), _Unit()),
     "weights": _Unit(by_antenna=True),
     "floor": _Unit(0, 1),
     "pull_curvature": _Unit(-1, 1),
@@ -54,7 +55,7 @@ def read_call(
     sent: Sequence[Message], answers: Sequence[Message], legend: Legend
 ) -> tuple[list[Values], list[Values]]:
     """Return the values of the messages to a node, and those of its answers."""
-    users = next((message.user for message in sent if isinstance(message, Errors)), None)
+    users = next((message.user for message in sent if isinstance(message, Errors | Trial)), None)
     orders = (message.listeners for message in sent if isinstance(message, Order))
     return (
         [_read(message, legend, users, getattr(message, "listeners", None)) for message in sent],
@@ -72,12 +73,17 @@ def _read(message: Message, legend: Legend, users: Index | None, listeners: Inde
     for name, field in (fields | {"listeners": listeners, "users": users}).items():
         if field is None or not np.size(field):
             continue
-        unit, value = UNITS.get(name), np.array(field).ravel()
+        unit = UNITS.get(name)
+        value: NDArray[Any] = np.array(field).ravel()
         if unit is None:
             values[f"{name}_scaled"] = value
             continue
         if name == "error":
             value = value.reshape(len(noise), -1, legend.antennas) * np.sqrt(noise)[:, None, None]
+            if isinstance(message, WorstErrors):
+                value = value.reshape(len(noise), 2, -1, legend.antennas)
+        elif name in ("factors", "margin"):
+            value = value.reshape(len(noise), -1)
         elif listeners is not None and name in _AT_LISTENERS:
             value = value * noise[listeners] ** unit.noise
         elif unit.noise:

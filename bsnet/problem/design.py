@@ -78,6 +78,9 @@ class Design:
     prices: Real | None = None
     """Where the solver knows them: those of its decodings in watts, then those of its limits.
     They only shorten a solve that starts from this design."""
+    multipliers: Real | None = None
+    """The proof of the exact worst case, [1 + G, U, N or 1]: for each user's own stream and each
+    group, one multiplier for each link, or one for the joint set."""
 
     @classmethod
     def of(cls, w_unicast: Complex, w_groups: Complex, choice: Choice | None = None) -> "Design":

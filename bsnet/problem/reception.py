@@ -8,6 +8,7 @@ from bsnet.arrays import Complex, Mask, Real
 from bsnet.problem.design import Design
 from bsnet.problem.form import Form
 from bsnet.problem.model import ErrorSet, Problem
+from bsnet.problem.proof import proven_sinrs
 
 _STREAMS_AT_ONCE = 64
 """Beams are unpacked a few at a time, on their own stations, so that the work grows as U²."""
@@ -17,7 +18,8 @@ def sinrs(problem: Problem, design: Design, form: Form) -> Real:
     """Return the SINRs in the shape of ``form.decodes``.
 
     Under channel errors the weakest signal is set against the strongest interference that the set
-    allows, which no single error can undercut.
+    allows, which no single error can undercut. For the exact worst case, the design's multipliers
+    may prove more.
     """
     signal, loud = np.zeros((2, *form.decodes.shape))
     unwanted = problem.noise_w
@@ -34,7 +36,10 @@ def sinrs(problem: Problem, design: Design, form: Form) -> Real:
         unwanted = unwanted + power @ form.on_air[first:end]
     not_yet_removed = np.zeros(loud.shape)
     not_yet_removed[:, :-1] = loud[:, :0:-1].cumsum(axis=1)[:, ::-1]
-    return np.asarray(signal / (unwanted[:, None] + not_yet_removed))
+    sinr = signal / (unwanted[:, None] + not_yet_removed)
+    if problem.errors is not None and problem.errors.exact:
+        sinr = np.maximum(sinr, proven_sinrs(problem, design, form))
+    return np.asarray(sinr)
 
 
 def _batches(design: Design) -> Iterator[tuple[int, int, Mask | slice]]:

@@ -47,6 +47,7 @@ _LAYOUT = _FORMAT_1 | {
     "max_antenna_power_w": ("<f8", "N"),
     "weights": ("<f8", "U"),
     "prices": ("<f8", "P"),
+    "multipliers": ("<f8", "YUB"),
 }
 REQUIRED = ("h", "noise_w", "clusters", "serving", "unicast_rate")
 _TOGETHER = (

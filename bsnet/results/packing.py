@@ -34,6 +34,7 @@ def pack(result: Result) -> Arrays:
         found |= {"error_radius": problem.errors.radius, "error_shape": problem.errors.shape}
     if result.design is not None:
         found |= beams(problem, result.design) | {"prices": result.design.prices}
+        found["multipliers"] = result.design.multipliers
     if result.geometry is not None:
         found |= {"stations_m": result.geometry.stations_m, "users_m": result.geometry.users_m}
     if result.history:
@@ -97,7 +98,9 @@ def design_from(arrays: Arrays, record: Record, problem: Problem) -> Design | No
         design = Design.of(arrays["w_unicast"], w_groups)
     else:
         design = _by_link(arrays, w_groups, problem)
-    return replace(design, choice=choice, prices=arrays.get("prices"))
+    return replace(
+        design, choice=choice, prices=arrays.get("prices"), multipliers=arrays.get("multipliers")
+    )
 
 
 def _by_link(arrays: Arrays, w_groups: Complex, problem: Problem) -> Design:

@@ -26,6 +26,8 @@ class Network:
     joint: bool
     limits: Limits
     unit_w: float
+    exact: bool = False
+    """Whether there are errors, and targets need only hold for each single one."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Network":
@@ -34,14 +36,14 @@ class Network:
         snr = _gains(problem.h).sum(axis=1) / problem.noise_w
         unit_w = 1 / min(filter(None, snr.tolist()), default=1.0)
         scale = np.sqrt(unit_w / problem.noise_w)[:, None, None]
-        roots, joint = None, False
+        roots, joint, exact = None, False, False
         if problem.errors is not None and problem.errors.radius.any():
-            joint = problem.errors.joint
+            joint, exact = problem.errors.joint, problem.errors.exact
             size = scale[..., None] * math.sqrt(stations if joint else 1)
             roots = np.ascontiguousarray(problem.errors.roots(antennas) * size)
         member, cap = Limits.of(problem)
         h = np.ascontiguousarray(problem.h * scale, dtype=complex)
-        return cls(h, roots, joint, Limits(member, cap / unit_w), unit_w)
+        return cls(h, roots, joint, Limits(member, cap / unit_w), unit_w, exact)
 
     @property
     def gains(self) -> Real:

@@ -11,6 +11,7 @@ import numpy as np
 from bsnet.arrays import Mask, Real
 from bsnet.problem import Check, Choice, Design, Problem, check
 from bsnet.problem.check import TOLERANCE
+from bsnet.solvers.robust.multipliers import with_proof
 
 _HALVINGS = 60
 
@@ -31,7 +32,7 @@ def complete(problem: Problem, design: Design) -> Design:
         """No SINR depends on the share, the factor or the common rates."""
         share = 0.5 if open_share else choice.unicast_share
         trial = replace(design, choice=Choice(share, None, choice.uncovered_users))
-        return _Heard(problem, check(problem, trial), choice)
+        return _Heard(problem, check(problem, with_proof(problem, trial)), choice)
 
     heard = hear(choice)
     if open_users and (users := heard.weakest()):

@@ -14,6 +14,7 @@ from bsnet.arrays import Complex
 from bsnet.errors import InputError
 from bsnet.problem import Check, Choice, Design, Problem, check
 from bsnet.results.figures import Figures
+from bsnet.solvers.robust.multipliers import with_proof
 from bsnet.solving.completion import complete
 
 _CONJUGATED = (
@@ -70,6 +71,7 @@ def score_beams(problem: Problem, w_unicast: object, w_groups: object, stated: C
     mirrored = replace(design, blocks=design.blocks.conj())
     with np.errstate(all="ignore"):
         design, mirrored = complete(problem, design), complete(problem, mirrored)
+        design, mirrored = with_proof(problem, design), with_proof(problem, mirrored)
         checked = check(problem, design)
         notes = [_CONJUGATED] * _much_better(check(problem, mirrored), checked)
     return Score(problem=problem, design=design, check=checked, notes=tuple(notes))

@@ -28,6 +28,7 @@ from bsnet.solvers.goals.time_share import TimeShare
 from bsnet.solvers.methods.baseline import Baseline
 from bsnet.solvers.methods.central import central_method, is_compiled
 from bsnet.solvers.methods.direct import Direct
+from bsnet.solvers.robust.multipliers import with_proof
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Progress, Settings
@@ -142,6 +143,7 @@ class Solver:
             return replace(result, reason=reason, stopped_by=cause)
         streams = len(problem.h) + len(problem.groups)
         design = self._network.design(best.parts, streams, best.choice, self._watch.prices)
+        design = with_proof(problem, design, thorough=cause is None)
         checked = check(problem, design)
         if not checked.ok:
             reason = f"the solver's design failed the check: {checked.violations[0]}"
@@ -198,13 +200,33 @@ class Solver:
         return _judged(result, judge(self._network, *outcome, relaxations, self._watch.check_time))
 
     def _diagnosed(self, result: Result) -> Result:
-        """Add the unicast rate that would work."""
+        """Add the unicast rate that would work or, under channel errors, the model that would."""
         from bsnet.solvers.goals.common_rate import max_common_rate
 
-        if self._network.roots is not None or self._baseline:
+        if self._baseline:
             return result
+        if self._network.roots is not None:
+            return self._with_exact_tried(result)
         rate = max_common_rate(result.problem, Settings(seed=self._settings.seed))
         return replace(result, max_common_rate=rate)
+
+    def _with_exact_tried(self, result: Result) -> Result:
+        """Say so if only the cautious model is in the way."""
+        errors, limit = result.problem.errors, self._settings.time_limit_s
+        if errors is None or errors.exact or result.status == "infeasible":
+            return result
+        problem = replace(result.problem, errors=replace(errors, exact=True))
+        settings = replace(self._settings, time_limit_s=limit and limit - self._watch.seconds)
+        found = Solver(problem, "central", settings).solve(bound=False, diagnose=False)
+        if found.stopped_by == "interrupt":
+            raise KeyboardInterrupt
+        if found.power_w is None:
+            return result
+        reason = (
+            "no design was found under the cautious model of the channel errors, but the network "
+            f'has one: csi.worst_case = "exact" meets every target with {found.power_w:.4g} W'
+        )
+        return replace(result, reason=reason)
 
     def _accounted(self, result: Result) -> Result:
         """Add what the solve has taken."""
@@ -256,8 +278,18 @@ class Solver:
         if settings.start == "relaxation":
             starter = functools.partial(from_relaxation, self._relaxations, self._notes)
         watch.reset()
-        uncovered = out_of_reach(problem)
-        return Designer(problem, network, method, settings, watch, starter, self._start, uncovered)
+        return Designer(
+            problem,
+            network,
+            method,
+            settings,
+            watch,
+            starter,
+            self._start,
+            out_of_reach(problem),
+            known=self._relaxations.known,
+            search=self._nodes and self._nodes[0].worst,
+        )
 
     @functools.cached_property
     def _shares(self) -> TimeShare:

@@ -155,7 +155,7 @@ def test_two_groups_that_meet_in_one_channel_can_have_an_sinr_of_one(sinr, prove
 def test_channels_that_differ_at_all_are_not_called_infeasible(apart):
     h = gaussian(6, 2, 1, 2)
     h[1] = h[0] + apart * h[1]
-    assert not verdict(problem_of(h, 2.0)).proven
+    assert 1e7 < bound(problem_of(h, 2.0)) < math.inf
 
 
 def test_a_huge_power_is_not_called_infeasible():

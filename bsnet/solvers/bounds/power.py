@@ -38,7 +38,8 @@ class _Parts:
         self._problem, self._relaxations, self._choice = problem, relaxations, choice
         self.unicast = functools.cache(self._unicast)
         self.broadcast = functools.cache(self._broadcast)
-        self.budget = 60 if relaxations.network.roots is None else 6
+        network = relaxations.network
+        self.budget = 60 if network.roots is None else 16 if network.exact else 6
         self.repeats = 1
         """At about how many shares each part will be bounded."""
 

@@ -20,6 +20,9 @@ from bsnet.solvers.task import Task, sums
 PROOF_SECONDS = 30.0
 """A relaxation expected to take longer is tried as a proof only if a bound was asked for."""
 
+CUTTING_COST = 100
+"""About how many times as long cutting sets take as the relaxation without errors."""
+
 MOST_BLAMED = 5
 
 
@@ -100,18 +103,28 @@ def _disprove(task: Task, cheap: Relaxations, relaxations: Relaxations | None) -
         proof = _disprove_nominal(nominal, task._replace(offsets=None))
         if proof is not None:
             return proof._replace(reason=prefix + proof.reason, task=task)
-    untried = seen.roots is not None or expected_cost(task, robust=False)[0] > PROOF_SECONDS
+    robust, quick = seen.roots is not None, expected_cost(task, robust=False)[0]
     with contextlib.suppress(TooLarge):
-        if relaxations is not None and untried:
+        if robust and (relaxations is not None or quick * CUTTING_COST <= PROOF_SECONDS):
+            proof = _proof(seen.h, task, cheap.by_cuts(task))
+            prefix = "with some of the allowed channel errors, "
+            return proof and proof._replace(reason=prefix + proof.reason)
+        if relaxations is not None and quick > PROOF_SECONDS:
             return _proof(seen.h, task, relaxations.solve(task))
     return None
 
 
 def _disprove_nominal(relaxations: Relaxations, task: Task) -> Failure | None:
-    network = relaxations.network
+    from bsnet.solvers.methods.central import central_method
+
+    network, own = relaxations.network, task.unicast_only()
     silenced: Real = 1.0 * np.isinf(solo_powers(network.h, task))
     if silenced.any():
         return Failure("some users receive nothing", task, silenced, proven=True)
+    if own.targets.any():
+        found = central_method(network).start_unicast(own, 1.0)
+        if isinstance(found, Failure) and found.proven:
+            return found
     if expected_cost(task, robust=False)[0] > PROOF_SECONDS:
         return None
     with contextlib.suppress(TooLarge):

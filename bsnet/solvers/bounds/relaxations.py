@@ -7,12 +7,17 @@ from collections.abc import Callable
 import numpy as np
 
 from bsnet.arrays import Complex
-from bsnet.solvers.bounds.relaxed import Relaxed
+from bsnet.solvers.bounds.cutting import relax_by_cuts
+from bsnet.solvers.bounds.relaxed import Relaxed, TooLarge
 from bsnet.solvers.bounds.shape import expected_cost
+from bsnet.solvers.robust.cuts import Known
+from bsnet.solvers.robust.worst import Adversary
 from bsnet.solvers.sca.step import Prices
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.stopping import watched
 from bsnet.solvers.task import Task
+
+__all__ = ["Relaxations", "TooLarge", "leading_beams"]
 
 log = logging.getLogger("bsnet")
 
@@ -23,12 +28,11 @@ MAX_SECONDS = 1800.0
 ALWAYS_CHEAP = 100
 """With perfect CSI and this few coefficients, the estimate would be a tenth of the work."""
 
+PASSES = 8
+"""About how many relaxations one over cutting sets takes."""
+
 UNWATCHED_SECONDS = 0.05
 """A relaxation that is expected to end sooner runs to its end."""
-
-
-class TooLarge(Exception):
-    """A relaxation is past the limits. The text says what it would take."""
 
 
 class Relaxations:
@@ -39,31 +43,47 @@ class Relaxations:
         self.network, self.check_time = network, check_time
         self.loose = False
         """Whether a solver stopped short, so that a bound is valid but may be low."""
+        self.known = Known()
+        """The worst errors that a design has met, if it shares them."""
         self._announced = False
 
     def solve(self, task: Task, repeats: int = 1) -> Relaxed:
         """Solve one of about ``repeats`` like relaxations, or raise ``TooLarge``."""
         if not task.targets.any():
             return Relaxed(0.0, True, list, Prices.zeros(task))
-        network = self.network.seen_by(task)
-        robust, run = network.roots is not None, functools.partial(watched, self.check_time)
-        seconds = (
-            self._admit(task, robust, repeats) if robust or network.h.size > ALWAYS_CHEAP else 0
-        )
-        if robust:
-            from bsnet.solvers.bounds.s_procedure import relax_robust
-
-            relaxed = relax_robust(network, task, seconds, run)
+        if self.network.roots is None or task.offsets is not None:
+            relaxed = self._nominal(task, repeats)
+        elif self.network.exact:
+            relaxed = self.by_cuts(task, repeats)
         else:
-            from bsnet.solvers.bounds.nominal import relax_nominal, warm_up
-
-            if seconds < UNWATCHED_SECONDS:
-                relaxed = relax_nominal(network.h, task)
-            else:
-                warm_up()
-                relaxed = relax_nominal(network.h, task, run)
+            try:
+                relaxed = self._s_procedure(task, repeats)
+            except TooLarge:
+                relaxed = self.by_cuts(task, repeats)
         self.loose |= not relaxed.tight
         return relaxed
+
+    def by_cuts(self, task: Task, repeats: int = 1) -> Relaxed:
+        """Likewise under channel errors, by cutting sets."""
+        solve = functools.partial(self._nominal, repeats=PASSES * repeats)
+        return relax_by_cuts(Adversary.of(self.network), task, self.known, solve)
+
+    def _nominal(self, task: Task, repeats: int) -> Relaxed:
+        from bsnet.solvers.bounds.nominal import relax_nominal, warm_up
+
+        h = self.network.seen_by(task).h
+        if h.size <= ALWAYS_CHEAP or self._admit(task, False, repeats) < UNWATCHED_SECONDS:
+            return relax_nominal(h, task)
+        warm_up()
+        return relax_nominal(h, task, functools.partial(watched, self.check_time))
+
+    def _s_procedure(self, task: Task, repeats: int) -> Relaxed:
+        seconds = self._admit(task, True, repeats)
+        from bsnet.solvers.bounds.s_procedure import relax_robust
+
+        return relax_robust(
+            self.network, task, seconds, functools.partial(watched, self.check_time)
+        )
 
     def _admit(self, task: Task, robust: bool, repeats: int) -> float:
         """Return the seconds that one relaxation is expected to take."""

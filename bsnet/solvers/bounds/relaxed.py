@@ -14,6 +14,10 @@ CEILING = 1e12
 """Double precision cannot look beyond this many times the power without interference."""
 
 
+class TooLarge(Exception):
+    """A relaxation is past the limits. The text says what it would take."""
+
+
 class Relaxed(NamedTuple):
     """The answer of a relaxation, in which each w w^H is a matrix of any rank."""
 

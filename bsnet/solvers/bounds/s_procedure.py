@@ -65,7 +65,7 @@ def relax_robust(network: Network, task: Task, expected_s: float, run: Runner) -
     answer = run(functools.partial(_solve, *_for_scs(program), expected_s))
 
     bound, prices = _certify(program, answer["y"])
-    if bound > ceiling(task, solo):
+    if math.isinf(bound) or (len(task.limits.cap) and bound > ceiling(task, solo)):
         return Relaxed(math.inf, True, list, prices)
     solved = answer["info"]["status_val"] in (scs.SOLVED, scs.SOLVED_INACCURATE)
     tight = solved and bound >= (1 - 1e-2) * sizes.sum() * answer["info"]["pobj"]

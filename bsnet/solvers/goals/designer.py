@@ -1,10 +1,13 @@
 """What every goal works with: the tasks of a choice, their solutions, and the best design."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bsnet.problem import Choice, Design, Problem, pose
+from bsnet.solvers.robust.cuts import Known
+from bsnet.solvers.robust.exact import Exact
+from bsnet.solvers.robust.worst import Adversary, Search
 from bsnet.solvers.sca.loop import Loop, Solution
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.sca.solve import Warm, from_cold, from_earlier, from_warm
@@ -44,6 +47,9 @@ class Designer:
     """The user's own start."""
     uncovered: tuple[int, ...] = ()
     """The users that every choice leaves without their groups."""
+    known: Known = field(default_factory=Known, kw_only=True)
+    search: Search | None = field(default=None, kw_only=True)
+    """For the exact worst case: the errors met so far, and who finds them, if not this process."""
 
     def tasks(self, choice: Choice) -> list[Task]:
         """Return the task of each part of the slot."""
@@ -58,8 +64,13 @@ class Designer:
         A start only saves work: if it leads to no design, the usual search follows.
         """
         self.watch.check_time()
-        loop = Loop(self.method, task, self.settings, self.watch, offer)
-        found = self._descend(loop, start)
+        found = self._descend(Loop(self.method, task, self.settings, self.watch, offer), start)
+        if self.network.exact and len(task.targets):
+            if start is None and self.earlier is not None:
+                start = Warm(self.network.beams(self.earlier, task))
+            search = self.search or Adversary.of(self.network).worst
+            exact = Exact(self.method, self.settings, self.watch, search, self.known, task, offer)
+            found = exact.solve(found, None if start is None else start.w)
         best = self.watch.best
         if isinstance(found, Solution) and best is not None and best.parts[0][1] is found.design.w:
             self.watch.prices = found.prices

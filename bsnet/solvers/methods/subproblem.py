@@ -70,7 +70,7 @@ class Subproblem:
     """The channels from some stations to all receivers, and the best beam on them at any prices."""
 
     def __init__(self, h: Complex, roots: Complex | None, joint: bool) -> None:
-        self.shape = h.shape
+        self.shape, self.joint = h.shape, joint
         self.h, self.roots = h.reshape(len(h), h.shape[1] * h.shape[2]), roots
         self.cautious = None if roots is None else Cautious(self.h, roots, joint)
         self._pool: tuple[bytes, _Form] | None = None

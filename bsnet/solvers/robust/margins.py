@@ -9,9 +9,10 @@ always for more. It is found by Newton's method with the barrier μ log(det H ·
 at once.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bsnet.arrays import Complex, Index, Mask, Real
 
@@ -44,6 +45,11 @@ class Floor(NamedTuple):
     """[F, n, n]. Random d with these moments lie in the balls, and give the value, on average."""
 
 
+def apply(matrices: NDArray[Any], vectors: NDArray[Any]) -> NDArray[Any]:
+    """Multiply each matrix of a stack by its vector."""
+    return np.asarray((matrices @ vectors[..., None])[..., 0])
+
+
 def floor(forms: Forms, tau: Real, accuracy: float, enough: float = np.inf) -> Floor:
     """Raise the bounds from multipliers that are valid, to a relative accuracy or to ``enough``."""
     count, size = forms.linear.shape
@@ -53,7 +59,7 @@ def floor(forms: Forms, tau: Real, accuracy: float, enough: float = np.inf) -> F
     going = moved = np.arange(count)
     ended = np.zeros(count, bool)
     for _ in range(ITERATIONS):
-        here = _Point(*(field[moved] for field in at))
+        here = _Point._make(field[moved] for field in at)
         gap = mu[moved] * (size + forms.balls)
         near = here.centred(mu[moved])
         accurate = gap <= np.maximum(accuracy * abs(here.value), least[moved])
@@ -89,11 +95,13 @@ class _Point(NamedTuple):
         pivots, valid = _pivots(matrix, np.asarray((tau > 0).all(axis=1)))
         matrix[~valid] = np.eye(size)
         inverse = np.linalg.inv(matrix)
-        d = -np.matvec(inverse, linear)
+        d = -apply(inverse, linear)
         # Written so that an error in d changes it to second order only.
-        value = forms.constant[chosen] + np.vecdot(d, 2 * linear + np.matvec(matrix, d)).real
+        value = forms.constant[chosen] + np.vecdot(d, 2 * linear + apply(matrix, d)).real
         barrier = 2 * np.log(pivots).sum(axis=1) + np.log(abs(tau)).sum(axis=1)
-        return cls(tau.copy(), np.where(valid, value - tau.sum(axis=1), -np.inf), barrier, d, inverse)
+        return cls(
+            tau.copy(), np.where(valid, value - tau.sum(axis=1), -np.inf), barrier, d, inverse
+        )
 
     def load(self, mu: Real) -> Real:
         """Return each ball's mean ‖d_i‖², with its slack. At the barrier's optimum it is 1."""

@@ -4,13 +4,15 @@ A decoding's *margin* is its signal over its target, less its interference. The 
 the margin is at least 1, the noise. Multiplying all powers multiplies every margin alike.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
-from bsnet.solvers.robust.margins import Floor, Forms, floor
+from bsnet.solvers.robust.margins import Floor, Forms, apply, floor
+from bsnet.solvers.scaling import Network
+from bsnet.solvers.stopping import check_time
 from bsnet.solvers.task import Task
 
 ACCURACY = 2e-4
@@ -27,26 +29,26 @@ BATCH_ENTRIES = 200_000
 class Probe(NamedTuple):
     """F decodings, whose margins are weighted sums of the powers heard from K beams."""
 
-    beams: Complex
+    w: Complex
     """[K, N, M]."""
     user: Index
     """[F]."""
-    weights: Real
+    factors: Real
     """[F, K]: 1/γ for a wanted beam, −1 for an interfering one, and 0 for one that is removed."""
     radius: Real
     """[1]: the factor on the error set."""
 
     @classmethod
-    def of(cls, task: Task, factors: list[Complex], radius: float = 1.0) -> "Probe":
+    def of(cls, task: Task, streams: list[Complex], radius: float = 1.0) -> "Probe":
         """Ask about the decodings with a target. Each stream has one or more columns as beams."""
         structure, (_, stations, antennas) = task.structure, task.limits.member.shape
-        owner = np.arange(len(factors)).repeat([columns.shape[1] for columns in factors])
+        owner = np.arange(len(streams)).repeat([columns.shape[1] for columns in streams])
         beams = np.zeros((len(owner), stations, antennas), complex)
-        for s, columns in enumerate(factors):
+        for s, columns in enumerate(streams):
             place = np.ix_(owner == s, structure.station[structure.links(s)])
             beams[place] = columns.T.reshape(columns.shape[1], -1, antennas)
         asked = task.targets.nonzero()[0]
-        weights = np.full((len(task.targets), len(factors)), -1.0)
+        weights = np.full((len(task.targets), len(streams)), -1.0)
         weights[structure.late, structure.stream[structure.early]] = 0.0
         weights[asked, structure.stream[asked]] = 1 / task.targets[asked]
         return cls(beams, task.user[asked], weights[np.ix_(asked, owner)], np.array([radius]))
@@ -56,6 +58,11 @@ class Probe(NamedTuple):
         """Likewise, for packed beams."""
         ends = task.structure.first_link[1:-1] * w.shape[1]
         return cls.of(task, np.split(w.reshape(-1, 1), ends), radius)
+
+    def shaped(self, h: Complex) -> "Probe":
+        """Undo the flattening of a message, for channels of this shape."""
+        w = self.w.reshape(-1, *h.shape[1:])
+        return Probe(w, self.user, self.factors.reshape(-1, len(w)), self.radius)
 
 
 class Worst(NamedTuple):
@@ -70,6 +77,14 @@ class Worst(NamedTuple):
     signal: Real
     """[F]: the margin's positive part under the first."""
 
+    def shaped(self, probe: Probe) -> "Worst":
+        """Undo the flattening of a message."""
+        error = self.error.reshape(-1, 2, *probe.w.shape[1:])
+        return Worst(self.proven, error, self.margin.reshape(-1, 2), self.signal)
+
+
+Search: TypeAlias = Callable[[Probe], Worst]
+
 
 class Adversary(NamedTuple):
     """The channels and the error set, as in ``Network``."""
@@ -78,29 +93,38 @@ class Adversary(NamedTuple):
     roots: Complex
     joint: bool
 
+    @classmethod
+    def of(cls, network: Network) -> "Adversary":
+        """Take a network that has channel errors."""
+        assert network.roots is not None
+        return cls(network.h, network.roots, network.joint)
+
     def worst(self, probe: Probe) -> Worst:
         """Find the worst errors, and prove a floor under each margin."""
-        parts = [batch.worst() for batch in self.batches(probe)]
+        parts = []
+        for batch in self.batches(probe):
+            check_time()
+            parts.append(batch.worst())
         return Worst(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
     def batches(self, probe: Probe) -> Iterator["Batch"]:
         """Split a probe into parts that are quick and small."""
         side = self.h[0].size
-        step = max(BATCH_ENTRIES // (side * max(len(probe.beams), min(side, 256))), 1)
+        step = max(BATCH_ENTRIES // (side * max(len(probe.w), min(side, 256))), 1)
         for first in range(0, len(probe.user), step):
             part = slice(first, first + step)
-            yield Batch(self, probe._replace(user=probe.user[part], weights=probe.weights[part]))
+            yield Batch(self, probe._replace(user=probe.user[part], factors=probe.factors[part]))
 
 
 class Batch:
     """Some decodings' amplitudes as ``heard + swing · d``, for d in a product of unit balls."""
 
     def __init__(self, adversary: Adversary, probe: Probe) -> None:
-        conjugate, count = probe.beams.conj(), len(probe.user)
-        self.weights, self._roots = probe.weights, probe.radius * adversary.roots[probe.user]
+        conjugate, count = probe.w.conj(), len(probe.user)
+        self.weights, self._roots = probe.factors, probe.radius * adversary.roots[probe.user]
         self.heard = np.tensordot(adversary.h[probe.user], conjugate, ((1, 2), (1, 2)))
         swing = conjugate.swapaxes(0, 1) @ self._roots
-        felt = np.asarray(probe.beams.any(axis=2)).sum(axis=0).max(initial=1)
+        felt = np.asarray(probe.w.any(axis=2)).sum(axis=0).max(initial=1)
         if adversary.joint:
             swing, felt = swing.swapaxes(1, 2).reshape(count, 1, len(conjugate), -1), len(conjugate)
         # With many antennas, few directions of an error change any amplitude.
@@ -119,7 +143,7 @@ class Batch:
         """Bound the margins of some decodings at these weights."""
         swing, heard, reach = self.swing[chosen], self.heard[chosen], self.reach[chosen]
         weighted = swing.conj().mT * weights[:, None]
-        linear = np.matvec(weighted, heard)
+        linear = apply(weighted, heard)
         forms = Forms(weighted @ swing, linear, np.vecdot(weights, abs(heard) ** 2), self.balls)
         tau = _curvature(reach, np.maximum(-weights, 0.0))
         tau += np.linalg.norm(linear.reshape(*tau.shape, -1), axis=2)
@@ -129,7 +153,7 @@ class Batch:
     def signal(self, weights: Real, bound: Floor, chosen: Index | slice = slice(None)) -> Real:
         """Return the positive part of each bound."""
         swing = self.swing[chosen]
-        power = abs(self.heard[chosen] + np.matvec(swing, bound.mean)) ** 2
+        power = abs(self.heard[chosen] + apply(swing, bound.mean)) ** 2
         power += np.vecdot(swing, swing @ bound.covariance).real
         return np.asarray(np.vecdot(np.maximum(weights, 0.0), power))
 
@@ -143,7 +167,7 @@ class Batch:
         mean = bound.mean[:, None]
         d = self._descend(np.concatenate([mean, -mean, mean + spread, mean - spread], axis=1))
         power = abs(self.heard[:, None] + d @ self.swing.mT) ** 2
-        margin, each = np.matvec(power, self.weights), np.arange(count)
+        margin, each = apply(power, self.weights), np.arange(count)
         first = margin.argmin(axis=1)
         apart = np.linalg.norm(d - d[each, first, None], axis=2) > 0.5
         second = np.where(apart, margin, np.inf).argmin(axis=1)
@@ -166,11 +190,11 @@ class Batch:
     def _errors(self, d: Complex) -> Complex:
         d = d.reshape(*d.shape[:2], self.balls, -1)
         if self._basis is not None:
-            d = np.matvec(self._basis[:, None], d)
+            d = apply(self._basis[:, None], d)
         shape = (*d.shape[:2], *self._roots.shape[1:3])
-        return np.asarray(np.matvec(self._roots[:, None], d.reshape(shape)))
+        return np.asarray(apply(self._roots[:, None], d.reshape(shape)))
 
 
 def _curvature(reach: Real, weights: Real) -> Real:
     """Return a ρ for each ball with Σ_k weight_k |swing_k · d|² ≤ Σ_i ρ_i ‖d_i‖²."""
-    return np.asarray(np.matvec(reach, weights * reach.sum(axis=1)))
+    return np.asarray(apply(reach, weights * reach.sum(axis=1)))

@@ -1,0 +1,77 @@
+"""The SINRs that stored multipliers prove for every error in the set. There is no search here.
+
+Divide all by the noise, and write the amplitude of stream j as f_j x, with x = [d; 1] and the
+error Q^(-1/2) d. By the S-procedure, stream s has the SINR γ for every d in the set if
+
+    f_s^H f_s / γ + A ⪰ 0,     A = diag(τ, −Στ − 1) − Σ_j f_j^H f_j,   j over the interferers,
+
+for some positive τ. That holds if A has just one eigenvalue that is not positive, and
+γ ≤ −f_s A⁻¹ f_s^H. Any multipliers give a true statement, and poor ones a weak one.
+"""
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Mask, Real
+from bsnet.problem.design import Design
+from bsnet.problem.form import SKIP, Form
+from bsnet.problem.model import ErrorSet, Problem
+
+_BATCH_ENTRIES = 1_000_000
+_ROUNDING = 2e-15
+"""Eigenvalues are lowered by this part of the largest."""
+
+
+def multipliers_shape(problem: Problem) -> tuple[int, int, int]:
+    """Return the shape of ``Design.multipliers``."""
+    users, stations, _ = problem.h.shape
+    joint = problem.errors is not None and problem.errors.joint
+    return 1 + len(problem.groups), users, 1 if joint else stations
+
+
+def proven_sinrs(problem: Problem, design: Design, form: Form) -> Real:
+    """Return the SINRs in the shape of ``form.decodes``, with zeros where nothing is proven."""
+    sinr, errors, multipliers = np.zeros(form.decodes.shape), problem.errors, design.multipliers
+    if errors is None or multipliers is None or multipliers.shape != multipliers_shape(problem):
+        return sinr
+    users, streams = len(sinr), np.arange(len(form.senders))
+    beams = design.beams(0, len(streams))
+    user, place = (form.decodes != SKIP).nonzero()
+    tau = multipliers[np.maximum(form.decodes[user, place] - users + 1, 0), user]
+    usable = ((tau > 0) & np.isfinite(tau)).all(axis=1).nonzero()[0]
+    step = max(_BATCH_ENTRIES // beams.size, 1)
+    for part in np.split(usable, range(step, len(usable), step)):
+        u, wanted = user[part], form.decodes[user[part], place[part]]
+        passed = np.arange(form.decodes.shape[1]) <= place[part, None]
+        removed = ((form.decodes[u, :, None] == streams) & passed[:, :, None]).any(axis=1)
+        rows = _rows(problem, errors, beams, u, tau[part])
+        unwanted = form.senders.any(axis=1) & ~removed
+        sinr[u, place[part]] = _largest(rows, rows[np.arange(len(u)), wanted], unwanted)
+    return sinr
+
+
+def _rows(problem: Problem, errors: ErrorSet, beams: Complex, user: Index, tau: Real) -> Complex:
+    """Return every f_j, [decodings, S, side], scaled so that A's first term is diag(I, −1)."""
+    stations, antennas = beams.shape[1:]
+    conjugate = beams.conj().swapaxes(0, 1)
+    moved = conjugate[None] if errors.shape is None else conjugate @ errors.shape[user]
+    # The joint set bounds the mean of the links' ‖d‖², so each has an N-th of the multiplier.
+    scale = errors.radius[user] / np.sqrt(tau / (stations if errors.joint else 1))
+    moved = (moved * scale[:, :, None, None]).swapaxes(1, 2)
+    moved = moved.reshape(len(user), len(beams), stations * antennas)
+    if stations * antennas > len(beams):
+        # A is the identity in the directions that no stream has.
+        moved = np.linalg.qr(moved.mT).R.mT
+    still = np.einsum("unm,snm->us", problem.h[user], beams.conj())
+    still /= np.sqrt(1 + tau.sum(axis=1, keepdims=True))
+    rows = np.concatenate([moved, still[:, :, None]], axis=2)
+    return np.asarray(rows / np.sqrt(problem.noise_w[user, None, None]))
+
+
+def _largest(rows: Complex, wanted: Complex, unwanted: Mask) -> Real:
+    signs = np.append(np.ones(rows.shape[2] - 1), -1.0)
+    matrices = np.diag(signs) - rows.conj().mT @ (rows * unwanted[:, :, None])
+    finite = np.isfinite(matrices).all(axis=(1, 2), keepdims=True)
+    values, vectors = np.linalg.eigh(np.where(finite, matrices, -np.eye(len(signs))))
+    values -= _ROUNDING * abs(values).max(axis=1, keepdims=True)
+    sinr = -(abs(wanted[:, None] @ vectors)[:, 0] ** 2 / values).sum(axis=1)
+    return np.where((values[:, 1] > 0) & (sinr > 0), sinr, 0.0)

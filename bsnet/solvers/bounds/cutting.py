@@ -1,0 +1,57 @@
+"""The relaxation under channel errors, by cutting sets.
+
+A design for the whole set withstands any few errors from it. So the relaxation with perfect CSI for
+those errors is a bound, and where it is infeasible no design exists. Each pass adds the errors that
+hurt the relaxed matrices most.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bsnet.solvers.bounds.relaxed import Relaxed, TooLarge
+from bsnet.solvers.robust.cuts import Cuts, Known, own_decodings
+from bsnet.solvers.robust.worst import Adversary, Probe
+from bsnet.solvers.task import Task
+
+PASSES = 30
+
+TOLERANCE = 3e-3
+"""The passes end once the errors that are left would raise the bound by about this part."""
+
+FAINT = 1e-4
+"""A matrix's columns are left out of the search below this part of its power."""
+
+
+def relax_by_cuts(
+    adversary: Adversary, task: Task, known: Known, solve: Callable[[Task], Relaxed]
+) -> Relaxed:
+    """Solve the relaxation for more and more errors, beginning with those that are known."""
+    cuts, best = known.get(task) or Cuts.nominal(task), None
+    for _ in range(PASSES):
+        posed = cuts.posed(task)
+        try:
+            relaxed = solve(posed)
+        except TooLarge:
+            if best is None:
+                raise
+            break
+        prices = cuts.by_decoding(task, relaxed.prices.decodings[own_decodings(posed)])
+        if best is None or relaxed.bound > best.bound:
+            best = relaxed._replace(prices=relaxed.prices._replace(decodings=prices))
+        if math.isinf(relaxed.bound):
+            return best
+        if not (factors := relaxed.matrices()):
+            break
+        powers = [np.linalg.norm(columns, axis=0) ** 2 for columns in factors]
+        strong = [f[:, p >= FAINT * p[-1]] for f, p in zip(factors, powers, strict=True)]
+        worst = adversary.worst(Probe.of(task, strong))
+        lack = np.maximum(1 - worst.margin[:, 0], 0.0)
+        # A decoding that has no price yet may come to have its stream's.
+        priced = task.structure.most_by_stream(prices)[task.structure.stream]
+        if priced[task.targets > 0] @ lack <= TOLERANCE * relaxed.bound:
+            return best
+        cuts = cuts.priced(task, posed, relaxed.prices.decodings).extended(task, worst, 1 - 1e-3)
+    assert best is not None
+    return best._replace(tight=False)

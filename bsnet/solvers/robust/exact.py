@@ -1,0 +1,130 @@
+"""The least power for the exact worst case, by cutting sets.
+
+Each pass designs for a few errors, and then adds those that hurt the beams most. Scaled up until
+the lowest proven margin is 1, the beams of any pass are a design for the whole set.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.solvers.robust.cuts import Cuts, Known, own_decodings
+from bsnet.solvers.robust.worst import Probe, Search, Worst
+from bsnet.solvers.sca.loop import Loop, Solution, within
+from bsnet.solvers.sca.method import Method
+from bsnet.solvers.sca.solve import Warm, from_cold, from_warm
+from bsnet.solvers.sca.step import Candidate, Failure, Prices
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.task import Task
+from bsnet.solvers.watch import Unfinished, Watch
+
+GAP = 1e-3
+"""The passes end once the proof costs at most this part of the power."""
+
+PASSES = 40
+
+RADII = (0.3, 0.55, 0.75, 0.9)
+"""Without a design to begin from, the first passes take the set at these parts of its size."""
+
+ROUGH = 3e-3
+"""The tolerance of SCA while the errors are far from settled."""
+
+NOT_FOUND = "no beams were found that meet the targets under every channel error"
+
+
+@dataclass(eq=False)
+class Exact:
+    """Designs for one task's exact worst case, with a method that is told a few errors."""
+
+    method: Method
+    settings: Settings
+    watch: Watch
+    search: Search
+    known: Known
+    task: Task
+    offer: Callable[[Candidate], None]
+    best: Solution | None = None
+
+    def solve(self, cautious: Solution | Failure, start: Complex | None) -> Solution | Failure:
+        """Improve on the cautious design, or find one where that has failed."""
+        task, cuts = self.task, self.known.get(self.task)
+        if start is not None and not (task.sent(start) > 0).all():
+            start = None
+        if isinstance(cautious, Solution):
+            self.best, start = cautious, cautious.design.w if start is None else start
+        if start is not None:
+            worst = self.search(Probe.of_packed(task, start))
+            self._keep(start, worst, Prices.zeros(task))
+            found = self._passes((cuts or Cuts.none(task)).extended(task, worst, math.inf), start)
+            if isinstance(found, Solution):
+                return found
+        return self._passes(Cuts.nominal(task), None)
+
+    def _passes(self, cuts: Cuts, w: Complex | None) -> Solution | Failure:
+        task, tolerance, final = self.task, ROUGH, max(self.settings.tolerance, GAP / 10)
+        # The limits leave room for the scaling.
+        aim = task._replace(limits=task.limits._replace(cap=task.limits.cap / (1 + GAP)))
+        unfinished = Unfinished("limit", f"the worst errors were not settled in {PASSES} passes")
+        for radius in [*RADII * (w is None), *[1.0] * PASSES]:
+            found = self._design(cuts, aim, w, max(tolerance, final))
+            if isinstance(found, Failure):
+                cuts = cuts._replace(price=found.task.structure.by_receiver(found.blame))
+                unfinished = Unfinished("numerics", "a pass over the worst errors found no beams")
+                break
+            w, cuts = found.design.w, cuts.priced(task, found.task, found.prices.decodings)
+            self.known.put(task, cuts)
+            worst = self.search(Probe.of_packed(task, w, radius))
+            if radius == 1:
+                prices = found.prices._replace(decodings=cuts.by_decoding(task, cuts.price))
+                self._keep(w, worst, prices)
+                if self.best is not None:
+                    if found.unfinished is not None and found.unfinished.cause == "limit":
+                        return self.best._replace(unfinished=found.unfinished)
+                    if tolerance <= final and self.best.design.power <= found.design.power * (
+                        1 + GAP
+                    ):
+                        return self.best._replace(prices=prices, unfinished=None)
+                aim = _raised(aim, worst)
+            cuts = cuts.extended(task, worst, 1 - GAP / 4)
+            tolerance = min(ROUGH, (1 - float(worst.proven.min())) / 50)
+        if self.best is not None:
+            return self.best._replace(unfinished=unfinished)
+        reason = NOT_FOUND + " within the power limits" * bool(len(task.limits.cap))
+        return Failure(reason, task, cuts.by_decoding(task, cuts.price))
+
+    def _design(
+        self, cuts: Cuts, aim: Task, w: Complex | None, tolerance: float
+    ) -> Solution | Failure:
+        """Design for some errors, from the last beams and prices if there are any."""
+        posed, settings = cuts.posed(aim), replace(self.settings, tolerance=tolerance)
+        loop, prices = Loop(self.method, posed, settings, self.watch, lambda _: None), None
+        if cuts.price.any():
+            prices = Prices.zeros(posed)
+            prices.decodings[own_decodings(posed)] = cuts.price
+        found = None if w is None else from_warm(loop, Warm(w, prices))
+        return found if isinstance(found, Solution) else from_cold(loop)
+
+    def _keep(self, w: Complex, worst: Worst, prices: Prices) -> None:
+        """Scale beams for the whole set. Keep them if that is possible, and the best so far."""
+        task, least = self.task, float(worst.proven.min())
+        if not least > 0:
+            return
+        w, noise = w / math.sqrt(least), np.ones(len(task.targets))
+        noise[task.targets > 0] += (worst.signal - worst.margin[:, 0]) / least
+        anchor = np.sqrt(task.targets * noise) + 0j
+        design = Candidate(w, float(np.vdot(w, w).real), task.used(w), anchor, noise)
+        if within(task, design) and (self.best is None or design.power < self.best.design.power):
+            self.best = Solution(task, design, prices)
+            self.offer(design)
+
+
+def _raised(aim: Task, worst: Worst) -> Task:
+    """Raise the targets whose proof falls short of every error found, since no cut would help."""
+    lack = np.minimum(worst.margin[:, 0], 1.0) - worst.proven
+    unproven = (worst.proven < 1 - GAP / 2) & (lack > (1 - worst.proven) / 2)
+    targets = aim.targets.copy()
+    targets[targets > 0] *= 1 + np.where(unproven, lack / worst.signal, 0.0).clip(0.0, 0.1)
+    return aim._replace(targets=targets)

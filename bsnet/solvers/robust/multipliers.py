@@ -1,0 +1,62 @@
+"""The multipliers with which the check proves the exact worst case of any beams."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bsnet.arrays import Real
+from bsnet.problem import SKIP, Design, Problem, pose
+from bsnet.problem.proof import multipliers_shape
+from bsnet.solvers.robust.worst import Adversary, Batch, Probe
+from bsnet.solvers.scaling import Network
+
+ACCURACY = 1e-8
+PASSES = 12
+
+SHORT, OVER = 1e-7, 2e-4
+"""An SINR is settled once a trial lies this little above it, or below it."""
+
+
+def with_proof(problem: Problem, design: Design, thorough: bool = True) -> Design:
+    """Add multipliers, if the problem asks for the exact worst case.
+
+    They prove the targets that hold and, if ``thorough``, each SINR as high as it is.
+    """
+    if problem.errors is None or not problem.errors.exact or not np.isfinite(design.blocks).all():
+        return design
+    network, multipliers = Network.of(problem), np.zeros(multipliers_shape(problem))
+    if network.roots is None:
+        return design
+    adversary, users = Adversary.of(network), len(problem.h)
+    beams = design.beams(0, len(design.senders)) / np.sqrt(network.unit_w)
+    for form in pose(problem, design.choice):
+        on = (form.senders.any(axis=1) & beams.any(axis=(1, 2))).nonzero()[0]
+        order = (form.decodes[:, :, None] == on).cumsum(axis=1)
+        user, place = ((form.decodes != SKIP) & np.isin(form.decodes, on)).nonzero()
+        stream, target = form.decodes[user, place], form.targets[user, place]
+        first = np.where((target > 0) & np.isfinite(target), target, 1.0)
+        weights = order[user, place] - 1 + (stream[:, None] == on) / first[:, None]
+        if len(user):
+            batches = adversary.batches(Probe(beams[on], user, weights, np.ones(1)))
+            tau = np.concatenate([_best(batch, PASSES if thorough else 1) for batch in batches])
+            multipliers[np.maximum(stream - users + 1, 0), user] = tau
+    return replace(design, multipliers=multipliers)
+
+
+def _best(batch: Batch, passes: int) -> Real:
+    """Find the SINR at which each margin is 1, by Dinkelbach's method."""
+    weights, tau = batch.weights.copy(), np.zeros((len(batch.weights), batch.balls))
+    # Where an error can cancel the signal, there is nothing to prove.
+    spare = np.where(weights > 0, abs(batch.heard) - batch.reach.sum(axis=1), 0.0).sum(axis=1)
+    going, held = (spare > 0).nonzero()[0], np.zeros(len(tau), bool)
+    for _ in range(passes):
+        if not len(going):
+            break
+        bound = batch.floor(weights[going], ACCURACY, np.inf, going)
+        excess = (bound.value - 1) / batch.signal(weights[going], bound, going)
+        holds = excess >= -SHORT
+        tau[going[holds | ~held[going]]] = bound.multipliers[holds | ~held[going]]
+        held[going] |= holds
+        weights[going] *= np.where(weights[going] > 0, np.maximum(1 - excess[:, None], 1e-6), 1.0)
+        going = going[~(holds & (excess <= OVER)) & np.isfinite(excess)]
+    return tau
