@@ -6,14 +6,14 @@ most promising sets of streams. Rate splitting goes on from LDM's design, and so
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from bsnet.problem import Choice, Goal, Problem, pose
+from bsnet.problem import Choice, Goal, pose
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
+from bsnet.solvers.goals.relay import Plan, relay
 from bsnet.solvers.methods.direct import Direct
 from bsnet.solvers.methods.priced import Priced
 from bsnet.solvers.rates.ascent import RateAscent, Start
@@ -21,19 +21,11 @@ from bsnet.solvers.rates.fill import Filled
 from bsnet.solvers.rates.openings import Openings
 from bsnet.solvers.rates.worth import Worth
 from bsnet.solvers.sca.step import Candidate
-from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Unfinished
 
 RACE_TOLERANCE = 1e-3
 
 Serve = Callable[[Designer], Done | NoDesign]
-
-
-class Plan(NamedTuple):
-    """A design for each part of the slot, and the choice that goes with them."""
-
-    choice: Choice
-    parts: Sequence[tuple[Task, Candidate]]
 
 
 def sum_rate(designer: Designer, serve: Serve) -> Done | NoDesign:
@@ -116,7 +108,7 @@ def _first_plan(designer: Designer, serve: Serve) -> Plan | NoDesign:
             raise _Enough
 
     with contextlib.suppress(_Enough):
-        outcome = serve(_relay(designer, replace(problem, goal=Goal()), take))
+        outcome = serve(relay(designer, replace(problem, goal=Goal()), take))
         if isinstance(outcome, NoDesign):
             return outcome
     return min(plans, key=lambda kept: kept[0])[1]
@@ -137,27 +129,9 @@ def _most_time(designer: Designer, serve: Serve, first: Plan) -> tuple[Plan, Unf
         unicast_rate=0 * problem.unicast_rate,
         goal=Goal("max-min", grow="broadcast"),
     )
-    outcome = serve(_relay(designer, groups_alone, take))
+    outcome = serve(relay(designer, groups_alone, take))
     return plans[-1], outcome.unfinished if isinstance(outcome, Done) else None
 
 
 class _Enough(Exception):
     """Ends a search on the way."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Relay(Designer):
-    """A designer whose designs answer another problem, and so must not reach the watch."""
-
-    take: Callable[[Plan], None]
-
-    def keep(
-        self, choice: Choice, parts: Sequence[tuple[Task, Candidate]], score: float | None = None
-    ) -> float:
-        self.take(Plan(choice, parts))
-        return sum(design.power for _, design in parts)
-
-
-def _relay(designer: Designer, problem: Problem, take: Callable[[Plan], None]) -> Designer:
-    same = {field.name: getattr(designer, field.name) for field in fields(Designer)}
-    return replace(_Relay(**same, take=take), problem=problem)
