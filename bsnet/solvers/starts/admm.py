@@ -41,7 +41,7 @@ def admm(
 def search(
     h: Complex, amplitude: Real, starts: int, seed: int, iterate: Iterate
 ) -> tuple[Complex, Real]:
-    """Return the beams that last to the end, and the powers that they are heading for."""
+    """Return the beams that last to the end, and their powers in some unit."""
     lengths = np.sqrt(np.vecdot(h, h).real)
     h, tau = h / lengths[:, None], amplitude / lengths
     size = tau.max()
@@ -56,7 +56,7 @@ def search(
     z, u = z.take(kept, axis=1), u.take(kept, axis=1) * (first / second)
     weights, power = iterate(gram, tau, z, u, second, patience * late)
 
-    return (second * size) * weights.T @ h, size**2 * power
+    return (second * size) * weights.T @ h, power
 
 
 @functools.lru_cache(maxsize=8)

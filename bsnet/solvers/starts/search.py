@@ -6,7 +6,8 @@ from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.methods.multipliers import GRAM_RECEIVERS, Lagrangian, Minimum
 from bsnet.solvers.methods.subproblem import Subproblem
 from bsnet.solvers.sca.step import Prices
-from bsnet.solvers.starts import admm, crowded
+from bsnet.solvers.starts import admm
+from bsnet.solvers.starts.crowded import USERS_PER_ANTENNA, cheapest_beams, crowded
 from bsnet.solvers.starts.groups import Demand, Found
 
 FINALISTS = 3
@@ -17,7 +18,8 @@ ALIKE = 0.9
 """Beams that correlate more than this lead SCA to the same design."""
 
 STAGES = ((0.3, 1.0), (0.2, 1.0), (0.1, 0.5), (0.1, 1.0), (0.05, 0.5), (0.05, 1.0), (0.05, 1.0))
-"""For interfering streams: each stage's softness, and the share of the starts that enter it."""
+CROWDED_STAGES = ((0.1, 1.0), (0.1, 1.0), (0.03, 0.4), (0.03, 0.5), (0.01, 0.5), (0.01, 1.0))
+"""In the method of multipliers: each stage's softness, and the share of starts that enter it."""
 
 EFFORT = 1e4
 """Past about this many channel coefficients, fewer starts are tried: a city gets one."""
@@ -44,8 +46,9 @@ def first_beams(everyone: Subproblem, demand: Demand, starts: int, seed: int) ->
 def _is_simple(demand: Demand) -> bool:
     if len(demand.targets) > 1 or np.count_nonzero(demand.charge):
         return False
-    users, antennas = np.count_nonzero(demand.targets), np.count_nonzero(demand.weights)
-    return bool(users < GRAM_RECEIVERS or crowded.is_crowded(int(users), int(antennas)))
+    users = np.count_nonzero(demand.targets)
+    sparse = users < USERS_PER_ANTENNA * np.count_nonzero(demand.weights)
+    return bool(users < GRAM_RECEIVERS and (sparse or not crowded(demand)[0]))
 
 
 def _one_stream(
@@ -58,14 +61,7 @@ def _one_stream(
     h = everyone.h.compress(members, axis=0).compress(used, axis=1) * scale
 
     def reaching(amplitude: Real) -> Complex:
-        found = []
-        if len(h) < GRAM_RECEIVERS:
-            found.append(admm.search(h, amplitude, starts, seed, iterate))
-        if crowded.is_crowded(*h.shape):
-            found.append(crowded.search(h, amplitude, starts, seed))
-        rows, powers = (
-            found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
-        )
+        rows, powers = admm.search(h, amplitude, starts, seed, iterate)
         beams = np.zeros((len(rows), 1, len(weights)), complex)
         beams[:, 0, used] = rows * scale
         return beams[_unlike(beams, powers)]
@@ -83,13 +79,20 @@ def _one_stream(
 
 def _by_multipliers(everyone: Subproblem, demand: Demand, starts: int, seed: int) -> Minimum:
     """Improve random beams by the method of multipliers, and drop the worse ones on the way."""
-    lagrangian = Lagrangian(everyone, demand)
+    lagrangian, rng = Lagrangian(everyone, demand), np.random.default_rng(seed)
+    crowds = crowded(demand).nonzero()[0].tolist()
     affordable = int(EFFORT * starts / (everyone.h.size * len(demand.targets)))
-    at = lagrangian.at_random(max(min(starts // 2, affordable), 1), np.random.default_rng(seed))
-    for softness, share in STAGES:
-        kept = at.values.argsort(kind="stable")[: max(int(share * len(at.w)), FINALISTS)]
+    at = lagrangian.at_random(
+        max(min(5 * starts // 2 if crowds else starts // 2, affordable), 1), rng
+    )
+    for stream in crowds:
+        count = len(at.w) - len(at.w) // 5
+        at.w[:count, stream] = cheapest_beams(everyone.h, demand, stream, count, rng)
+    lone = bool(crowds) and len(demand.targets) == 1
+    for softness, share in CROWDED_STAGES if lone else STAGES:
+        kept = at.values.argsort(kind="stable")[: max(int(share * len(at.w)), 2 * FINALISTS)]
         slack = Prices(lagrangian.slack(softness), np.zeros((1, 0)))
-        at = lagrangian.minimise(at.take(kept), slack, 25, 1e-4)
+        at = lagrangian.minimise(at.take(kept), slack, 12 if lone else 25, 1e-4)
     return at.take(_unlike(at.w, at.values))
 
 
