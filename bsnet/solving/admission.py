@@ -58,7 +58,7 @@ def bytes_needed(problem: Problem, solver: str) -> float:
     heard = [group for index, group in enumerate(problem.groups) if index or not group.users.all()]
     widest = max([problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in heard)])
     matrices = 48.0 * min(int(widest) * antennas, 2 * users) * max(int(widest) * antennas, users)
-    return channels + interference + matrices
+    return float(channels + interference + matrices)
 
 
 def check_solvable(problem: Problem, solver: str, settings: Settings) -> None:

@@ -53,7 +53,7 @@ class Limited(Model):
         scale = self._scale * self._free
         move = -scale * self._memory.direction((scale * gradient)[None], np.ones(1))[0]
         move = move.clip(low, high)
-        return move if move @ gradient > 0 else (scale**2 * gradient).clip(low, high)
+        return np.asarray(move if move @ gradient > 0 else (scale**2 * gradient).clip(low, high))
 
     def learn(self, moved: Real, fall: Real, accepted: bool) -> None:
         self._memory.learn((moved / self._scale)[None], (fall * self._scale * self._free)[None])

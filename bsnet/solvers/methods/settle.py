@@ -174,7 +174,7 @@ def settle(method: "Priced", step: Step, outset: Outset) -> Point | None:
         replace(first, beams=first.beams.copy(), gaps=[*first.gaps]) for _ in replies
     ]
     for turn in range(1, TURNS + 1):
-        more = outset.count()
+        more = outset.begin_step()
         taken = zip(runners, replies, strict=True)
         runners = _leaders([runner for runner, reply in taken if runner.take(reply)], turn)
         method.report(runners[0].gaps[-1] if runners else None)

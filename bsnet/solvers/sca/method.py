@@ -18,7 +18,7 @@ class Outset(NamedTuple):
     prices: Prices
     search: tuple[int, int] | None
     """Where only the private beams are given: how many starts to try for the others, and a seed."""
-    count: Callable[[], bool]
+    begin_step: Callable[[], bool]
     """To be called for each iteration. It says whether another may follow."""
 
 
