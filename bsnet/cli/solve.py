@@ -53,6 +53,9 @@ def solve(
         typer.Option(metavar="DIR", help="Store the result, its trace and an HTML report here."),
     ] = None,
     mat: Annotated[bool, typer.Option("--mat", help="With --out: also write result.mat.")] = False,
+    record: Annotated[
+        bool, typer.Option("--record", help="With --out: also keep the values of the messages.")
+    ] = False,
     as_json: common.JsonOption = False,
     full: common.FullOption = False,
     max_actors: Annotated[
@@ -79,7 +82,7 @@ def solve(
     solver_name = str(solver or scenario.solver or SolverName.DISTRIBUTED)
     distributed = solver_name == SolverName.DISTRIBUTED
     on_ray = distributed and engine != EngineName.INLINE
-    folder = _destination(out, trace=distributed, mat=mat)
+    folder = _destination(out, trace=distributed, record=record, mat=mat)
     if call_timeout is not None and not 0 < call_timeout < math.inf:
         raise InputError(f"--call-timeout is {call_timeout}. Give a number of seconds above 0.")
     if keep_alive and not on_ray:
@@ -104,6 +107,7 @@ def solve(
                 address=None if actors else address,
                 bound=bound,
                 drop=drop,
+                record=record,
                 on_progress=on_progress,
             )
         stay = keep_alive and result.stopped_by not in _STOP_EXITS
@@ -117,17 +121,18 @@ def solve(
     )
 
 
-def _destination(out: str | None, *, trace: bool, mat: bool) -> Path | None:
+def _destination(out: str | None, *, trace: bool, record: bool, mat: bool) -> Path | None:
     from bsnet.results.store import check_destination
 
     if out is None:
-        if mat:
-            raise InputError("--mat: there is no folder to write to. Add --out DIR.")
+        if mat or record:
+            flag = "--mat" if mat else "--record"
+            raise InputError(f"{flag}: there is no folder to write to. Add --out DIR.")
         return None
     if not out.strip():
         raise InputError("--out: the name is empty. Give a folder, or . for this one.")
     folder = user_path(out)
-    check_destination(folder, trace=trace, mat=mat)
+    check_destination(folder, trace=trace, transcript=record, mat=mat)
     return folder
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bsnet.arrays import Index, Real
 from bsnet.distributed.messages import Errors, Message, Trial, WorstErrors
-from bsnet.solvers.methods.subproblem import Order
+from bsnet.solvers.starts.baselines import Aim
 
 Values: TypeAlias = dict[str, NDArray[Any]]
 
@@ -37,8 +37,8 @@ UNITS = {
     **dict.fromkeys(("beta", "heard", "reach"), _AMPLITUDE),
     **dict.fromkeys(("slack", "beta_curvature"), _SLOPE),
     **dict.fromkeys(("w", "start"), _Unit(0.5, by_antenna=True)),
-    **dict.fromkeys(("gain", "spare", "limit_slack", "limit_curvature"), _Unit(1)),
-    **dict.fromkeys(("listeners", "users", "limit_prices", "sets", "member"), _Unit()),
+    **dict.fromkeys(("gain", "power", "spare", "limit_slack", "limit_curvature"), _Unit(1)),
+    **dict.fromkeys(("listeners", "users", "others", "limit_prices", "sets", "member"), _Unit()),
     **dict.fromkeys(("targets", "wants_curvature", "options", "starts_and_seed"), _Unit()),
     **dict.fromkeys(("factors", "radius", "proven", "margin", "signal"), _Unit()),
     "weights": _Unit(by_antenna=True),
@@ -47,7 +47,7 @@ UNITS = {
     "error": _Unit(-0.5, 0.5),
 }
 """Any other field is passed on as the solver has it, with ``_scaled`` after its name."""
-_NAMES = {"interference": "prices", "user": "users"}
+_NAMES = {"interference": "prices"}
 _AT_LISTENERS = ("earlier", "pull", "heard", "reach", "pull_curvature")
 
 
@@ -56,16 +56,23 @@ def read_call(
 ) -> tuple[list[Values], list[Values]]:
     """Return the values of the messages to a node, and those of its answers."""
     users = next((message.user for message in sent if isinstance(message, Errors | Trial)), None)
-    orders = (message.listeners for message in sent if isinstance(message, Order))
+    listeners = list(map(_listeners, sent))
+    asked = (each for each in listeners if each is not None)
     return (
-        [_read(message, legend, users, getattr(message, "listeners", None)) for message in sent],
-        [_read(answer, legend, users, next(orders, None)) for answer in answers],
+        [_read(message, legend, users, own) for message, own in zip(sent, listeners, strict=True)],
+        [_read(answer, legend, users, next(asked, None)) for answer in answers],
     )
+
+
+def _listeners(message: Message) -> Index | None:
+    """Return who decodes the stream that a message asks about, if it asks about a single one."""
+    return message.user if isinstance(message, Aim) else getattr(message, "listeners", None)
 
 
 def _read(message: Message, legend: Legend, users: Index | None, listeners: Index | None) -> Values:
     noise = legend.noise_w if users is None else legend.noise_w[users]
     fields = {_NAMES.get(name, name): field for name, field in message._asdict().items()}
+    fields.pop("user", None)  # It is among the listeners or the users.
     if listeners is not None and (curvature := fields.pop("curvature", None)) is not None:
         parts = np.split(curvature, [len(noise), len(noise) + len(listeners)])
         fields |= zip(("beta_curvature", "pull_curvature", "limit_curvature"), parts, strict=True)
@@ -109,7 +116,7 @@ def users_of(values: Values, count: int) -> Index:
 def interference_w(values: Values) -> Real:
     """Return the power that an answer's beam brings to each receiver that does not decode it."""
     power = values["beta"] ** 2
-    power[values["listeners"]] = 0.0
+    power[..., values.get("listeners", [])] = 0.0
     return power
 
 

@@ -11,13 +11,15 @@ from bsnet.errors import InputError
 from bsnet.files import Outputs, current, digest, framed_by
 from bsnet.results import archive
 from bsnet.results.record import Record, read_json
+from bsnet.results.transcript import is_transcript
 
 RECORD = "result.json"
 ARRAYS = "arrays.npz"
 REPORT = "report.html"
 TRACE = "trace.csv"
+TRANSCRIPT = "transcript.npz"
 MAT = "result.mat"
-NAMES = (RECORD, ARRAYS, REPORT, TRACE, MAT)
+NAMES = (RECORD, ARRAYS, REPORT, TRACE, TRANSCRIPT, MAT)
 
 # No file can hold its own digest, so the record lists that of its text with this in its place.
 _BLANK = "0" * 64
@@ -84,6 +86,8 @@ def _recognised(folder: Path) -> Iterator[str]:
 def _looks_ours(path: Path, record: Record | None) -> bool:
     if path.name == TRACE:
         return framed_by(path, ",".join(TraceRow._fields).encode() + b"\r\n")
+    if path.name == TRANSCRIPT:
+        return is_transcript(path)
     if path.name == REPORT:
         whole = framed_by(path, b"<!DOCTYPE html>", b"</html>")
         return whole and b"<h2>Stations, users and clusters</h2>" in path.read_bytes()

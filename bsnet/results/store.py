@@ -9,17 +9,28 @@ import numpy as np
 
 from bsnet.distributed.traffic import TraceRow, Traffic
 from bsnet.errors import InputError
-from bsnet.files import csv_text, current, user_path
+from bsnet.files import csv_text, current, digest, user_path
 from bsnet.problem import check
 from bsnet.results import archive, packing
-from bsnet.results.ownership import ARRAYS, MAT, NAMES, RECORD, REPORT, TRACE, outputs, write_record
+from bsnet.results.ownership import (
+    ARRAYS,
+    MAT,
+    NAMES,
+    RECORD,
+    REPORT,
+    TRACE,
+    TRANSCRIPT,
+    outputs,
+    write_record,
+)
 from bsnet.results.record import FORMAT_VERSION, Record, damaged
 from bsnet.results.result import Result
+from bsnet.results.transcript import read_transcript, write_transcript
 
 
-def check_destination(folder: Path, *, trace: bool, mat: bool) -> None:
+def check_destination(folder: Path, *, trace: bool, transcript: bool, mat: bool) -> None:
     """Raise ``InputError`` unless a result can go there without harm to any other file."""
-    outputs(folder).check(_file_names(trace=trace, mat=mat))
+    outputs(folder).check(_file_names(trace=trace, transcript=transcript, mat=mat))
 
 
 def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Record:
@@ -30,7 +41,7 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
     record = record.model_copy(
         update={
             "format_version": _version(record, arrays),
-            "files": _file_names(trace=trace, mat=mat),
+            "files": _file_names(trace=trace, transcript=result.transcript is not None, mat=mat),
             "arrays_sha256": archive.digest(arrays),
             "claims_sha256": record.claims_digest(),
         }
@@ -40,6 +51,8 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
         (draft / REPORT).write_text(report, encoding="utf-8", errors="backslashreplace")
         if result.traffic is not None:
             _write_trace(result.traffic, draft / TRACE)
+        if result.transcript is not None:
+            write_transcript(result.transcript, draft / TRANSCRIPT)
         if mat:
             from bsnet.results.matlab import write_mat
 
@@ -78,6 +91,12 @@ class Stored:
             raise InputError(f"{folder}: {error.strerror}. Give the folder of a result.") from None
         return cls(folder, Record.read(record_path), archive.read(arrays_path))
 
+    @property
+    def transcript(self) -> Path | None:
+        """The result's transcript, if it has one. That is large, and may have been deleted."""
+        path = current(self.folder, TRANSCRIPT)
+        return path if TRANSCRIPT in self.record.files and path.is_file() else None
+
     def alterations(self) -> list[str]:
         """Say which files differ from what bsnet wrote."""
         found = []
@@ -85,6 +104,9 @@ class Stored:
             found.append(f"{ARRAYS} was changed, or comes from another run than {RECORD}")
         if self.record.claims_digest() != self.record.claims_sha256:
             found.append(f"the status, bound, counts or settings in {RECORD} were changed")
+        listed = self.record.files_sha256 or {}
+        if self.transcript and digest(self.transcript) != listed.get(TRANSCRIPT):
+            found.append(f"{TRANSCRIPT} was changed, or comes from another run than {RECORD}")
         return found
 
     def result(self) -> Result:
@@ -120,11 +142,12 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
         geometry=packing.geometry_from(arrays),
         history=packing.history_from(arrays),
         traffic=traffic,
+        transcript=read_transcript(stored.transcript) if stored.transcript else None,
     )
 
 
-def _file_names(*, trace: bool, mat: bool) -> tuple[str, ...]:
-    return (RECORD, ARRAYS, REPORT, *[TRACE] * trace, *[MAT] * mat)
+def _file_names(*, trace: bool, transcript: bool, mat: bool) -> tuple[str, ...]:
+    return (RECORD, ARRAYS, REPORT, *[TRACE] * trace, *[TRANSCRIPT] * transcript, *[MAT] * mat)
 
 
 def _write_trace(traffic: Traffic, path: Path) -> None:

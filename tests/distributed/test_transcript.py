@@ -2,13 +2,17 @@
 
 import marshal
 import pickle
+import re
 
 import numpy as np
 import pytest
+from cli_tools import ROOT
 from toy_nodes import Toy
 
 import bsnet
 from bsnet.distributed import transcript
+from bsnet.distributed.digest import digest
+from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.ray.actors import LINES, ClusterActor
 
 NOISE = {"network.noise_dbw": [-134.0, -128.0, -131.0, -137.0]}
@@ -70,6 +74,26 @@ def test_the_central_nodes_values_and_the_delivered_beams_are_the_designs(result
     delivered = {m.kind: m.values["w"] for m in result.transcript[-2:]}
     np.testing.assert_allclose(delivered["w_unicast"], result.w_unicast[3, [1]], rtol=1e-9)
     np.testing.assert_allclose(delivered["w_broadcast"], result.w_broadcast, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "scenarios").glob("*.toml")))
+def test_every_call_of_an_example_has_a_digest_that_adds_up(name):
+    class Digesting(InlineEngine):
+        def start(self, nodes, window):
+            super().start(nodes)
+            self.legend, self.lines = window.legend, []
+
+        def exchange(self, calls):
+            answers = super().exchange(calls)
+            for call, answer in zip(calls, answers, strict=True):
+                self.lines.append(digest(call.payload, answer, self.legend))
+            return answers
+
+    scenario, engine = bsnet.load(name, {"algorithm.max_rounds": 8}), Digesting()
+    result = bsnet.solve(scenario, solver="distributed", engine=engine, record=True, diagnose=False)
+    sizes = re.findall(r" ([\d,]+) B\b", " ".join(engine.lines))
+    assert sum(int(size.replace(",", "")) for size in sizes) == result.bytes > 0
+    assert len(result.transcript) == result.messages
 
 
 def test_a_round_that_misses_the_deadline_is_not_in_it():

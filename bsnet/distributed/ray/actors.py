@@ -3,6 +3,7 @@
 import marshal
 import pickle
 import sys
+from contextlib import suppress
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -71,7 +72,7 @@ class NodeActor:
         self._lines += 1
         text = f"{call.label}, {len(call.payload):,} B in, {len(answer):,} B out"
         if self._legend is not None:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), suppress(Exception):  # No log is worth a solve.
                 text = digest(call.payload, answer, self._legend)
         whose = f", {self._nodes[call.node].name}" if len(self._nodes) > 1 else ""
         lines = [f"step {call.step}, round {call.round}{whose}: {text}"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from bsnet.report.plots import course, design, maps
+from bsnet.report.plots import course, design, maps, messages
 from bsnet.results.result import Result
 
 _WIDE = (8.4, 3.0)
@@ -33,6 +33,10 @@ PLOTS = {
     ),
     "gap": Plot("course", "The duality gap", course.gap_caption, course.gap, _HALF),
     "traffic": Plot("traffic", "Bytes on each link", course.traffic_caption, course.traffic),
+    "prices": Plot("said", "λ by round", messages.prices_caption, messages.prices, _HALF),
+    "xi": Plot("said", "ξ by round", messages.xi_caption, messages.xi, _HALF),
+    "beta": Plot("said", "β² by round", messages.beta_caption, messages.beta, _HALF),
+    "broadcast": Plot("said", "w^B by round", messages.beams_caption, messages.beams, _HALF),
 }
 
 
