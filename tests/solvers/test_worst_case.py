@@ -185,3 +185,12 @@ def test_a_cluster_is_sent_only_its_own_stations_part_of_the_errors():
         / result.problem.errors.radius[values["users"], None]
     )
     assert lengths.max() == pytest.approx(1)
+
+
+def test_max_min_reaches_the_sinr_of_the_weakest_channel():
+    # Each of two users gets half of 4 W through a channel of 0.8, so x = 1.28 and γ = x / (1 + x).
+    keys = {"unicast_rate": 1, "broadcast_rate": 0, "error_bound": 0.04, "max_power_w": 4}
+    scenario = channels(np.ones((2, 1, 1)) + 0j, scale="absolute", objective="max-min", **keys)
+    result, best = solve(scenario.replace(EXACT), bound=True), np.log2(1 + 1.28 / 2.28)
+    assert_holds(result)
+    assert 0.999 * best <= result.rate_factor <= best <= result.rate_factor_bound <= 1.002 * best

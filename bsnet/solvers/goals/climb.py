@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bsnet.arrays import Complex
 from bsnet.solvers.goals.designer import Designer
 from bsnet.solvers.goals.stretch import Rung, Stretch
 from bsnet.solvers.sca.limits import within
@@ -56,6 +57,20 @@ class Climb:
         while (failure := self._afresh(factor)) is not None and factor > lowest:
             factor, drop = factor / drop, drop * 2
         return failure
+
+    def resume(self, factor: float, w: Complex) -> bool:
+        """Begin along given beams, at this factor or a lower one. Say if they reach any."""
+        method, lowest, drop = self._designer.method, factor * SMALLEST, 0.01
+        beams = method.measure(self._pose(factor), w)
+        while factor > lowest:
+            task = self._pose(factor)
+            if (point := method.begin(task, beams)) is not None:
+                self.at, self.prices = Rung(factor, task, point.design), point.prices
+                self._stretch()
+                self.at = self.best or self.at
+                return True
+            factor, drop = factor / (1 + drop), 3 * drop
+        return self._afresh(lowest / SMALLEST / 2) is None
 
     def finish(self, tolerance: float) -> Unfinished | None:
         """Climb from the first beams until the factor is this near the top."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bsnet.problem import Choice, Design, Problem, pose
 from bsnet.solvers.robust.cuts import Known
 from bsnet.solvers.robust.exact import Exact
-from bsnet.solvers.robust.worst import Adversary, Search
+from bsnet.solvers.robust.worst import Adversary, Probe, Search, Worst
 from bsnet.solvers.sca.loop import Loop, Solution
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.sca.solve import Warm, from_cold, from_earlier, from_warm
@@ -68,8 +68,9 @@ class Designer:
         if self.network.exact and len(task.targets):
             if start is None and self.earlier is not None:
                 start = Warm(self.network.beams(self.earlier, task))
-            search = self.search or Adversary.of(self.network).worst
-            exact = Exact(self.method, self.settings, self.watch, search, self.known, task, offer)
+            exact = Exact(
+                self.method, self.settings, self.watch, self.worst, self.known, task, offer
+            )
             found = exact.solve(found, None if start is None else start.w)
         best = self.watch.best
         if isinstance(found, Solution) and best is not None and best.parts[0][1] is found.design.w:
@@ -90,6 +91,10 @@ class Designer:
             start = None if beams is None else Warm(beams.w)
         found = None if start is None else from_warm(loop, start)
         return found if isinstance(found, Solution) else from_cold(loop)
+
+    def worst(self, probe: Probe) -> Worst:
+        """Find the channel errors that hurt some beams most."""
+        return (self.search or Adversary.of(self.network).worst)(probe)
 
     def keep(
         self, choice: Choice, parts: Sequence[tuple[Task, Candidate]], score: float | None = None

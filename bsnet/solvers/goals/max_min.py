@@ -7,6 +7,7 @@ from dataclasses import replace
 from bsnet.problem import Choice, Problem
 from bsnet.solvers.goals.climb import Climb
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
+from bsnet.solvers.goals.exact_climb import ExactClimb
 from bsnet.solvers.goals.stretch import Rung
 from bsnet.solvers.sca.solve import Warm
 from bsnet.solvers.sca.step import Candidate, Failure
@@ -81,7 +82,7 @@ class MaxMin:
         self._designs: dict[int, tuple[Task, Candidate]] = {}
         self._reached = dict.fromkeys(slot.climbing, 0.0)
         self.climbs = {
-            part: Climb(
+            part: (ExactClimb if designer.network.exact else Climb)(
                 designer, functools.partial(slot.task, part), functools.partial(self._offer, part)
             )
             for part in slot.climbing

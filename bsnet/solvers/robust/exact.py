@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bsnet.arrays import Complex
+from bsnet.arrays import Complex, Real
 from bsnet.solvers.robust.cuts import Cuts, Known, own_decodings
 from bsnet.solvers.robust.worst import Probe, Search, Worst
 from bsnet.solvers.sca.loop import Loop, Solution, within
@@ -32,6 +32,7 @@ RADII = (0.3, 0.55, 0.75, 0.9)
 ROUGH = 3e-3
 """The tolerance of SCA while the errors are far from settled."""
 
+UNSETTLED = Unfinished("numerics", "the worst channel errors were not settled")
 NOT_FOUND = "no beams were found that meet the targets under every channel error"
 
 
@@ -65,14 +66,11 @@ class Exact:
 
     def _passes(self, cuts: Cuts, w: Complex | None) -> Solution | Failure:
         task, tolerance, final = self.task, ROUGH, max(self.settings.tolerance, GAP / 10)
-        # The limits leave room for the scaling.
-        aim = task._replace(limits=task.limits._replace(cap=task.limits.cap / (1 + GAP)))
-        unfinished = Unfinished("limit", f"the worst errors were not settled in {PASSES} passes")
+        boost = np.ones(len(task.targets))
         for radius in [*RADII * (w is None), *[1.0] * PASSES]:
-            found = self._design(cuts, aim, w, max(tolerance, final))
+            found = self._design(cuts, aimed(task, boost), w, max(tolerance, final))
             if isinstance(found, Failure):
                 cuts = cuts._replace(price=found.task.structure.by_receiver(found.blame))
-                unfinished = Unfinished("numerics", "a pass over the worst errors found no beams")
                 break
             w, cuts = found.design.w, cuts.priced(task, found.task, found.prices.decodings)
             self.known.put(task, cuts)
@@ -87,11 +85,11 @@ class Exact:
                         1 + GAP
                     ):
                         return self.best._replace(prices=prices, unfinished=None)
-                aim = _raised(aim, worst)
+                raise_unproven(task, worst, boost)
             cuts = cuts.extended(task, worst, 1 - GAP / 4)
             tolerance = min(ROUGH, (1 - float(worst.proven.min())) / 50)
         if self.best is not None:
-            return self.best._replace(unfinished=unfinished)
+            return self.best._replace(unfinished=UNSETTLED)
         reason = NOT_FOUND + " within the power limits" * bool(len(task.limits.cap))
         return Failure(reason, task, cuts.by_decoding(task, cuts.price))
 
@@ -108,23 +106,32 @@ class Exact:
         return found if isinstance(found, Solution) else from_cold(loop)
 
     def _keep(self, w: Complex, worst: Worst, prices: Prices) -> None:
-        """Scale beams for the whole set. Keep them if that is possible, and the best so far."""
-        task, least = self.task, float(worst.proven.min())
-        if not least > 0:
-            return
-        w, noise = w / math.sqrt(least), np.ones(len(task.targets))
-        noise[task.targets > 0] += (worst.signal - worst.margin[:, 0]) / least
-        anchor = np.sqrt(task.targets * noise) + 0j
-        design = Candidate(w, float(np.vdot(w, w).real), task.used(w), anchor, noise)
-        if within(task, design) and (self.best is None or design.power < self.best.design.power):
-            self.best = Solution(task, design, prices)
+        design = for_whole_set(self.task, w, worst)
+        if design is not None and (self.best is None or design.power < self.best.design.power):
+            self.best = Solution(self.task, design, prices)
             self.offer(design)
 
 
-def _raised(aim: Task, worst: Worst) -> Task:
-    """Raise the targets whose proof falls short of every error found, since no cut would help."""
+def for_whole_set(task: Task, w: Complex, worst: Worst) -> Candidate | None:
+    """Scale beams until every target is proven, if that is possible within the limits."""
+    least = float(worst.proven.min())
+    if not least > 0:
+        return None
+    w, noise = w / math.sqrt(least), np.ones(len(task.targets))
+    noise[task.targets > 0] += (worst.signal - worst.margin[:, 0]) / least
+    anchor = np.sqrt(task.targets * noise) + 0j
+    design = Candidate(w, float(np.vdot(w, w).real), task.used(w), anchor, noise)
+    return design if within(task, design) else None
+
+
+def aimed(task: Task, boost: Real) -> Task:
+    """Return what a pass aims at: targets with factors, and limits that leave room to scale."""
+    limits = task.limits._replace(cap=task.limits.cap / (1 + GAP))
+    return task._replace(targets=task.targets * boost, limits=limits)
+
+
+def raise_unproven(task: Task, worst: Worst, boost: Real) -> None:
+    """Raise the factors where the proof falls short of every error found, so that no cut helps."""
     lack = np.minimum(worst.margin[:, 0], 1.0) - worst.proven
     unproven = (worst.proven < 1 - GAP / 2) & (lack > (1 - worst.proven) / 2)
-    targets = aim.targets.copy()
-    targets[targets > 0] *= 1 + np.where(unproven, lack / worst.signal, 0.0).clip(0.0, 0.1)
-    return aim._replace(targets=targets)
+    boost[task.targets > 0] *= 1 + np.where(unproven, lack / worst.signal, 0.0).clip(0.0, 0.1)

@@ -1,0 +1,71 @@
+"""The largest factor under the exact worst case: a climb for each set of worst errors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from bsnet.arrays import Real
+from bsnet.solvers.goals.climb import Climb
+from bsnet.solvers.goals.designer import Designer
+from bsnet.solvers.goals.stretch import Rung
+from bsnet.solvers.robust.cuts import Cuts
+from bsnet.solvers.robust.exact import GAP, PASSES, UNSETTLED, aimed, for_whole_set, raise_unproven
+from bsnet.solvers.robust.worst import Probe
+from bsnet.solvers.sca.step import Failure
+from bsnet.solvers.task import Task
+from bsnet.solvers.watch import Unfinished
+
+ROUGH = 1e-2
+"""The factor's tolerance while the errors are far from settled."""
+
+
+class ExactClimb(Climb):
+    """Goes on from the top of the cautious climb, and so never ends below it."""
+
+    def __init__(
+        self, designer: Designer, pose: Callable[[float], Task], offer: Callable[[Rung], None]
+    ) -> None:
+        self._exact = designer
+        self._plain = replace(designer, network=replace(designer.network, exact=False))
+        super().__init__(self._plain, pose, offer)
+
+    def begin(self, factor: float) -> Failure | None:
+        if super().begin(factor) is None:
+            return None
+        self._designer = self._exact
+        return super().begin(factor)
+
+    def finish(self, tolerance: float) -> Unfinished | None:
+        if self._designer is not self._exact:
+            super().finish(tolerance)
+        at, search, final = self.best or self.at, self._exact.worst, max(tolerance, GAP / 10)
+        worst, boost = search(Probe.of_packed(at.task, at.design.w)), 1 + 0 * at.task.targets
+        cuts, precision = Cuts.none(at.task).extended(at.task, worst, math.inf), ROUGH
+        for _ in range(PASSES):
+            climb = self._against(cuts, boost)
+            if not climb.resume(at.factor, at.design.w):
+                break
+            unfinished = climb.press(max(precision, final))
+            if climb.best is None:
+                break
+            at, task = climb.best, self._pose(climb.best.factor)
+            worst = search(Probe.of_packed(task, at.design.w))
+            cuts = cuts.priced(task, at.task, climb.prices.decodings)
+            self._exact.known.put(task, cuts)
+            if (design := for_whole_set(task, at.design.w, worst)) is not None:
+                self._keep(Rung(at.factor, task, design))
+            ended = unfinished is not None and unfinished.cause == "limit"
+            if ended or (design is not None and precision <= final):
+                return unfinished
+            raise_unproven(task, worst, boost)
+            cuts = cuts.extended(task, worst, 1 - GAP / 4)
+            precision = min(ROUGH, (1 - float(worst.proven.min())) / 20)
+        return UNSETTLED
+
+    def _against(self, cuts: Cuts, boost: Real) -> Climb:
+        """Return the climb for a few errors. Its designs do not hold for the others."""
+
+        def pose(factor: float) -> Task:
+            return cuts.posed(aimed(self._pose(factor), boost))
+
+        return Climb(self._plain, pose, lambda _: None)
