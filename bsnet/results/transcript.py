@@ -19,7 +19,6 @@ from bsnet.results.record import damaged
 
 FORMAT_VERSION = 1
 _COLUMNS = {"round": "i", "source": "U", "target": "U", "kind": "U", "bytes": "i"}
-_AXES = 3
 _MAX_UNPACKED = 8 * MAX_BYTES
 
 
@@ -31,7 +30,8 @@ def write_transcript(messages: Sequence[RecordedMessage], path: Path) -> None:
         arrays[column] = np.array(cells, np.int64 if kind == "i" else str)
     for name in sorted({name for message in messages for name in message.values}):
         found = {k: each.values[name] for k, each in enumerate(messages) if name in each.values}
-        shapes = [(k, *value.shape, *[0] * (_AXES - value.ndim)) for k, value in found.items()]
+        axes = max(value.ndim for value in found.values())
+        shapes = [(k, *value.shape, *[0] * (axes - value.ndim)) for k, value in found.items()]
         arrays[f"values_{name}"] = np.concatenate([value.ravel() for value in found.values()])
         arrays[f"shapes_{name}"] = np.array(shapes, np.int64)
     np.savez_compressed(path, allow_pickle=False, **arrays)

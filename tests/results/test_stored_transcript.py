@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import bsnet
 from bsnet.cli import app
-from bsnet.results.transcript import read_transcript
+from bsnet.results.transcript import read_transcript, write_transcript
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +36,15 @@ def test_it_opens_as_it_was_recorded(result, stored):
     again = bsnet.load_result(stored).transcript
     np.testing.assert_equal([vars(m) for m in again], [vars(m) for m in result.transcript])
     assert "What the messages said" in (stored / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_trials_of_an_exact_worst_case_are_stored_too(tmp_path):
+    scenario = bsnet.load("worst-case", {"network.cells": 1, "network.users_per_cell": 2})
+    result = bsnet.solve(scenario, solver="distributed", engine="inline", record=True)
+    assert "worst_errors" in {message.kind for message in result.transcript}
+    write_transcript(result.transcript, tmp_path / "exact.npz")
+    again = read_transcript(tmp_path / "exact.npz")
+    np.testing.assert_equal([vars(m) for m in again], [vars(m) for m in result.transcript])
 
 
 def test_a_changed_one_is_refused_and_a_deleted_one_costs_nothing_else(folder):

@@ -21,7 +21,7 @@ PAUSING_SOLVE = """
 import json, bsnet
 
 def pause(progress):
-    if progress.round == 8:
+    if progress.round == 2:
         print("paused", flush=True)
         input()
 

@@ -71,9 +71,9 @@ class TestInsideOneCluster:
 
 
 def test_actors_die_and_freeze_during_a_robust_solve_and_stay_light():
-    scenario = bsnet.load(ROOT / "scenarios" / "robust.toml", {"network.cells": 2})
-    faults = {2: ("ClusterActor", "kill"), 9: ("CentralActor", "kill")}
-    faults[14] = ("ClusterActor", "suspend")
+    scenario = bsnet.load(ROOT / "scenarios" / "robust.toml", {"network.cells": 1})
+    faults = {2: ("ClusterActor", "kill"), 4: ("CentralActor", "kill")}
+    faults[5] = ("ClusterActor", "suspend")
 
     def strike(progress):
         if progress.round in faults:
@@ -90,7 +90,7 @@ def test_actors_die_and_freeze_during_a_robust_solve_and_stay_light():
         ]
     assert_as_inline(result, scenario)
     assert not faults and result.placement.replaced_actors >= 3
-    assert result.placement.cluster_actors == result.placement.clusters == 6
+    assert result.placement.cluster_actors == result.placement.clusters == 3
     assert all("bsnet.distributed.nodes" in modules for modules in loaded)
     assert not {"numba", "cvxpy", "scipy", "matplotlib"} & set().union(*loaded)
 
