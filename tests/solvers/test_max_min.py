@@ -105,3 +105,31 @@ def test_an_interrupted_search_leaves_its_best_checked_design(solver):
     result = solve(scenario, solver, on_progress=interrupt)
     assert (result.status, result.stopped_by, result.check.ok) == ("feasible", "interrupt", True)
     assert 0.5 * whole.rate_factor < result.rate_factor <= whole.rate_factor
+
+
+@pytest.mark.parametrize("solver", FAST)
+def test_rate_splitting_shares_the_capacity_of_a_channel_that_two_users_have(solver):
+    scenario = max_min(
+        channels(np.full((2, 1, 1), 1j), unicast_rate=1, broadcast_rate=0, max_power_w=15)
+    )
+    assert solve(scenario, solver).rate_factor < 1
+    result = solve(scenario.replace({"service.scheme": "rsma"}), solver, bound=True)
+    assert (result.status, result.rate_factor) == ("solved", pytest.approx(2, rel=1e-4))
+    assert result.rate_factor_bound is None
+    assert "split" in result.notes[0]
+
+
+def test_rates_that_are_held_may_need_a_split():
+    keys = {"unicast_rate": 1.5, "broadcast_rate": 1, "max_power_w": 15}
+    scenario = max_min(channels(np.full((2, 1, 1), 1j), **keys), "broadcast")
+    assert solve(scenario, diagnose=False).status == "infeasible"
+    result = solve(scenario.replace({"service.scheme": "rsma"}))
+    assert result.rate_factor == pytest.approx(1, rel=1e-3)
+
+
+def test_the_bound_holds_for_every_choice_of_uncovered_users():
+    h = np.array([1, 2, 3]).reshape(3, 1, 1) * 1j
+    scenario = channels(h, unicast_rate=0, broadcast_rate=1, max_power_w=15 / 4, coverage=0.6)
+    result = solve(max_min(scenario, "broadcast"), bound=True)
+    assert (result.uncovered_users, result.rate_factor) == ((0,), pytest.approx(4, rel=1e-5))
+    assert 4 <= result.rate_factor_bound < 4.002

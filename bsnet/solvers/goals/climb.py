@@ -58,14 +58,14 @@ class Climb:
             factor, drop = factor / drop, drop * 2
         return failure
 
-    def resume(self, factor: float, w: Complex) -> bool:
+    def resume(self, factor: float, w: Complex, prices: Prices | None = None) -> bool:
         """Begin along given beams, at this factor or a lower one. Say if they reach any."""
         method, lowest, drop = self._designer.method, factor * SMALLEST, 0.01
         beams = method.measure(self._pose(factor), w)
         while factor > lowest:
             task = self._pose(factor)
             if (point := method.begin(task, beams)) is not None:
-                self.at, self.prices = Rung(factor, task, point.design), point.prices
+                self.at, self.prices = Rung(factor, task, point.design), prices or point.prices
                 self._stretch()
                 self.at = self.best or self.at
                 return True
@@ -144,13 +144,13 @@ class Climb:
         self._stretch()
         return None
 
-    def press(self, tolerance: float) -> Unfinished | None:
+    def press(self, tolerance: float, precision: float = FIRST_PRECISION) -> Unfinished | None:
         """Alternate descents and stretches, ever more precisely.
 
         Prices tell of the top only if the descent's aim is out of reach. So it aims a margin below
         the limits: a small one, since what exceeds the aim gathers under the cheapest limits.
         """
-        precision, margin, finest = FIRST_PRECISION, FIRST_MARGIN, 3 * tolerance
+        margin, finest = FIRST_MARGIN * precision / FIRST_PRECISION, 3 * tolerance
         for _ in range(MOVES):
             pressed, unfinished = self._descend(precision, margin)
             stretch = self._stretch()

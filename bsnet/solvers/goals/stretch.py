@@ -14,6 +14,9 @@ from bsnet.solvers.task import Task
 FARTHEST = 40.0
 """A stretch changes the factor's logarithm by about this much at most."""
 
+HIGHEST_SINR = 1e100
+"""Beyond this, products of targets overflow."""
+
 
 class Rung(NamedTuple):
     """A design that meets the targets of a factor, though perhaps not the limits."""
@@ -41,7 +44,8 @@ class Stretch:
         if move not in self._rungs:
             factor = self._start.factor * math.exp(move)
             task = self._pose(factor)
-            point = self._method.begin(task, self._beams)
+            sane = task.targets.max() < HIGHEST_SINR
+            point = self._method.begin(task, self._beams) if sane else None
             self._rungs[move] = None if point is None else Rung(factor, task, point.design)
         return self._rungs[move]
 
