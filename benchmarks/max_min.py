@@ -19,8 +19,8 @@ import bsnet
 
 CONE_SOLVER = cp.ECOS if cp.ECOS in cp.installed_solvers() else cp.CLARABEL
 NETWORKS = {
-    "3 cells, 9 users, 3 antennas": (3, 3, 3, "own"),
-    "7 cells, 21 users, 4 antennas": (7, 3, 4, "own"),
+    "3 cells, 9 users, 3 antennas": (3, 3, 3, "own-cell"),
+    "7 cells, 21 users, 4 antennas": (7, 3, 4, "own-cell"),
     "3 cells, 12 users, 8 antennas, cooperating": (3, 4, 8, "all"),
 }
 LIMITS = {"max_power_w": 20.0, "max_antenna_power_w": 5.0, "max_total_power_w": 50.0}
