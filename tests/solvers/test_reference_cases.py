@@ -50,9 +50,9 @@ def test_gradient_ascent_takes_more_rounds_to_the_same_power():
 
 
 def test_the_conic_solver_needs_no_ecos(monkeypatch):
-    from bsnet.solvers.methods import conic
+    from bsnet.solvers.methods import cone_solvers
 
-    monkeypatch.setattr(conic, "SOLVERS", ["CLARABEL"])
+    monkeypatch.setattr(cone_solvers, "SOLVERS", ["CLARABEL"])
     for name in "power-limit", "robust-per-link":
         result = solve(case(name), "conic")
         assert result.status == "solved"

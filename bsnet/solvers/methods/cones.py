@@ -5,7 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from bsnet.arrays import Complex, Index
+from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.sca.step import Beams
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.task import Task
@@ -63,7 +63,8 @@ class Beam:
 class Program:
     """The beams of the streams that have a target. Vectors run over the decodings with one."""
 
-    def __init__(self, network: Network, task: Task) -> None:
+    def __init__(self, network: Network, task: Task, amplitudes: Real) -> None:
+        """Each beam's variables are of size 1 if its listeners get about these amplitudes."""
         self.network, self.task = network.seen_by(task), task
         structure = task.structure
         self.asked = task.targets.nonzero()[0]
@@ -77,7 +78,9 @@ class Program:
         for s in np.unique(stream).tolist():
             stations, own = structure.station[structure.links(s)], structure.decodings(s)
             gains = self.network.gains[structure.receiver[own]][:, stations].sum(axis=1)
-            beam = self.beams[s] = Beam(self.network, stations, gains.min() ** -0.5)
+            beam = self.beams[s] = Beam(
+                self.network, stations, (amplitudes[own] / np.sqrt(gains)).max()
+            )
             self.real += cp.multiply(stream == s, beam.real[receiver])
             self.imag += cp.multiply(stream == s, beam.imag[receiver])
             self.reach += cp.multiply(stream == s, beam.reach[receiver])

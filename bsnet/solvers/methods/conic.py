@@ -3,18 +3,15 @@
 It states the constraints directly, and shares no formula with the solvers that work on prices.
 """
 
-import contextlib
-import ctypes
-import functools
-import importlib
 import math
-import warnings
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from bsnet.arrays import Complex, Mask
+from bsnet.arrays import Complex, Real
+from bsnet.solvers.methods.cone_solvers import attempts
 from bsnet.solvers.methods.cones import Program, caused
 from bsnet.solvers.methods.subproblem import Subproblem
 from bsnet.solvers.sca.method import Method
@@ -23,18 +20,14 @@ from bsnet.solvers.sca.step import Beams, Failure, Outcome, Prices, Step
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.starts.groups import Demand, Found
 from bsnet.solvers.starts.search import search
-from bsnet.solvers.stopping import check_time, watched
 from bsnet.solvers.task import Task
-
-SOLVERS = [name for name in (cp.ECOS, cp.CLARABEL) if name in cp.installed_solvers()]
-"""Tried in turn. ECOS is the quicker, but cannot be installed everywhere."""
 
 
 class UnicastProgram(Program):
     """The private streams alone, whose phases are free. That makes their problem convex."""
 
     def __init__(self, network: Network, task: Task) -> None:
-        super().__init__(network, task)
+        super().__init__(network, task, np.ones(len(task.targets)))
         self.inverse_root = cp.Parameter(len(self.asked), nonneg=True)
         noise = cp.vstack([*self.interference, np.ones(len(self.asked))])
         cone = cp.SOC(cp.multiply(self.inverse_root, self.real - self.reach), noise, axis=0)
@@ -43,17 +36,20 @@ class UnicastProgram(Program):
     def solve(self, task: Task) -> Beams | Failure:
         """Return the best beams for some targets."""
         self.inverse_root.value = 1 / np.sqrt(task.targets[self.asked])
-        if _solve(self.problem):
-            return self.solved()
         reason = "the cone solver found no beams for the unicast streams"
-        return Failure(reason, task, 0 * task.targets)
+        found: Beams | Failure = Failure(reason, task, 0 * task.targets)
+        for accurate in attempts(self.problem):
+            found = self.solved()
+            if accurate:
+                break
+        return found
 
 
 class StepProgram(Program):
     """An SCA step, compiled once, with the anchor as parameters."""
 
-    def __init__(self, network: Network, step: Step) -> None:
-        super().__init__(network, step.task)
+    def __init__(self, network: Network, step: Step, anchor: Complex) -> None:
+        super().__init__(network, step.task, abs(anchor))
         count = len(self.asked)
         # Each constraint is divided by the power t² / γ, so that all cones are of size 1.
         self.cos, self.sin = cp.Parameter(count), cp.Parameter(count)
@@ -92,9 +88,21 @@ class StepProgram(Program):
             self.aim.value, self.penalty.value = step.aim / cap, step.caps.limits * cap / unit
         if _capped(step):
             self.caps.value = step.caps.decodings[asked] * level**2 / unit
-        if not _solve(self.problem):
-            return Outcome(None, -math.inf, start, anchor)
+        best, least = Outcome(None, -math.inf, start, anchor), math.inf
+        for accurate in attempts(self.problem):
+            found = self._outcome(step, unit, level)
+            # A design costs no more than the value of a solution that truly meets the constraints.
+            doubt = (
+                1.0 if found.candidate is None else step.merit(found.candidate) / found.value - 1
+            )
+            if doubt < least:
+                best, least = found, doubt
+            if accurate and (doubt <= step.tolerance or _capped(step)):
+                break
+        return best
 
+    def _outcome(self, step: Step, unit: float, level: Real) -> Outcome:
+        task, asked, cap = step.task, self.asked, step.task.limits.cap
         prices = Prices.zeros(task)
         duals = [unit * np.maximum(constraint.dual_value, 0.0) for constraint in self.priced]
         prices.decodings[asked] = duals[0] / level**2
@@ -118,7 +126,9 @@ class Conic(Method):
         self._programs: dict[tuple[Any, ...], Any] = {}
 
     def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
-        program: UnicastProgram = self._program(task, UnicastProgram, task)
+        program: UnicastProgram = self._program(
+            task, "unicast", lambda: UnicastProgram(self.network, task)
+        )
         return program.solve(task)
 
     def search(self, task: Task, demand: Demand, starts: int, seed: int) -> list[Found]:
@@ -129,55 +139,22 @@ class Conic(Method):
         return caused(self.network.seen_by(task), task, w)
 
     def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
-        program: StepProgram = self._program(step.task, StepProgram, step, _capped(step))
+        kind = "capped" if _capped(step) else "step"
+        program: StepProgram = self._program(
+            step.task, kind, lambda: StepProgram(self.network, step, anchor)
+        )
         return program.solve(step, anchor, prices, incumbent)
 
-    def _program(self, task: Task, kind: type, source: Task | Step, capped: bool = False) -> Any:
+    def _program(self, task: Task, kind: str, build: Callable[[], Program]) -> Any:
         """Compile a program once for all tasks of its shape. It keeps their ids from reuse."""
         shape = id(task.structure), id(task.offsets), task.limits.cap.tobytes()
-        key = kind, capped, *shape, (task.targets > 0).tobytes()
+        key = kind, *shape, (task.targets > 0).tobytes()
         if key not in self._programs:
             if len(self._programs) >= 8:
                 del self._programs[next(iter(self._programs))]
-            self._programs[key] = kind(self.network, source)
+            self._programs[key] = build()
         return self._programs[key]
 
 
 def _capped(step: Step) -> bool:
     return bool(np.isfinite(step.caps.decodings).all())
-
-
-def _solve(problem: Any) -> bool:
-    """Try the solvers, and take an inaccurate answer only if no better one comes."""
-    status = None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for solver in SOLVERS:
-            with contextlib.suppress(cp.SolverError):
-                watched(check_time, functools.partial(_run, problem, solver))
-                status = problem.status
-            if status in (cp.OPTIMAL, cp.INFEASIBLE):
-                break
-    return status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-
-
-def _run(problem: Any, solver: str, stop: Mask) -> None:
-    """Solve, and pass on a Ctrl-C that ECOS has caught."""
-    data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
-    if stop[0]:
-        return
-    answer = chain.solve_via_data(problem, data, warm_start=False, solver_opts={})
-    if solver == cp.ECOS and (answer["info"]["exitFlag"] == -4 or _ecos_was_interrupted()):
-        raise KeyboardInterrupt
-    problem.unpack_results(answer, chain, inverse)
-
-
-def _ecos_was_interrupted() -> bool:
-    """Near an answer, an interrupted ECOS returns the flags of a merely inaccurate one."""
-    library = _ecos_library()
-    return hasattr(library, "check_ctrlc") and bool(library.check_ctrlc())
-
-
-@functools.cache
-def _ecos_library() -> Any:
-    return ctypes.CDLL(importlib.import_module("_ecos").__file__)
