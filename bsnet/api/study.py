@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 
 from bsnet.errors import InputError
+from bsnet.report.frames import frame
 from bsnet.report.study import pages, terminal
 from bsnet.report.study.overview import overview
 from bsnet.report.study.plots import plots
 from bsnet.report.study.sheets import into_axes
+from bsnet.report.style import canvas
 from bsnet.study.analysis import Analysis
 from bsnet.study.tables import tables
 
@@ -32,7 +34,7 @@ class StudyResult:
     files: list[Path]
     _analysis: Analysis = field(compare=False)
 
-    def plot(self, name: str | None = None, *, ax: Axes | None = None) -> Axes:
+    def plot(self, name: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw a plot of the report, by default the first, and return the axes.
 
         The name is that of its file, such as ``"power"`` or ``"cdf"``. Where the report has
@@ -41,21 +43,16 @@ class StudyResult:
         known = {plot.name: plot for plot in plots(self._analysis, split=False)}
         if name is not None and name not in known:
             raise InputError(f"This study has no plot {name!r}. Choose from: {', '.join(known)}.")
-        if ax is None:
-            from matplotlib import pyplot
-
-            _, ax = pyplot.subplots(layout="constrained")
-        into_axes(known[name or next(iter(known))], ax)
-        return ax
+        with canvas(ax) as axes:
+            into_axes(known[name or next(iter(known))], axes)
+        return axes
 
     def to_pandas(self, table: str = "summary") -> DataFrame:
         """Return the table of that name: summary, drops, failures, shares or convergence."""
         known = tables(self._analysis, self.folder)
         if table not in known:
             raise InputError(f"A study has no table {table!r}. Choose from: {', '.join(known)}.")
-        from pandas import DataFrame
-
-        return DataFrame(list(known[table]))
+        return frame(known[table])
 
     def __repr__(self) -> str:
         text = io.StringIO()

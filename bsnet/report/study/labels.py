@@ -134,14 +134,22 @@ class Words:
             return f"Power per base station ({self.unit})"
         return "".join(QUANTITIES[measure.quantity])
 
+    def level_axis(self, measure: Measure, name: str | None = None) -> str:
+        """Name the axis of a statistic."""
+        name = name or self.axis_of(measure)
+        if measure.percent is None:
+            return f"Mean {name[0].lower()}{name[1:]}"
+        return f"{name},\n{statistic(measure)}"
+
     def difference(self) -> str:
         """Say what the difference is taken from."""
         measure = self._plan.measure
         others = [f"that with {self.reference}"] * bool(self.reference)
         if self.own_designs:
             others.append("for your own designs, " * len(others) + "bsnet's at the same point")
-        what = f"{statistic(measure)} of the {QUANTITIES[measure.quantity][0].lower()}"
-        return f"The difference is the {what}, less {' or, '.join(others)}; drops are paired."
+        joint = " " if measure.percent is None else " of the "
+        what = statistic(measure) + joint + QUANTITIES[measure.quantity][0].lower()
+        return f"Differences are paired: the {what} less {' or, '.join(others)}."
 
 
 _LEAST_DIGITS = 4

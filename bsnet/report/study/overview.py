@@ -58,12 +58,14 @@ def overview(analysis: Analysis) -> Overview:
         counts("Drops", [summary.drops for summary in summaries])
     for status in ("not_found", "missed", "crashed"):
         counts(status.replace("_", " ").capitalize(), [s.counts[status] for s in summaries])
-    estimates("Outage (%)", Series("outage"), spec="z.1f", room=1)
+    outages = any(summary.counts["infeasible"] for summary in summaries)
+    estimates("Outage (%)", Series("outage"), spec="z.1f", room=int(outages))
     (name, rate_unit), level = labels.QUANTITIES[measure.quantity], Series.level(words, measure)
     units, spec = (
         ((f" ({unit})", " (dB)"), "z.2f") if measure.of_power else ([rate_unit] * 2, "z.3f")
     )
-    estimates(name + units[0], level, level.known, spec, room=2)
+    heading = name if measure.percent is not None else f"Mean {name.lower()}"
+    estimates(heading + units[0], level, level.known, spec, room=2)
     if level.known and any(summary.unresolved for summary in summaries):
         estimates(f"Worst {name.lower()}{units[0]}", level, None, spec, room=2)
     estimates("Difference" + units[1], Series.difference(measure), None, spec, room=2)

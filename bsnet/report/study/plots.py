@@ -95,9 +95,12 @@ class _Maker:
         return self._along("difference", caption, [(label, Series.difference(measure))], panels)
 
     def layers(self) -> Plot:
-        power, unit, layers = self.analysis.power, self.words.unit, ("broadcast", "unicast")
+        power, words, layers = self.analysis.power, self.words, ("broadcast", "unicast")
         rows = [
-            (f"{layer.title()} ({unit}),\n{self.statistic}", Series.level(self.words, power, layer))
+            (
+                words.level_axis(power, f"{layer.title()} ({words.unit})"),
+                Series.level(words, power, layer),
+            )
             for layer in layers
         ]
         median = Series.median("injection_level_db", power.confidence)
@@ -105,7 +108,7 @@ class _Maker:
         caption = f"Power per base station by layer, and their ratio. {labels.counting(power)}"
         plot = self._along("layers", caption, rows)
         named = [row._replace(layer=n) for row, n in zip(plot.rows, (*layers, ""), strict=True)]
-        return plot._replace(rows=named, label=f"{self.words.axis_of(power)},\n{self.statistic}")
+        return plot._replace(rows=named, label=words.level_axis(power))
 
     def outage(self) -> Plot:
         unresolved = any(summary.unresolved for summary in self.analysis.summaries)
@@ -142,7 +145,7 @@ class _Maker:
     def shares(self) -> Plot:
         measure, shown = self.measure, Series.level(self.words, self.measure)
         draw = partial(curves.draw_shares, analysis=self.analysis, shown=shown)
-        rows = [Row(f"{self.words.axis_of(measure)},\n{self.statistic}", draw)]
+        rows = [Row(self.words.level_axis(measure), draw)]
         caption = f"TDM at each share of the grid. {labels.counting(measure)}"
         panels = self._panels(None, lambda summary: summary.share is not None)
         return self._with_intervals(
@@ -152,7 +155,7 @@ class _Maker:
     def _level(self, name: str, measure: Measure) -> Plot:
         what = labels.QUANTITIES[measure.quantity][0].lower()
         caption = f"The {self.statistic} of the {what}. {labels.counting(measure)}"
-        label = f"{self.words.axis_of(measure)},\n{self.statistic}"
+        label = self.words.level_axis(measure)
         return self._along(name, caption, [(label, Series.level(self.words, measure))])
 
     def _along(

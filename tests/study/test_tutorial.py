@@ -1,0 +1,42 @@
+"""The tutorial runs, and shows what its page says."""
+
+import re
+
+import numpy as np
+import pytest
+from cli_tools import ROOT
+from matplotlib import pyplot
+
+import bsnet
+
+PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+SCRIPT = (ROOT / "docs" / "examples" / "tutorial.py").read_text(encoding="utf-8")
+
+
+def test_the_script_is_the_code_of_the_page():
+    cells = [cell.strip() for cell in SCRIPT.split("# %%")[1:]]
+    assert cells == [block.strip() for block in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)]
+
+
+def test_it_draws_three_curves_and_zero_forcing_just_meets_its_targets(
+    tmp_path, monkeypatch, no_plots, caplog
+):
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    names = {"__name__": "__main__"}
+    assert "size=(100," in SCRIPT
+    exec(SCRIPT.replace("size=(100,", "size=(4,"), names)
+    pyplot.close("all")
+    check = names["score"].check
+    assert check.unicast_sinr == pytest.approx(10)
+    assert check.broadcast_rate == pytest.approx(2)
+    assert f"{names['score'].power_w:.2f} W against" in PAGE
+    assert [line.get_label() for line in names["ax"].lines] == ["LDM", "TDM", "zero-forcing, LDM"]
+    ldm, _, own = (line.get_ydata() for line in names["ax"].lines)
+    assert np.all(own > ldm)
+    assert (tmp_path / "tutorial-power.png").exists()
+    assert "without effect" not in caplog.text
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {bsnet.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
