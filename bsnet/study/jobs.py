@@ -92,9 +92,8 @@ def _share_grid(problem: Problem, table: StudyTable) -> tuple[float, ...]:
         return ()
     if table.convergence:
         raise InputError('study.convergence follows one solve. Set best_share = "per-drop".')
-    # No share raises a target that is given as an SINR.
-    unicast = 0.0 if problem.unicast_as_sinr else float(problem.unicast_rate.max())
-    broadcast = max((group.rate for group in problem.groups if not group.as_sinr), default=0.0)
+    unicast = float(problem.unicast_rate.max())
+    broadcast = max(group.rate for group in problem.groups)
     shares = tuple(
         share
         for share in sorted(set(table.share_grid))
