@@ -1,13 +1,4 @@
-"""The largest weighted sum of rates near a start, by SCA steps whose SINRs γ are variables.
-
-With the slope y = t / γ of an anchor held fixed, each decoding asks that
-
-    interference + 1 + |y|² γ ≤ 2 Re(conj(y) h^H w)
-
-which is convex in the beams and the rates, and implies an SINR of at least γ. The beams answer
-prices as they do for the least power, and the rates answer them in closed form. Unlike the mean
-squared error of WMMSE, this form lets a stream's power move freely at a high SINR.
-"""
+"""The largest weighted sum of rates near a start, by SCA steps whose SINRs γ are variables."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +9,7 @@ import numpy as np
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.methods.ascent import REFRESH, first_hessian
 from bsnet.solvers.methods.priced import Priced
-from bsnet.solvers.methods.quadratic import maximise_in_box
+from bsnet.solvers.rates.dual import Dual
 from bsnet.solvers.rates.fill import Filled, fill, slopes_at
 from bsnet.solvers.rates.worth import Worth
 from bsnet.solvers.sca.loop import STALLS
@@ -120,71 +111,53 @@ class RateAscent:
 
     def _step(self, slope: Complex, tolerance: float) -> float:
         """Raise the prices until the step has gained enough. Return a bound on its sum."""
-        watch, worth, unit = self._watch, self.worth, self._unit
-        watch.steps += 1
+        self._watch.steps += 1
         self._steps_left -= 1
-        structure, size = worth.task.structure, abs(slope) ** 2
-        task, on = worth.task._replace(targets=1.0 * (size > 0)), structure.by_stream(size) > 0
-        used = Prices(task.targets, np.ones(len(task.limits.cap))).vector() > 0
-        # Without a price a rate or a beam would have no bound, so these only near zero.
-        counts = (worth.weight > 0) & structure.private
-        guarded = Prices(1.0 * counts[structure.stream], np.ones(len(task.limits.cap))).vector()
-        prices = self._carried(size).vector() * used
+        dual, incumbent = Dual(self.worth, slope, self._unit), self.value
+        prices, at, length = self._carried(dual.size).vector() * dual.used, None, 1.0
         move: Real = np.zeros(len(prices))
-        gradient = slack_before = move
-        incumbent, dual, bound, length = self.value, -math.inf, math.inf, 1.0
 
         for _ in range(ROUNDS):
-            trial = np.maximum(prices + length * move, 0.0)
-            named = Prices.split(task, trial)
+            trial = Prices.split(dual.task, np.maximum(prices + length * move, 0.0))
             fresh = self._hessian is None or self._age >= REFRESH
-            beams, diagonal = self._method.exchange(task, named, named.decodings * slope, fresh)
-            coupling, price = (
-                Coupling(worth.task, beams),
-                structure.by_stream(named.decodings * size),
-            )
-            wish = worth.wish(price * unit, on)
-            signal = (slope.conj() * beams.heard).real - abs(slope) * beams.reach
-            missed = 1 + coupling.matrix.sum(axis=1) - 2 * signal
-            slack = Prices(missed, task.used(beams.w) - task.limits.cap).vector() * used
-            whole = slack + Prices(size * wish.sinr[structure.stream], 0 * named.limits).vector()
-            power = float(np.vdot(beams.w, beams.w).real)
-            reached = power + float(trial @ whole) - wish.value / unit
-            rise = length * float(gradient @ move)
-            accepted = reached >= dual + 1e-4 * rise - 1e-12 * abs(dual)
-            if math.isfinite(reached):
-                spent = named.limits * task.limits.cap
-                self._keep(fill(worth, coupling, spent > 1e-4 * spent.max()))
-                if diagonal is not None and (accepted or self._hessian is None):
-                    self._hessian, self._age = first_hessian(coupling, diagonal, slope, named), 0
-                self._learn(trial - prices, slack_before - slack)
+            answers = self._method.exchange(dual.task, trial, trial.decodings * slope, fresh)
+            found = dual.at(trial, answers.beams)
+            if not math.isfinite(found.value) and at is None:
+                return math.inf
+            rise = 0.0 if at is None else length * float(at.gradient @ move)
+            last = -math.inf if at is None else at.value
+            accepted = found.value >= last + 1e-4 * rise - 1e-12 * abs(last)
+            if math.isfinite(found.value):
+                self._keep(fill(self.worth, found.coupling, dual.priced(trial)))
+                if answers.diagonal is not None and accepted:
+                    self._hessian = first_hessian(found.coupling, answers.diagonal, slope, trial)
+                    self._age = 0
+                if at is not None:
+                    self._learn(trial.vector() - prices, at.slack - found.slack)
             if accepted:
-                dual, prices, gradient, slack_before = reached, trial, whole, slack
-                bound = unit * (power - dual)
-            self._method.report(duality_gap(self.value, bound) if bound > 0 else None)
+                at, prices = found, trial.vector()
+            assert at is not None
+            assert self._hessian is not None
+            self._method.report(duality_gap(self.value, at.bound) if at.bound > 0 else None)
 
-            gained = self.value - incumbent >= SUFFICIENT_GAIN * (bound - incumbent)
-            if (self.best is not None and gained) or bound <= max(incumbent, 0) * (1 + tolerance):
+            gained = self.value - incumbent >= SUFFICIENT_GAIN * (at.bound - incumbent)
+            if (self.best is not None and gained) or at.bound <= max(incumbent, 0) * (
+                1 + tolerance
+            ):
                 break
-            if length < 1e-10 or self._hessian is None:
+            if accepted:
+                move, length = dual.move(at, self._hessian), 1.0
+            else:
+                peak = 0.5 * rise / (last + rise - found.value)
+                length *= min(peak, 0.5) if peak > 0.1 else 0.1
+            if length * float(at.gradient @ move) <= 1e-15 * abs(at.value):
                 self._hessian = None
                 break
-            if accepted:
-                # A free rate's SINR plus its gap is inversely proportional to its price.
-                give = np.divide(wish.sinr + worth.gap, price, out=0 * price, where=wish.free)
-                hessian, count = self._hessian.copy(), len(size)
-                alike = structure.stream[:, None] == structure.stream
-                hessian[:count, :count] += alike * np.outer(size * give[structure.stream], size)
-                low, high = -prices * (1 - 0.1 * guarded), np.where(used, np.inf, 0.0)
-                move, length = maximise_in_box(hessian, gradient, low, high), 1.0
-            else:
-                peak = 0.5 * rise / (dual + rise - reached)
-                length *= min(peak, 0.5) if peak > 0.1 else 0.1
-        if bound > 0.99 * incumbent:
-            self.prices = Prices.split(task, prices)
-        if not watch.per_round:
-            watch.report(duality_gap(self.value, bound) if bound > 0 else None)
-        return bound
+        assert at is not None
+        # A step from an anchor that overshot may have driven its prices anywhere.
+        if at.bound > 0.99 * incumbent:
+            self.prices = at.prices
+        return at.bound
 
     def _carried(self, size: Real) -> Prices:
         """Return the last prices, with those of free rates set for the best design's SINRs."""
