@@ -1,4 +1,4 @@
-"""Count the distributed solver's rounds: for one SCA step, and for whole solves.
+"""Count the distributed solver's rounds: for one SCA step, and for cold and warm solves.
 
 python benchmarks/rounds.py [--cells 7] [--drops 100]
 """
@@ -22,6 +22,23 @@ def show(work, rounds, outcome):
     print(f"| {work} | {median:.0f} | {high:.0f} | {most:.0f} | {outcome} |", flush=True)
 
 
+def show_solves(work, results):
+    statuses = Counter(result.status for result in results)
+    outcome = ", ".join(f"{count} `{status}`" for status, count in statuses.most_common())
+    show(work, [result.rounds for result in results], outcome)
+
+
+def solve(scenario, **options):
+    return bsnet.solve(scenario, engine="inline", diagnose=False, **options)
+
+
+def moved(problem, seed):
+    """Return the scenario whose channels differ by 1 % of each link's amplitude."""
+    noise = np.random.default_rng(seed).normal(size=(*problem.h.shape, 2)) @ [1, 1j] / 2**0.5
+    h = problem.h + 0.01 * np.sqrt((abs(problem.h) ** 2).mean(axis=2, keepdims=True)) * noise
+    return bsnet.from_channels(h, convention="hermitian", serving=problem.serving.tolist())
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, default=7)
@@ -38,12 +55,12 @@ def main():
         reached = sum(map(math.isfinite, rounds))
         show(f"first step, {ascent}", rounds, f"{reached} within {patience} rounds")
 
-    for error_bound in (0.0, 0.01):
-        model = scenario.replace({"csi.error_bound": error_bound})
-        results = [bsnet.solve(model, engine="inline", drop=k, diagnose=False) for k in drops]
-        statuses = Counter(result.status for result in results)
-        outcome = ", ".join(f"{count} `{status}`" for status, count in statuses.most_common())
-        show(f"whole solve, ε² = {error_bound:g}", [result.rounds for result in results], outcome)
+    first = [solve(scenario, drop=k) for k in drops]
+    show_solves("whole solve", first)
+    changed = [moved(result.problem, seed) for seed, result in enumerate(first)]
+    show_solves("after a 1 % change of the channels", [solve(each) for each in changed])
+    warm = [solve(each, start=result) for each, result in zip(changed, first, strict=True)]
+    show_solves("the same, from the earlier result", warm)
 
 
 if __name__ == "__main__":
