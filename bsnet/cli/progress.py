@@ -15,12 +15,13 @@ from bsnet.report import text
 
 if TYPE_CHECKING:
     from bsnet.distributed.ray import RayEngine
+    from bsnet.scenario import Scenario
     from bsnet.solvers.settings import Progress
 
 
 @contextmanager
-def live_progress(actors: RayEngine | None) -> Iterator[Callable[[Progress], None] | None]:
-    """Yield what to call with each round or step, or None where standard error is no terminal."""
+def status_line(words: str) -> Iterator[Callable[[str], None] | None]:
+    """Show words beside a clock. Yield what changes them, or None where there is no terminal."""
     screen = console(stderr=True)
     if not (sys.stderr.isatty() and screen.is_interactive):
         yield None
@@ -34,25 +35,37 @@ def live_progress(actors: RayEngine | None) -> Iterator[Callable[[Progress], Non
         redirect_stdout=False,
         refresh_per_second=6,
     )
-    task = display.add_task("Starting Ray and the actors" if actors else "Solving", total=None)
-
-    def update(progress: Progress) -> None:
-        nonlocal actors
-        if actors is not None and actors.session.dashboard_url:
-            say(f"Ray dashboard: {actors.session.dashboard_url}")
-        actors = None
-        display.update(task, description=_describe(progress))
-
+    task = display.add_task(words, total=None)
     with display:
-        yield update
+        yield lambda words: display.update(task, description=words)
 
 
-def _describe(progress: Progress) -> str:
+@contextmanager
+def live_progress(
+    actors: RayEngine | None, scenario: Scenario
+) -> Iterator[Callable[[Progress], None] | None]:
+    """Yield what to call with each round or step, or None where standard error is no terminal."""
+    with status_line("Starting Ray and the actors" if actors else "Solving") as show:
+
+        def update(progress: Progress) -> None:
+            nonlocal actors
+            if actors is not None and actors.session.dashboard_url:
+                say(f"Ray dashboard: {actors.session.dashboard_url}")
+            actors = None
+            if show is not None:
+                show(_describe(progress, unit, least_power))
+
+        unit, least_power = scenario.units().level, scenario.goal.objective == "least-power"
+        yield show and update
+
+
+def _describe(progress: Progress, unit: str, least_power: bool) -> str:
     parts = [f"SCA step {progress.step}" if progress.step else "Finding a start"]
     if progress.round is not None:
         parts.append(f"round {progress.round}")
     if progress.power_w is not None:
-        parts.append(f"best {text.power(progress.power_w)}")
+        power = text.power(progress.power_w, unit)
+        parts.append(f"best {power}" if least_power else f"a design with {power}")
     if progress.gap is not None:
         parts.append(f"gap {progress.gap:.0e}")
     return ", ".join(parts)

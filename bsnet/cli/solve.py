@@ -43,7 +43,7 @@ def solve(
     ] = None,
     engine: common.EngineOption = None,
     address: common.AddressOption = None,
-    bound: Annotated[bool, typer.Option("--bound", help="Also compute a lower bound.")] = False,
+    bound: Annotated[bool, typer.Option("--bound", help="Also prove a bound.")] = False,
     drop: Annotated[
         int, typer.Option(metavar="K", min=0, help="Which realisation of the channels to solve.")
     ] = 0,
@@ -99,7 +99,7 @@ def solve(
 
     ray = RayEngine(address, max_actors, call_timeout) if on_ray else nullcontext()
     with ray as actors:
-        with _stdout_to_stderr(), live_progress(actors) as on_progress:
+        with _stdout_to_stderr(), live_progress(actors, scenario) as on_progress:
             result = api.solve(
                 scenario,
                 solver=solver_name,
@@ -175,6 +175,7 @@ def _deliver(
     full: bool,
 ) -> None:
     """Store the result, then print it: also if storing failed, for then this is the only copy."""
+    from bsnet.cli.progress import status_line
     from bsnet.distributed.ray.signals import interrupts_deferred
     from bsnet.report.terminal import show_result
     from bsnet.results.store import describe, write_result
@@ -182,7 +183,7 @@ def _deliver(
     record = None
     try:
         if folder is not None:
-            with interrupts_deferred():
+            with interrupts_deferred(), status_line("Storing the result"):
                 from bsnet.report.document import report
 
                 record = write_result(result, folder, report=report(result), mat=mat)

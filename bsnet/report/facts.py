@@ -7,7 +7,7 @@ import numpy as np
 from bsnet.distributed.engine import Placement
 from bsnet.problem import Problem
 from bsnet.report import text
-from bsnet.report.layers import decibels, grown, has_groups, layers
+from bsnet.report.layers import decibels, grown, has_groups
 from bsnet.results.figures import Figures
 from bsnet.results.result import Result
 from bsnet.scenario import Units
@@ -76,21 +76,21 @@ def _goal_facts(figures: Figures) -> Iterator[tuple[str, str]]:
     if figures.rate_factor is not None:
         asked = _GROWN[problem.goal.grow]
         yield "Rate factor", f"{text.figure(figures.rate_factor)} times {asked} that were asked"
-        found = layers(figures)
-        for label, shared in ("  least unicast", False), ("  least broadcast", True):
-            rates = [
-                layer.rate[layer.on].min() - (layer.group == 0) * _common(figures)
-                for layer in found
-                if (layer.group is not None) == shared
-                and (not shared or problem.groups[layer.group or 0].rate)
-            ]
-            if rates and grown(problem, groups=shared):
-                yield label, f"{text.rate(min(rates))} bit/s/Hz"
+        yield from _least_rates(figures)
     if problem.goal.objective == "sum-rate" and figures.unicast_rate is not None:
         weights, line = problem.goal.weights, f"{text.rate(figures.sum_rate or 0)} bit/s/Hz"
         if weights is not None and (weights != 1).any():
             line += f" weighted, {text.rate(figures.unicast_rate.sum())} unweighted"
         yield "Sum rate", line
+
+
+def _least_rates(figures: Figures) -> Iterator[tuple[str, str]]:
+    """Yield the smallest rate that the factor gives to a user's own stream, and to a group."""
+    problem, design = figures.problem, figures.design
+    assert design is not None
+    for name, due in zip(("unicast", "broadcast"), design.choice.rates(problem), strict=True):
+        if due.any() and grown(problem, groups=name == "broadcast"):
+            yield f"  least {name}", f"{text.rate(due[due > 0].min())} bit/s/Hz"
 
 
 def _power_facts(figures: Figures, units: Units) -> Iterator[tuple[str, str]]:

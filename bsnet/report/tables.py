@@ -105,7 +105,8 @@ def users(figures: Figures, *, full: bool) -> Table | None:
     shared = [layer for layer in found if layer.group is not None]
     out = set(figures.uncovered_users)
     for layer in found if len(shared) <= _MOST_GROUP_COLUMNS else found[: -len(shared)]:
-        columns += _layer_columns(layer, rows, "off" if layer.group is None else "-", out)
+        members = () if layer.group is None else problem.groups[layer.group].users.nonzero()[0]
+        columns += _layer_columns(layer, rows, out.intersection(members))
         if layer.group is None and figures.common_rate is not None:
             parts = [text.rate(figures.common_rate[u]) for u in rows]
             columns.append(Column("Of it, common", "bit/s/Hz", parts))
@@ -123,10 +124,11 @@ def users(figures: Figures, *, full: bool) -> Table | None:
     return Table(columns, f"The {len(rows)} {which} of {len(order):,} users", [*ranges, *notes])
 
 
-def _layer_columns(layer: Layer, rows: list[int], absent: str, out: set[int]) -> list[Column]:
+def _layer_columns(layer: Layer, rows: list[int], out: set[int]) -> list[Column]:
     def cell(user: int) -> str:
-        left_out = layer.group is not None and user in out
-        return _delivered(layer, user) if layer.on[user] else "left out" if left_out else absent
+        if layer.on[user]:
+            return _delivered(layer, user)
+        return "off" if layer.group is None else "left out" if user in out else "-"
 
     unit, quantity = ("dB", "SINR") if layer.as_sinr else ("bit/s/Hz", "rate")
     if not layer.due_rate.any():
@@ -147,11 +149,11 @@ def _mixed(found: Sequence[Layer], rows: Sequence[int]) -> list[Column]:
     if len(set(units)) > 1:
         cells = [cell and f"{cell} {unit:<8}" for cell, unit in zip(cells, units, strict=True)]
         title, units = "Delivered / target", [""]
-    margins = {id(layer): layer for layer in found}
-    margin_db = {key: layer.margin_db for key, layer in margins.items()}
+    distinct = {layer.group: layer for layer in found}
+    margin_db = {group: layer.margin_db for group, layer in distinct.items()}
     return [
         Column(title, units[0], cells),
-        Column("Margin", "dB", [_margin(margin_db[id(layer)][u]) for layer, u in pairs]),
+        Column("Margin", "dB", [_margin(margin_db[layer.group][u]) for layer, u in pairs]),
     ]
 
 

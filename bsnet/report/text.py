@@ -27,7 +27,7 @@ def figure(value: float) -> str:
 
 def rate(value: float) -> str:
     """Return a rate in bit/s/Hz, without the unit."""
-    return f"{value:.2e}" if 1e-9 < value < 0.01 else f"{value:z.3f}"
+    return f"{value:.2e}" if 1e-12 < value < 0.01 else f"{value:z.3f}"
 
 
 def level(power_w: float, unit: str = "dBW") -> str:

@@ -17,6 +17,7 @@ def test_the_pages_examples_run(tmp_path, monkeypatch):
     exec("\n".join(blocks), names)
     assert names["again"].power_w == names["result"].power_w
     assert names["verification"].ok
+    assert names["score"].ok
     assert names["measured"].status == names["guarded"].status == "solved"
     assert names["guarded"].power_w > names["measured"].power_w
 

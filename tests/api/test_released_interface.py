@@ -1,0 +1,26 @@
+"""What was written against bsnet 0.1.0 keeps working."""
+
+import runpy
+
+import pytest
+from cli_tools import ROOT, invoke
+
+FLAGS = {
+    "solve": "--solver --engine --address --bound --drop --set --out --mat --json --full "
+    "--max-actors --call-timeout --keep-alive",
+    "verify": "--json --full",
+    "sweep": "--out --engine --address --set",
+    "reproduce": "--out --drops --quick --engine --address",
+    "examples": "--copy",
+}
+
+
+def test_a_program_for_the_release_runs_unchanged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(ROOT / "tests" / "stored" / "program_0_1_0.py"))
+    assert names["claims"]
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_every_released_flag_is_there(command):
+    assert set(FLAGS[command].split()) <= set(invoke(command, "--help").stdout.split())
