@@ -148,8 +148,9 @@ class Analysis:
                 found = _both_ways(Measure(quantity, percent, table.confidence), values)
                 estimates |= found if known else dict.fromkeys(found, Estimate())
         bounds = sample.rate_factor_bound if (sample.rate_factor_bound > 0).any() else np.empty(0)
-        level = measure if measure.quantity == "rate_factor" else measure._replace(percent=None)
-        return estimates | {"rate_factor_bound": level._replace(quantity=quantity).estimate(bounds)}
+        percent = measure.percent if measure.quantity == "rate_factor" else None
+        bound = Measure("rate_factor", percent, table.confidence).estimate(bounds)
+        return estimates | {"rate_factor_bound": bound}
 
     def _difference(self, summary: Summary, measure: Measure) -> dict[str, Estimate]:
         known = overall = Estimate()

@@ -45,10 +45,15 @@ def enrol(database: sqlite3.Connection, folder: Path, plan: Plan) -> list[int]:
 
 def renumber(database: sqlite3.Connection, number: int) -> int:
     """Give a job a number that has no drops yet. Its earlier ones then belong to no job."""
-    jobs = _read(database)["jobs"]
+    jobs = stored_jobs(database)
     identity, jobs[number] = jobs[number], None
     _write(database, {"jobs": [*jobs, identity]})
     return len(jobs)
+
+
+def stored_jobs(database: sqlite3.Connection) -> list[str | None]:
+    """Return the identity of the job with each number, or None where it was set aside."""
+    return list(_read(database).get("jobs", ()))
 
 
 def _read(database: sqlite3.Connection) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import filelock
 
 from bsnet import __version__
 from bsnet.errors import InputError
-from bsnet.study.manifest import enrol, renumber
+from bsnet.study.manifest import enrol, renumber, stored_jobs
 from bsnet.study.plan import Plan
 
 FORMAT_VERSION = 2
@@ -38,6 +38,11 @@ _TO_FORMAT_2 = (
     "ALTER TABLE drops ADD COLUMN rate_factor_bound REAL",
     "ALTER TABLE drops ADD COLUMN sum_rate REAL",
     "PRAGMA user_version = 2",
+)
+# A user's function may crash at one share only, and a drop is stored with all its shares or none.
+_FORGET_CRASHES = (
+    "DELETE FROM drops WHERE (job, drop_index) IN "
+    "(SELECT job, drop_index FROM drops WHERE status = 'crashed')"
 )
 
 
@@ -83,6 +88,7 @@ class Store:
     def __init__(self, path: Path, database: sqlite3.Connection, numbers: list[int]) -> None:
         self._path, self._numbers = path.absolute(), numbers
         self._open: sqlite3.Connection | None = database
+        self._jobs = stored_jobs(database)
 
     @property
     def _database(self) -> sqlite3.Connection:
@@ -96,6 +102,7 @@ class Store:
         """Start a job afresh."""
         with self._database as database:
             self._numbers[job] = renumber(database, self._numbers[job])
+            self._jobs = stored_jobs(database)
 
     def add(self, batches: Iterable[tuple[int, list[Row], float, str | None]]) -> None:
         """Keep all of these batches or none: for each its job, rows, seconds and Ray node."""
@@ -150,7 +157,10 @@ class Store:
     def _reread(self, query: str, values: tuple[int, ...], count: int) -> Iterator[tuple[Any, ...]]:
         rows, address = [], f"{self._path.as_uri()}?mode=ro"
         with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
-            rows = database.execute(query, values).fetchall()
+            number = slice(values[0], values[0] + 1)
+            # The folder may have been deleted, and used for another study.
+            if stored_jobs(database)[number] in (self._jobs[number], [None]):
+                rows = database.execute(query, values).fetchall()
         if len(rows) != count:
             raise InputError(
                 f"{self._path}: the study's drops are not all here any more. Run the sweep again."
@@ -172,7 +182,7 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
         version = _format(database, path)
         # In one transaction, so that a study which is refused leaves the store as it was.
         with database:
-            database.execute("DELETE FROM drops WHERE status = 'crashed'")
+            database.execute(_FORGET_CRASHES)
             numbers = enrol(database, folder, plan)
             for statement in _TO_FORMAT_2 if version == 1 else ():
                 database.execute(statement)

@@ -83,6 +83,27 @@ def test_a_design_runs_once_for_each_problem_and_only_where_it_is_meant(study, t
     assert own == [("all", "0"), ("all", "10"), ("some", "10")]
 
 
+def test_a_design_that_fails_at_one_share_is_resumed_and_gets_its_best(study, tmp_path):
+    def both_layers(problem):
+        share, beam = problem.unicast_share, problem.h / np.sum(abs(problem.h) ** 2)
+        if share == 0.2:
+            raise ValueError("too little time")
+        unicast, broadcast = np.sqrt(
+            (2 ** (1 / np.array([share, 1 - share])) - 1) * problem.noise_w
+        )
+        return unicast * beam, broadcast * beam[0]
+
+    scenario = study("""
+        network = { cells = 1, users_per_cell = 1 }
+        service = { scheme = "tdm", unicast_rate = 1, broadcast_rate = 1 }
+        study = { drops = 2, best_share = "study", share_grid = [0.1, 0.2, 0.5] }
+    """)
+    for _ in range(2):
+        result = bsnet.sweep(scenario, tmp_path, engine="inline", designs={"mine": both_layers})
+        assert result.summary[1]["unicast_share"] == 0.5
+        assert differences(result) == pytest.approx([0], abs=1e-4)
+
+
 def test_only_a_changed_function_is_run_again(study, tmp_path, solved, caplog):
     def sweep(function):
         solved.clear()

@@ -74,6 +74,15 @@ def test_drops_of_format_1_have_no_rates_and_the_summary_invents_none(study, tmp
         assert database.execute("PRAGMA user_version").fetchone() == (2,)
 
 
+def test_a_result_never_reads_another_studys_drops(study, tmp_path):
+    result = bsnet.sweep(study(STUDY), tmp_path / "out", engine="inline")
+    shutil.rmtree(tmp_path / "out")
+    run(study(STUDY, seed=1), tmp_path / "out")
+    assert len(result.to_pandas()) == 2
+    with pytest.raises(bsnet.InputError, match="Run the sweep again"):
+        result.to_pandas("drops")
+
+
 @pytest.mark.parametrize("name", ["claims.csv", "report.html", "distance/drops.csv"])
 def test_reproduce_refuses_a_users_file_before_any_work(tmp_path, solved, name):
     (tmp_path / "distance").mkdir()

@@ -18,7 +18,7 @@ from bsnet.study.statistics import Estimate, proportion
 
 _BAND: dict[str, Any] = {"alpha": 0.15, "linewidth": 0}
 # The marks that any curve may carry, by their entry in the legend.
-_LOWER, _UPPER, _BEYOND = "lower bound", "upper bound", "infinite"
+_LOWER, _UPPER, _BEYOND, _BELOW = "lower bound", "upper bound", "infinite", "minus infinity"
 _KNOWN, _PARTIAL = "unresolved drops left out", "drops without a design left out"
 _CROSS = {"linestyle": "none", "marker": "x", "markersize": 5, "markeredgewidth": 0.8}
 MARKS: dict[str, dict[str, Any]] = {
@@ -27,6 +27,7 @@ MARKS: dict[str, dict[str, Any]] = {
     _KNOWN: {"linestyle": ":", "linewidth": 0.8, "marker": "o", "markerfacecolor": "white"},
     _PARTIAL: {"linestyle": "none", "marker": "o", "markersize": 10, "markerfacecolor": "none"},
     _BEYOND: {"linestyle": "none", "marker": "$↑$", "markersize": 8, "markeredgewidth": 0},
+    _BELOW: {"linestyle": "none", "marker": "$↓$", "markersize": 8, "markeredgewidth": 0},
 }
 
 
@@ -34,17 +35,17 @@ def draw_along(axes: Axes, curve: Curve, analysis: Analysis, x: Axis, shown: Ser
     """Draw one estimate of each point, with its twin and its bound."""
     points = sorted((analysis.summaries[i] for i in curve.points), key=lambda s: x.place(s.point))
     places, estimates = np.array([x.place(s.point) for s in points]), list(map(shown.at, points))
+    values = np.array(estimates)[:, 0]
+    # A difference rests on the drops of the compared point too.
+    pairs = [(s, (shown.relative and analysis.reference(s)) or s) for s in points]
     if shown.partial:
-        ends = [analysis.reference(s) if shown.relative else None for s in points]
-        short = [
-            any(e and e.designed < e.drops for e in pair) for pair in zip(points, ends, strict=True)
-        ]
-        _mark(axes, curve, _PARTIAL, places, np.where(short, np.array(estimates)[:, 0], np.nan))
-        estimates = [
-            e if s.designed else Estimate(np.inf) for e, s in zip(estimates, points, strict=True)
-        ]
+        short = [any(each.designed < each.drops for each in pair) for pair in pairs]
+        _mark(axes, curve, _PARTIAL, places, np.where(short, values, np.nan))
+        estimates = [shown.at(s) if s.designed else Estimate(np.inf) for s in points]
     _estimates(axes, curve, places, estimates)
-    if shown.known and any(point.unresolved for point in points):
+    if shown.relative:
+        _off_the_scale(axes, curve, _BELOW, places[values == -np.inf])
+    if shown.known and any(each.unresolved for pair in pairs for each in pair):
         _mark(axes, curve, _KNOWN, places, [shown.at(s, shown.known).value for s in points])
     if shown.bound and analysis.plan.table.bound:
         kind = _UPPER if shown.bound == "rate_factor_bound" else _LOWER
@@ -52,7 +53,8 @@ def draw_along(axes: Axes, curve: Curve, analysis: Analysis, x: Axis, shown: Ser
 
 
 def _style(curve: Curve) -> dict[str, Any]:
-    return series(curve.style) | {"label": literal(curve.label)}
+    # A legend skips the labels that begin with an underscore.
+    return series(curve.style) | {"label": " " * curve.label.startswith("_") + literal(curve.label)}
 
 
 def _estimates(axes: Axes, curve: Curve, places: Real, estimates: Sequence[Estimate]) -> None:
@@ -68,10 +70,15 @@ def _estimates(axes: Axes, curve: Curve, places: Real, estimates: Sequence[Estim
     with _beside_the_limits(axes):
         bars = np.clip([low, high], -1e3, 1e3)[:, unbanded]
         axes.vlines(places[unbanded], *bars, color=style["color"], alpha=0.25, linewidth=2.5)
-    if (beyond := places[value == np.inf]).size:
+    _off_the_scale(axes, curve, _BEYOND, places[value == np.inf])
+
+
+def _off_the_scale(axes: Axes, curve: Curve, kind: str, places: Real) -> None:
+    if places.size:
         axes.set_ymargin(0.16)
-        top = np.full(len(beyond), 0.97 - 0.045 * (curve.style % 4))
-        _mark(axes, curve, _BEYOND, beyond, top, transform=axes.get_xaxis_transform())
+        inset = np.full(len(places), 0.03 + 0.045 * (curve.style % 4))
+        heights = inset if kind == _BELOW else 1 - inset
+        _mark(axes, curve, kind, places, heights, transform=axes.get_xaxis_transform())
 
 
 @contextmanager

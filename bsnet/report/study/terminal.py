@@ -50,7 +50,8 @@ def progress(console: Console) -> Iterator[Callable[[SweepProgress], None]]:
 def print_overview(console: Console, overview: Overview) -> None:
     """Print the main columns of a study."""
     columns = [column for column in overview.columns if column.room]
-    table = _table(["Point"], [column.heading.replace(" ", "\n") for column in columns])
+    headings = [c.heading.replace(*((" (", "\n(") if c.room > 1 else (" ", "\n"))) for c in columns]
+    table = _table(["Point"], headings)
     width = max(map(len, overview.points)) + sum(11 * column.room for column in columns)
     apart = " " if console.width >= width else "\n"
     for row, point in enumerate(overview.points[:_MAX_POINTS_SHOWN]):
