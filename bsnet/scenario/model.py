@@ -123,12 +123,18 @@ class Scenario(Tables):
         return summary.reading(self, plan_of(self))
 
     def __repr__(self) -> str:
-        return summary.as_text(summary.rows(self, plan_of(self)))
+        return summary.as_text(self._rows())
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        return summary.as_html(summary.rows(self, plan_of(self)))
+        return summary.as_html(self._rows())
+
+    def _rows(self) -> summary.Rows:
+        try:
+            return summary.rows(self, plan_of(self))
+        except InputError as error:  # the constructor leaves the checks across keys for later
+            return [("Scenario", "not usable"), ("fault", str(error))]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario):

@@ -61,6 +61,12 @@ def test_a_header_names_the_column_of_ids(head, place, delimiter, tmp_path, capl
     assert not caplog.messages
 
 
+def test_ids_behind_a_hash_are_no_comments(tmp_path):
+    h = channels((5, 1, 4))
+    path = write(tmp_path, inserted(h[:, 0].tolist(), 0, [f"#{n}" for n in range(5)]))
+    np.testing.assert_array_equal(read(path, **AXES), h)
+
+
 def test_a_line_of_ids_is_no_user(tmp_path):
     h = channels((5, 1, 4))
     rows = h[:, 0].tolist()

@@ -40,6 +40,7 @@ SPLIT = "{},{},{},N,{},{},{},W"
 FORMS = {
     "prefixed": (table("id,Sitelat,Sitelng", "1,{},{}"), {}),
     "prefixed and suffixed": (table("BS Longitude (deg);BS Latitude (deg)", "{1};{0}"), {}),
+    "datum": (table("Latitude (WGS 84),Longitude (WGS 84)", "{},{}"), {}),
     "gzip": (gzip.compress(CLEAN.encode()), {}),
     "opencellid": (table("", "LTE,1,1,1,1,0,{1},{0},1000,3,1,0,0,0"), {}),
     "geojson": (geojson(), {}),
@@ -112,6 +113,8 @@ def test_degrees_across_a_country_are_not_taken_for_metres(tmp_path):
     [
         (table("tx_lat,tx_lon,rx_lat,rx_lon", "{0},{1},{0},{1}"), {}, 'latitude = "tx_lat"'),
         (table("lat_rad,lon_rad", "0.7,-1.3"), {}, "network.site_columns = {"),
+        ("lat,lon\n51.5,0.1-\n", {}, "is not a finite number"),
+        ("lat,NS,lon,EW\n40.5,N,75.1,W\n40.6,N,75.2,\n", {}, "lacks the hemisphere"),
         ("lat,lon\n40°70'N,75°W\n", {}, "go up to 60"),
         ("lat,lon\n75°10'W,40°30'N\n", {}, "does not fit a latitude"),
         (CLEAN, {"site_columns": {"x": "a", "y": "b"}}, 'no positions in the columns "a", "b"'),

@@ -13,7 +13,7 @@ _NUMERIC = re.compile(rf"[-+(.,\s]*(?:\d[-+().,*\s\deijm]*|(?:{_MISSING})\b.*|{_
 _NUMBER_START = re.compile(rf"[-+(.,\s]*(?:\d|(?:{_MISSING})(?![a-z]))", re.I)
 _COMMENT = re.compile(rf"(?!{_MISSING})[#%]", re.I)
 _NAMES_A_ROW = re.compile(
-    r"(?:.*[\W_])?(?:id|idx|index|no|nr|num|number)|unnamed\W*\d*|level_\d+|"
+    r"(?:.*[\W_])?(?:id|idx|index|no|nr|num|number|key|label)|unnamed\W*\d*|level_\d+|"
     r"(?:user|ue|rx|tx|bs|cell|site|row|drop|sample|ant|antenna|link)(?:id|idx|index|no|nr)?|#",
     re.I,
 )
@@ -43,6 +43,8 @@ def find_body(sheet: Sheet, skip_columns: tuple[int | str, ...] | None, *, guess
     ``guess`` allows a first line of whole numbers to be the header, as pandas writes it.
     """
     rows = [row for row in sheet.rows if not _COMMENT.match(row.cells[0])]
+    if not any(map(_is_data, rows)):  # then "#1" is an id, and no comment
+        rows = [row for row in sheet.rows if re.fullmatch(r"# ?\d+", row.cells[0])]
     start = next((place for place, row in enumerate(rows) if _is_data(row)), None)
     if start is None:
         raise InputError(f"holds no numbers; it begins {sheet.beginning()}. Check the path.")
@@ -114,17 +116,14 @@ def _names_the_rows(place: int, labels: dict[int, str], cells: tuple[str, ...]) 
 def _numbers_the_columns(row: Row, below: Row) -> bool:
     """Whether a row holds the columns' numbers, perhaps beside the name of an index."""
     numbers = [cell for cell in row.cells if cell.isdecimal()]
-    others = [
-        (cell, under)
-        for cell, under in zip(row.cells, below.cells, strict=False)
-        if not cell.isdecimal()
-    ]
-    if not numbers or any(_NUMBER_START.match(cell) for cell, _ in others):
+    others = [cell for cell in row.cells if not cell.isdecimal()]
+    if not numbers or any(map(_NUMBER_START.match, others)):
         return False
     if _integers(below.cells):
         return counts(numbers) and not row.cells[0] and bool(below.cells[0])
     corner = not row.cells[0].isdecimal() and bool(_NUMBER_START.match(below.cells[0]))
-    return corner or (counts(numbers) and not any(cell for cell, _ in others))
+    named = all(not cell or _NAMES_A_ROW.fullmatch(cell) for cell in others)
+    return corner or (named and counts(numbers))
 
 
 def _is_data(row: Row) -> bool:

@@ -35,23 +35,27 @@ def judge_columns(matrix: Complex, written_complex: Mask) -> dict[int, Verdict]:
     others = matrix[:, ordinary]
     all_complex = bool((written_complex[:, ordinary] | (others == 0)).all())
     by_hand = bool((whole[:, ordinary] & (others != 0)).mean() > 0.1)
-    level, verdicts = np.abs(others).max(), {}
-    for j in np.flatnonzero(~ordinary & matrix.any(axis=0)).tolist():
+    size, verdicts = np.abs(others), {}
+    size = np.column_stack([size.min(axis=1), size.max(axis=1)])
+    for j in np.flatnonzero(~ordinary).tolist():
         column = matrix[:, j].real
-        distinct = len(np.unique(column))
-        contrast = all_complex and plain[j]
-        towering = np.abs(column).max() > _FAR_LARGER * level
-        if not whole_columns[j]:  # real, among complex columns: positions, times or distances?
-            if towering or contrast:
-                verdicts[j] = Verdict.UNCLEAR if towering else Verdict.PROBABLY_COEFFICIENTS
-        elif distinct == rows > 1 and column.min() >= 0 and (towering or (contrast and rows > 2)):
+        if np.allclose(np.abs(column)[:, None], size, rtol=0.01, atol=0):  # an array's reference
+            continue
+        distinct, contrast = len(np.unique(column)), all_complex and plain[j]
+        towering = np.abs(column).max() > _FAR_LARGER * size.max()
+        numbering = whole_columns[j] and distinct > 1 and column.min() >= 0
+        # Zeros and ones in no order are as likely the parts of 1 + 0j.
+        ordered = column.max() > 1 or bool((np.diff(column) >= 0).all())
+        if numbering and distinct == rows and (towering or (contrast and rows > 2)):
             verdicts[j] = Verdict.LABELS
-        elif towering or (distinct > 1 and column.min() >= 0 and rows > 2 and not by_hand):
+        elif towering or (numbering and ordered and rows > 2 and not by_hand):
             verdicts[j] = Verdict.UNCLEAR
-        elif contrast or (distinct > 1 and column.min() >= 0) or column.min() > 1:
+        elif contrast or numbering or (whole_columns[j] and column.min() > 1):
             verdicts[j] = Verdict.PROBABLY_COEFFICIENTS
     return verdicts
 
 
 def _counts(column: Complex) -> bool:
-    return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
+    """Whether whole numbers count up, or rise for longer than chance allows."""
+    steps = np.diff(column.real)
+    return bool((steps == 1).all() or (len(steps) > 6 and (steps > 0).all()))

@@ -57,7 +57,8 @@ def layout_axes(
     paths = lengths.get(next(iter(as_paths)), 1)
     if paths > 1 and (sign := _impulse_sign(layout, variable, paths)):
         raise InputError(f"is an impulse response with {paths} paths: {sign}. {advice}")
-    if "sionna" in layout and paths > 1 and (lengths["subcarrier"] == 1 or _leaf(variable) == "a"):
+    named_so = re.fullmatch("a|.*cir.*", _leaf(variable))
+    if "sionna" in layout and paths > 1 and (lengths.get("subcarrier", 1) == 1 or named_so):
         doubts.append(
             f"the axis taken for time has {paths} positions. In an impulse response, as Sionna's "
             f"cir returns it, those are paths. {advice}"

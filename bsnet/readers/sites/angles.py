@@ -20,8 +20,8 @@ _PARTS = {
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _WRITTEN = re.compile(
     rf"(?P<before>[NSEW])? *(?P<sign>[-+])? *(?P<degrees>{_NUMBER})"
-    r" *(?:[°o:*-]|deg|d| |(?=[NSEW]$))"
-    rf" *(?:(?P<minutes>{_NUMBER}) *(?:['′’:-]|min|m| |(?=[NSEW]?$))"
+    r" *(?:[°o:*]|-(?=\d)|deg|d| |(?=[NSEW]$))"
+    rf" *(?:(?P<minutes>{_NUMBER}) *(?:['′’:]|-(?=\d)|min|m| |(?=[NSEW]?$))"
     rf" *(?:(?P<seconds>{_NUMBER}) *(?:[\"”]|['′’]{{2}}|sec|(?<=\d)s(?= *[NSEW]?$))?)?)?"
     rf" *(?P<after>[NSEW])?"
 )
@@ -96,6 +96,8 @@ def _angle(row: Row, name: str, place: int, parts: dict[str, int]) -> float:
     found = _WRITTEN.fullmatch(cell) or _WRITTEN.fullmatch(cell + " ")
     if found is None:
         raise refuse(f"is not a {name}. Write it like -37.81 or 37°48'36\"S, or remove the row.")
+    if "side" in parts and not row.cell(parts["side"]):
+        raise refuse("lacks the hemisphere that other rows have. Add it.")
     pieces = found.groupdict() | {part: row.cell(column) for part, column in parts.items()}
     degrees, minutes, seconds = (
         parse_number((pieces[part] or "0").rstrip("'′\""))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 
 from bsnet.errors import InputError
 from bsnet.readers.sheet import HEADER_ROWS, Sheet, squashed
@@ -16,6 +17,7 @@ _SPELLINGS = {
     "x": ("x", "easting", "east"),
     "y": ("y", "northing", "north"),
 }
+_ANY_SPELLING = re.compile("|".join(chain(*_SPELLINGS.values())), re.IGNORECASE)
 _UNITS = {
     "m": ("m", "metre", "metres", "meter", "meters"),
     "km": ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
@@ -23,11 +25,13 @@ _UNITS = {
     "degrees": ("deg", "degs", "degree", "degrees", "dd", "wgs84"),
 }
 _UNIT_OF = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings}
-_HARMLESS = "coordinates?|coords?|position|pos|decimal|dec|site|utm|nad83|in"
+_HARMLESS = "coordinates?|coords?|position|pos|decimal|dec|site|utm|wgs 84|nad ?83|in"
 _ENDINGS = {
     DEGREES: "|".join((_HARMLESS, *_UNITS["degrees"], "dms", "d", "n", "e")),
     PLANE: "|".join((_HARMLESS, *_UNIT_OF)),
 }
+_LOOSE = 3
+"""The rank of a name that counts only where no plainer pair is found."""
 _OPENCELLID_RADIOS = {"GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT"}
 
 
@@ -38,13 +42,17 @@ def position_table(sheet: Sheet, named: Mapping[str, int | str] | None, key: str
     """
     if named is not None:
         return _as_named(sheet, named, key)
-    for prefixed in (False, True):
+    for loosely in (False, True):
         for pair in (DEGREES, PLANE):
             for start, row in enumerate(sheet.rows[:HEADER_ROWS]):
-                if columns := _find(row.cells, pair, prefixed, f"line {row.line}", key):
+                if columns := _find(row.cells, pair, loosely, f"line {row.line}", key):
                     return sheet.below(start, columns)
-    if all(len(r.cells) == 14 and r.cells[0].upper() in _OPENCELLID_RADIOS for r in sheet.rows[:9]):
-        return replace(sheet, columns={"latitude": 7, "longitude": 6})
+    for start, row in enumerate(sheet.rows[:HEADER_ROWS]):
+        if row.cells[0].upper() in _OPENCELLID_RADIOS:
+            if len(row.cells) >= 14 and not any(row.cells[14:]) and row.cells[1].isdecimal():
+                columns = {"latitude": 7, "longitude": 6}
+                return replace(sheet, rows=sheet.rows[start:], columns=columns)
+            break
     raise InputError(
         "has no header with the columns latitude and longitude, or x and y; it begins "
         f"{sheet.beginning()}. Say which they are, by name or by number from 1, as in "
@@ -53,13 +61,14 @@ def position_table(sheet: Sheet, named: Mapping[str, int | str] | None, key: str
 
 
 def _find(
-    cells: list[str], pair: tuple[str, str], prefixed: bool, line: str, key: str
+    cells: list[str], pair: tuple[str, str], loosely: bool, line: str, key: str
 ) -> dict[str, int] | None:
     """Return the one pair of columns whose names differ only in what they hold."""
     by_prefix: dict[str, dict[str, list[int]]] = {}
-    for place, cell in enumerate(cells):
+    for place, cell in enumerate(cells if _ANY_SPELLING.search(",".join(cells)) else ()):
         for name in pair:
-            if (prefix := _prefix(cell, name, pair)) is not None and bool(prefix) == prefixed:
+            prefix = _prefix(cell, name, pair)
+            if prefix is not None and (loosely or (not prefix and _rank(cell, name) < _LOOSE)):
                 by_prefix.setdefault(prefix, {}).setdefault(name, []).append(place)
     pairs = [found for found in by_prefix.values() if len(found) == 2]
     if not pairs:
@@ -67,7 +76,7 @@ def _find(
     columns = {}
     for name in pair:
         places = [place for found in pairs for place in found[name]]
-        if len(pairs) == 1:  # of "lat" and "lat_dec" the first, and of "lat_deg" and "lat" the last
+        if len(pairs) == 1:
             ranks = [_rank(cells[place], name) for place in places]
             places = [place for place, r in zip(places, ranks, strict=True) if r == min(ranks)]
         if len(places) > 1:
@@ -94,10 +103,13 @@ def _prefix(label: str, name: str, pair: tuple[str, str]) -> str | None:
 
 
 def _rank(label: str, name: str) -> int:
+    """Order the names of one coordinate: "lat" before "lat_deg", which may be whole degrees."""
     ending = re.sub(f".*?({'|'.join(_SPELLINGS[name])})", "", squashed(label), count=1)
     if not ending or (name in PLANE and ending in _UNITS["m"]):
         return 0
-    return 1 if ending in ("dd", "wgs84") else 2 if ending in _UNIT_OF else 3
+    if name in PLANE or ending not in _UNITS["degrees"]:
+        return _LOOSE
+    return 1 if ending in ("dd", "wgs84") else 2
 
 
 def _as_named(sheet: Sheet, named: Mapping[str, int | str], key: str) -> Sheet:
