@@ -44,7 +44,7 @@ class Demand:
         groups = []
         for g, group in enumerate(self.listed):
             users = self.cells[g][serving] if g in self.cells else group.users.copy()
-            if not users.any():
+            if g in self.cells and not users.any():
                 raise InputError(
                     f"service.groups[{g}].users is empty: its cells have no users. "
                     "Name other cells, or list the users."

@@ -1,6 +1,6 @@
 """One drop of a scenario, as a problem."""
 
-from copy import copy, deepcopy
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import ErrorSet, Geometry, Problem
-from bsnet.readers.wording import blame, printable
+from bsnet.readers.wording import printable
 from bsnet.scenario.gains import link_gains, user_blocks
 from bsnet.scenario.layout import Layout
 from bsnet.scenario.limits import check_memory
@@ -36,9 +36,8 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
         raise InputError(printable(f"{plan.inputs.origin.name}: there is no drop {drop}. {remedy}"))
 
     demand, power = plan.demand, plan.power
-    with blame(plan.inputs.origin.name):
-        demand.check_goal(power)
-        check_memory(*plan.shape)
+    demand.check_goal(power)
+    check_memory(*plan.shape)
     if isinstance(plan.channels, Layout):
         h, mean_gain, geometry = propagate(plan.channels, scenario.network, scenario.seed, drop)
     else:
@@ -62,14 +61,18 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
         broadcast_gap=from_db(abs(service.broadcast_gap_db)),
         unicast_share=demand.unicast_share,
         tdm_power=service.tdm_power,
-        max_power_w=copy(power.station_w),
-        max_antenna_power_w=copy(power.antenna_w),
+        max_power_w=_copy(power.station_w),
+        max_antenna_power_w=_copy(power.antenna_w),
         max_total_power_w=power.total_w,
         errors=plan.errors or _spheres(scenario.csi, mean_gain),
         coverage=service.coverage,
         goal=demand.goal if demand.goal.weights is None else deepcopy(demand.goal),
     )
     return Draw(problem, geometry)
+
+
+def _copy(limits: Real | None) -> Real | None:
+    return None if limits is None else limits.copy()
 
 
 def _clusters(network: Network, h: Complex, serving: Index) -> Mask:

@@ -176,6 +176,8 @@ def build(data: Mapping[str, Any], origin: Origin, previous: Plan | None = None)
 
 def plan_of(scenario: Scenario) -> Plan:
     """Return what all drops of a scenario share."""
-    if scenario._plan is None:  # made by its constructor
-        scenario._plan = make_plan(scenario, Origin("scenario", Path.cwd()), None)
-    return scenario._plan
+    assert scenario.__pydantic_private__ is not None
+    plan: Plan | None = scenario.__pydantic_private__["_plan"]  # far quicker than the attribute
+    if plan is None:  # made by its constructor
+        plan = scenario._plan = make_plan(scenario, Origin("scenario", Path.cwd()), None)
+    return plan
