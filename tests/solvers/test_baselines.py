@@ -93,3 +93,28 @@ def test_a_miss_has_a_reason_and_is_never_infeasible(solver, h, beams, keys, rea
 def test_a_user_without_a_stream_costs_zero_forcing_no_antenna():
     result = solve(single_cell(gaussian(4, 3, 2), "zf", unicast_rate=[1, 0, 1]))
     assert result.status == "solved"
+
+
+@pytest.mark.parametrize("solver", PRICED)
+def test_max_min_spends_the_limit_along_the_same_directions(solver):
+    h = gaussian(5, 3, 4)
+    scenario = single_cell(h, "zf", unicast_rate=1, max_power_w=20)
+    result = solve(scenario.replace({"goal.objective": "max-min"}), solver)
+    sinr = 20 / np.trace(np.linalg.inv(h.conj() @ h.T)).real
+    assert result.rate_factor == pytest.approx(np.log2(1 + sinr), rel=1e-4)
+
+
+def test_under_a_power_budget_rzf_is_regularised_by_it():
+    h = gaussian(6, 4, 3)
+    scenario = single_cell(h, "rzf", unicast_rate=1, max_antenna_power_w=2)
+    result = solve(scenario.replace({"goal.objective": "max-min"}))
+    d = np.linalg.solve(h.T @ h.conj() + 4 / 6 * np.eye(3), h.T).T
+    assert cosines(result.w_unicast, d) == pytest.approx(1)
+
+
+def test_the_transcript_shows_what_a_direction_delivers():
+    h = gaussian(7, 2, 3)
+    result = solve(single_cell(h, "mrt", noise_dbw=[3, 10]), "distributed", record=True)
+    assert [m.kind for m in result.transcript].count("aim") == 2
+    for g, answer in zip(h, (m for m in result.transcript if m.kind == "beta"), strict=True):
+        assert answer.values["heard"] == pytest.approx(np.vdot(g, answer.values["w"]))

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from bsnet.problem import Choice, Problem
+from bsnet.problem import Choice, Form, Problem
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
 
@@ -15,12 +15,7 @@ MOST_ROBUST_RELEASES = 12
 
 
 def releases(problem: Problem) -> list[tuple[int, ...]]:
-    """Return the sets of uncovered users that a bound must go through.
-
-    Raise ``TooLarge`` if they are too many, or if the problem leaves open how rates are split.
-    """
-    if problem.scheme == "rsma" and problem.unicast_rate.any():
-        raise TooLarge("a relaxation holds for one split of the rates, and not for all")
+    """Return the sets of uncovered users that a bound must go through, unless they are too many."""
     most, audience = problem.most_uncovered, np.flatnonzero(problem.audience).tolist()
     # Only under TDM does a release never cost power.
     sizes = [most] if problem.scheme == "tdm" else range(most + 1)
@@ -30,7 +25,27 @@ def releases(problem: Problem) -> list[tuple[int, ...]]:
     return [users for size in sizes for users in combinations(audience, size)]
 
 
+def any_split(problem: Problem, choice: Choice) -> Form:
+    """Return a form whose relaxation, though not the form itself, every split of the rates meets.
+
+    All that a user decodes has a rate of at most log2(1 + the power that it receives / noise). That
+    is the relaxation of one stream from all stations, with each user's total rate as its target.
+    """
+    users, stations = problem.clusters.shape
+    unicast, groups = choice.rates(problem)
+    total = unicast + groups @ choice.members(problem)
+    senders = np.zeros((users + 1, stations), bool)
+    senders[users] = np.any([*problem.clusters, *(g.stations for g in problem.groups)], axis=0)
+    targets = min(problem.unicast_gap, problem.broadcast_gap) * np.expm1(math.log(2) * total)
+    return Form(senders, np.full((users, 1), users), targets[:, None])
+
+
 def least_bound(problem: Problem, relaxations: Relaxations, choice: Choice) -> float:
-    """Return a power, in scaled units, that no design undercuts. ``choice`` is the best known."""
-    choices = (replace(choice, uncovered_users=users) for users in releases(problem))
-    return min(lower_bound(problem, relaxations, each) for each in choices)
+    """Return a power, in scaled units, that no design with this rate factor undercuts."""
+
+    def bound(released: Choice) -> float:
+        if problem.scheme == "rsma" and problem.unicast_rate.any():
+            return relaxations.solve(relaxations.network.task(any_split(problem, released))).bound
+        return lower_bound(problem, relaxations, released)
+
+    return min(bound(replace(choice, uncovered_users=users)) for users in releases(problem))

@@ -71,10 +71,10 @@ def judge(
     """
     cheap = Relaxations(network, check_time)
     if not failure.proven and suspects:
-        proofs = [_disprove(task, cheap, relaxations) for task in suspects]
-        if proofs[0] is not None and all(proofs):
-            reason = proofs[0].reason if len(proofs) == 1 else "no time share suits both layers"
-            failure = proofs[0]._replace(reason=reason)
+        proofs = (_disprove(task, cheap, relaxations) for task in suspects)
+        if (proof := next(proofs)) is not None and all(proofs):
+            layers = suspects[0].structure.unicast and not suspects[-1].structure.unicast
+            failure = proof._replace(reason="no time share suits both layers") if layers else proof
     structure, blame = failure.task.structure, np.nan_to_num(failure.blame)
     users = len(network.h)
     by_user = sums(failure.task.user, blame, users)

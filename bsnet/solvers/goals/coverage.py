@@ -4,6 +4,7 @@ Those whose groups have the highest prices are released first, a few at a time, 
 Under LDM a released user hears the groups as noise, so each candidate is judged by a solve.
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterable
@@ -14,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Real
-from bsnet.problem import Choice, Problem
+from bsnet.problem import Choice, Problem, pose
 from bsnet.problem.schemes.tdm import share_range
+from bsnet.solvers.bounds.choices import any_split, releases
+from bsnet.solvers.bounds.relaxations import TooLarge
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
 from bsnet.solvers.goals.rate_split import movable
 from bsnet.solvers.sca.limits import OVER_LIMITS
@@ -32,6 +35,8 @@ TRIALS, FEWEST = 12, 2
 
 SWAPS = 3
 """How often another ``TRIALS`` swaps are tried, for as long as they gain."""
+
+TRIAL_TOLERANCE = 1e-3
 
 SMALL = 16
 """Up to this audience one user changes the best beams so much that each trial searches anew."""
@@ -71,21 +76,35 @@ def cover(designer: Designer, serve: Callable[[Designer], Done | NoDesign]) -> D
         return outcome if isinstance(outcome, Done) else Done(None)
     outcome = outcomes[designer.uncovered]
     assert isinstance(outcome, NoDesign)
-    if outcome.failure.proven:
-        return outcome
-    reason = f"{outcome.failure.reason}, also with up to {problem.most_uncovered} uncovered"
-    return NoDesign(outcome.failure._replace(reason=reason), _unicast_alone(designer))
+    failure = outcome.failure
+    if _bears_on_groups(failure):
+        reason = f"{failure.reason}, also with up to {problem.most_uncovered} uncovered"
+        failure = failure._replace(reason=reason)
+    return NoDesign(failure, _suspects(designer))
 
 
-def _unicast_alone(designer: Designer) -> tuple[Task, ...]:
-    """Return the task that every release leaves to be done, if there is one."""
+def _bears_on_groups(failure: Failure) -> bool:
+    structure = failure.task.structure
+    return bool(failure.task.targets[structure.stream >= structure.unicast].any())
+
+
+def _suspects(designer: Designer) -> tuple[Task, ...]:
+    """Return the task of every release if those are few, or else what all of them have to do."""
     problem = designer.problem
-    if problem.scheme == "rsma" or problem.goal.objective != "least-power":
+    if problem.goal.objective != "least-power":
         return ()
-    silent = replace(problem, groups=tuple(replace(g, rate=0.0) for g in problem.groups))
+    # Under TDM each part of the slot is easiest with all the time that it can have.
     share = (problem.unicast_share or 1.0) if problem.scheme == "tdm" else None
-    task = replace(designer, problem=silent).tasks(Choice(share))[0]
-    return (task,) if len(task.targets) else ()
+    sets = [tuple(np.flatnonzero(problem.audience).tolist())]
+    if share is None:
+        with contextlib.suppress(TooLarge):
+            sets = releases(problem)
+    choices = [Choice(share, uncovered_users=users) for users in sets]
+    forms = (
+        any_split(problem, c) if problem.scheme == "rsma" else pose(problem, c)[0] for c in choices
+    )
+    tasks = tuple(map(designer.network.task, forms))
+    return tasks if all(len(task.targets) for task in tasks) else ()
 
 
 class _Trial(NamedTuple):
@@ -105,15 +124,16 @@ class _Release:
     def __init__(self, designer: Designer, choice: Choice, direct: bool) -> None:
         """``direct`` says that a trial is a design for the whole problem."""
         self._designer, self._choice, self._direct = designer, choice, direct
-        self._warm = designer.problem.audience.sum() > SMALL
+        self._warm = int(designer.problem.audience.sum()) > SMALL
         self.outcomes: dict[Users, Done | NoDesign] = {}
-        self._best = self._at(designer.uncovered, None)
+        self._best = self._at(designer.uncovered, None, designer.settings.tolerance)
 
     def search(self) -> Users:
         """Release as many as allowed, since one may gain only with another, and then swap."""
         here, most = self._best, self._designer.problem.most_uncovered
         stages = min(most - len(here.users), STAGES)
-        if isinstance(first := self.outcomes[here.users], NoDesign) and first.failure.proven:
+        first = self.outcomes[here.users]
+        if isinstance(first, NoDesign) and not _bears_on_groups(first.failure):
             return here.users
         for left in range(stages, 0, -1):
             ranked, batch = self._covered(here), math.ceil((most - len(here.users)) / left)
@@ -124,10 +144,26 @@ class _Release:
             best = self._best
             if self._try(self._swaps(best), best) is None or self._best is best:
                 break
-        if self._warm and self._best.users != self._designer.uncovered:
-            # A start from other beams may have led into a worse valley than a search would.
-            self._keep(self._at(self._best.users, None))
-        return self._best.users
+        best = self._best
+        if self._direct and best.users != self._designer.uncovered and not best.cost[0]:
+            self._finish(best)
+        return best.users
+
+    def _finish(self, best: _Trial) -> None:
+        """Take the best trial to the full tolerance."""
+        designer = replace(self._designer, uncovered=best.users)
+        (task,) = designer.tasks(self._choice)
+
+        def offer(design: Candidate) -> None:
+            designer.keep(self._choice, [(task, design)])
+
+        # Other beams, from which the trial began, may have led into a worse valley than a search.
+        starts = [Warm.carried(best.solution, task), *[None] * self._warm]
+        solved = [
+            s for start in starts if isinstance(s := designer.solve(task, offer, start), Solution)
+        ]
+        if solved:
+            self.outcomes[best.users] = Done(min(solved, key=lambda s: s.design.power).unfinished)
 
     def _covered(self, trial: _Trial) -> list[int]:
         """Rank the users that still get their groups, the costliest first."""
@@ -146,8 +182,9 @@ class _Release:
         )
         return islice((users for users in swaps if _sorted(users) not in self.outcomes), TRIALS)
 
-    def _try(self, releases: Iterable[Users], near: _Trial) -> _Trial | None:
-        trials = (self._at(_sorted(users), near) for users in releases)
+    def _try(self, sets: Iterable[Users], near: _Trial) -> _Trial | None:
+        rough = max(self._designer.settings.tolerance, TRIAL_TOLERANCE)
+        trials = (self._at(_sorted(users), near, rough) for users in sets)
         found = min(trials, key=lambda trial: trial.cost, default=None)
         if found is not None:
             self._keep(found)
@@ -156,9 +193,10 @@ class _Release:
     def _keep(self, trial: _Trial) -> None:
         self._best = min(self._best, trial, key=lambda trial: trial.cost)
 
-    def _at(self, users: Users, near: _Trial | None) -> _Trial:
+    def _at(self, users: Users, near: _Trial | None, tolerance: float) -> _Trial:
         """Design for a release. If the limits allow no design, one without them ranks it."""
-        designer, choice = replace(self._designer, uncovered=users), self._choice
+        settings, choice = replace(self._designer.settings, tolerance=tolerance), self._choice
+        designer = replace(self._designer, settings=settings, uncovered=users)
         if choice.common_rate is not None:
             choice = replace(choice, common_rate=choice.common_rate * movable(designer))
         task = designer.tasks(choice)[-1]

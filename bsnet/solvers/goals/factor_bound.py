@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from bsnet.problem import Choice, Problem, pose
-from bsnet.solvers.bounds.choices import releases
+from bsnet.solvers.bounds.choices import any_split, releases
 from bsnet.solvers.bounds.relaxations import Relaxations
 from bsnet.solvers.goals.max_min import Slot
 from bsnet.solvers.task import Task
@@ -30,7 +30,9 @@ def _bound(
     problem: Problem, relaxations: Relaxations, choice: Choice, uncovered: tuple[int, ...]
 ) -> float:
     def tasks(posed: Problem, trial: Choice) -> list[Task]:
-        forms = pose(posed, replace(trial, uncovered_users=uncovered))
+        trial = replace(trial, uncovered_users=uncovered)
+        splits = problem.scheme == "rsma" and problem.unicast_rate.any()
+        forms = [any_split(posed, trial)] if splits else pose(posed, trial)
         return [relaxations.network.task(form) for form in forms]
 
     def bound(part: int) -> float:

@@ -6,13 +6,13 @@ slope of the power in every rate, so the search over splits is a short descent o
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Index, Mask, Real
 from bsnet.problem import MAX_SLOT_RATE, Choice
+from bsnet.solvers.bounds.choices import any_split
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
 from bsnet.solvers.sca.loop import Solution
 from bsnet.solvers.sca.solve import Warm
@@ -132,13 +132,11 @@ class RateSplit:
         if self._best is not None:
             return Done(self._best[1].unfinished)
         assert isinstance(plain, Failure)
-        # Whatever the split, the groups and the rates that cannot move have to be served.
-        fixed = replace(problem, unicast_rate=problem.unicast_rate - self._rates)
-        (core,) = replace(self._designer, problem=fixed).tasks(Choice())
-        suspects = (core,) if len(core.targets) else ()
+        relaxed = any_split(problem, Choice(uncovered_users=self._designer.uncovered))
         reason = "no split of the rates was found that has a design"
         reason += " within the power limits" if problem.limited else ""
-        return NoDesign(plain._replace(reason=reason, proven=False), suspects)
+        failure = plain._replace(reason=reason, proven=False)
+        return NoDesign(failure, (self._designer.network.task(relaxed),))
 
     def _even(self, common_rate: float) -> Real:
         return np.asarray(min(common_rate / self._rates.sum(), 0.2) * self._free)

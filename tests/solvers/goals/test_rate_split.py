@@ -42,8 +42,8 @@ def test_a_limit_is_met_just_above_capacity_and_no_proof_is_claimed_below(solver
     assert (short.status, short.design) == ("not_found", None)
 
 
-def test_a_broadcast_beyond_the_limit_is_infeasible_whatever_the_split():
-    scenario = two_users([9.0, 1.0], [0.5, 0.5], broadcast_rate=2, max_power_w=2.9)
+def test_more_than_one_user_can_receive_is_infeasible_whatever_the_split():
+    scenario = two_users([9.0, 1.0], [0.5, 1.5], broadcast_rate=0.5, max_power_w=2.9)
     assert solve(scenario, diagnose=False).status == "infeasible"
 
 
@@ -87,12 +87,25 @@ def test_a_user_without_a_channel_to_its_cluster_is_served_by_the_common_stream(
     assert result.design.choice.common_rate[0] == 1
 
 
-def test_the_bound_of_one_split_is_not_passed_off_as_a_bound():
-    result = solve(case("ldm-3", service__scheme="rsma"), bound=True)
-    assert result.lower_bound_w is None
-    assert "one split of the rates" in result.notes[0]
+def test_the_bound_holds_for_every_split():
+    keys = {"service__unicast_rate": 0.8, "service__broadcast_rate": 0}
+    ldm, rsma = (
+        solve(case("ldm-3", service__scheme=s, **keys), bound=True) for s in ("ldm", "rsma")
+    )
+    assert 0 < rsma.lower_bound_w < rsma.power_w < ldm.lower_bound_w
+    lone = solve(two_users([4.0, 4.0], [2.0, 0.0], broadcast_rate=1), bound=True)
+    assert lone.lower_bound_w == pytest.approx(7 / 4, rel=1e-3)
 
 
 def test_sinr_targets_are_refused():
     with pytest.raises(bsnet.InputError, match=r"rate splitting .* SINR targets"):
         solve(case("ldm-3", service__scheme="rsma", service__unicast_sinr_db=0))
+
+
+def test_the_bound_on_the_rate_factor_holds_for_every_split():
+    gains, rates = [9.0, 1.0], [2.0, 1.5]
+    scenario = two_users(gains, rates, max_power_w=superposition_power(gains, rates))
+    result = solve(scenario.replace({"goal.objective": "max-min"}), bound=True)
+    weak_alone = np.log2(1 + superposition_power(gains, rates)) / 1.5
+    assert result.rate_factor <= 1 + 1e-6
+    assert result.rate_factor_bound == pytest.approx(weak_alone, rel=2e-3)
