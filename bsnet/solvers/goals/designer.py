@@ -53,8 +53,7 @@ class Designer:
 
     def tasks(self, choice: Choice) -> list[Task]:
         """Return the task of each part of the slot."""
-        choice = replace(choice, uncovered_users=self.uncovered)
-        return [self.network.task(form) for form in pose(self.problem, choice)]
+        return [self.network.task(form) for form in pose(self.problem, self._whole(choice))]
 
     def solve(
         self, task: Task, offer: Callable[[Candidate], None], start: Warm | None = None
@@ -103,7 +102,7 @@ class Designer:
 
         The watch keeps the lowest score, which is the power unless another is given.
         """
-        share, choice = choice.unicast_share, replace(choice, uncovered_users=self.uncovered)
+        share, choice = choice.unicast_share, self._whole(choice)
         times = (1.0,) if share is None else (share, 1 - share)
         power = sum(
             self.problem.power_weight(time) * design.power
@@ -112,3 +111,6 @@ class Designer:
         beams = [(task, design.w) for task, design in parts]
         self.watch.keep(Best(power if score is None else score, power, beams, choice))
         return power
+
+    def _whole(self, choice: Choice) -> Choice:
+        return replace(choice, uncovered_users=self.uncovered) if self.uncovered else choice

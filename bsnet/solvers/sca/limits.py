@@ -30,9 +30,9 @@ class Penalty(NamedTuple):
         A limit far below the others is charged more, so that each counts by its fraction.
         """
         cap = task.limits.cap
-        return self.price * np.maximum(cap.sum() / max(len(cap), 1) / cap, 1), cap * (
-            1 - self.margin
-        )
+        if not len(cap):
+            return cap, cap
+        return self.price * np.maximum(cap.mean() / cap, 1), cap * (1 - self.margin)
 
 
 PENALTIES = tuple(Penalty(3.0 * 10**level, 2e-5 / 10**level) for level in range(6))

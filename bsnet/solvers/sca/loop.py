@@ -65,6 +65,7 @@ class Loop:
         self.prices = Prices.zeros(task)
         self._watch, self._pass_on = watch, offer
         self._steps_left = settings.max_steps
+        self._uncapped = np.where(task.targets > 0, np.inf, 0)
 
     def offer(self, candidate: Candidate) -> None:
         """Keep a design if it is within the limits and the best so far."""
@@ -76,7 +77,7 @@ class Loop:
     def request(self, penalty: Penalty, tolerance: float) -> Step:
         """Return the terms of a descent."""
         highest, aim = penalty.terms(self.task)
-        caps = Prices(np.where(self.task.targets > 0, np.inf, 0), highest)
+        caps = Prices(self._uncapped, highest)
         return Step(self.task, caps, aim, max(tolerance, penalty.blur), self.offer)
 
     def shortcut(
