@@ -1,7 +1,7 @@
 """Which problems each solver takes. The others are refused before any work."""
 
 from bsnet.errors import InputError
-from bsnet.problem import Problem
+from bsnet.problem import Limits, Problem
 from bsnet.scenario.limits import free_bytes
 from bsnet.solvers.settings import Settings
 
@@ -18,7 +18,9 @@ REFUSED = {
         "an SINR cannot be split between two streams. Give the targets as rates"
     ),
     ("sum rate", "coverage"): "set service.coverage = 1, or leave users out of service.groups",
-    ("sum rate", "baselines"): 'set algorithm.beams = "optimised"',
+    ("sum rate", "the best TDM share for a group's SINR"): (
+        "no share changes an SINR, so the groups would get no time. Set service.unicast_share"
+    ),
     ("sum rate", "the exact worst case"): 'set csi.worst_case = "cautious"',
     ("sum rate", "the conic solver"): "use the central or the distributed solver",
     ("baselines", "the conic solver"): "use the central or the distributed solver",
@@ -36,6 +38,12 @@ def features(problem: Problem, solver: str, settings: Settings) -> dict[str, str
         "TDM": (problem.scheme == "tdm", 'service.scheme = "tdm" or "fdm"'),
         "rate splitting": (problem.scheme == "rsma", 'service.scheme = "rsma"'),
         "SINR targets": (sinrs, "a key that ends in sinr_db"),
+        "the best TDM share for a group's SINR": (
+            problem.scheme == "tdm"
+            and problem.unicast_share is None
+            and any(group.as_sinr for group in problem.groups),
+            "sinr_db without a fixed service.unicast_share",
+        ),
         "several groups": (len(problem.groups) > 1, "service.groups"),
         "coverage": (problem.coverage < 1, f"service.coverage = {problem.coverage:g}"),
         "channel errors": (errors is not None, "[csi]"),
@@ -58,6 +66,10 @@ def bytes_needed(problem: Problem, solver: str) -> float:
     heard = [group for index, group in enumerate(problem.groups) if index or not group.users.all()]
     widest = max([problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in heard)])
     matrices = 48.0 * min(int(widest) * antennas, 2 * users) * max(int(widest) * antennas, users)
+    if problem.goal.objective == "sum-rate":
+        # Its ascents keep a Hessian over the prices of all decodings and limits.
+        decodings = users + sum(int(group.users.sum()) for group in problem.groups)
+        matrices += 100.0 * (decodings + len(Limits.of(problem).cap)) ** 2
     return float(channels + interference + matrices)
 
 

@@ -8,6 +8,7 @@ from scipy.optimize import brentq, minimize
 from solver_tools import case, channels, gaussian, solve
 
 import bsnet
+from bsnet.solvers.rates.openings import Openings
 
 BOTH = pytest.mark.parametrize("solver", ["central", "distributed"])
 
@@ -103,6 +104,45 @@ def test_one_user_gets_what_the_broadcast_leaves():
     assert solved(rates(h, **keys)).sum_rate == pytest.approx(np.log2(1 + snr) - 1.5, rel=1e-5)
     fixed = solved(rates(h, scheme="tdm", unicast_share=0.3, **keys))
     assert fixed.sum_rate == pytest.approx(0.3 * np.log2(1 + snr), rel=1e-5)
+
+
+@BOTH
+def test_tdm_leaves_the_broadcast_no_more_time_than_it_needs(solver):
+    h = np.diag([3.0, 1.5])[:, None] + 0j
+    keys = {"broadcast_rate": 1.0, "max_power_w": 4.0, "goal__min_rate": 0.1}
+    result = solved(rates(h, scheme="tdm", unicast_share="best", **keys), solver)
+    bottom = np.array([1 / 9, 1 / 2.25])
+    share = 1 - 1 / np.log2(1 + 4 / bottom.sum())
+    filled = np.log2((4 + bottom.sum()) / 2 / bottom).sum()
+    assert result.unicast_share == pytest.approx(share, rel=1e-4)
+    assert result.sum_rate == pytest.approx(share * filled, rel=1e-4)
+
+
+@BOTH
+def test_zero_forcing_gets_water_filling_on_what_it_leaves(solver):
+    h = 4 * gaussian(4, 3, 4)
+    bottom = np.linalg.inv(h.conj() @ h.T).diagonal().real
+    level = brentq(lambda x: np.maximum(x - bottom, 0).sum() - 1, 0, 1e3)
+    result = solved(rates(h[:, None], max_power_w=1.0, algorithm__beams="zf"), solver)
+    assert result.sum_rate == pytest.approx(np.log2(np.maximum(level / bottom, 1)).sum(), rel=2e-5)
+    crowded = solve(rates(h[:, None, :2], max_power_w=1.0, algorithm__beams="zf"), solver)
+    assert crowded.status == "not_found"
+    assert "as many antennas as users" in crowded.reason
+
+
+def test_a_start_is_followed_beside_the_usual_ones(monkeypatch):
+    scenario = rates(4 * gaussian(0, 8, 8, 1), serving=list(range(8)), max_power_w=1.0)
+    best, poor = solved(scenario), solved(scenario.replace({"goal.weights": [0] * 7 + [1]}))
+    assert solve(scenario, start=poor).sum_rate == pytest.approx(best.sum_rate)
+    monkeypatch.setattr(Openings, "plain", lambda self: iter(()))
+    assert solve(scenario).sum_rate < 0.99 * best.sum_rate
+    assert solve(scenario, start=best).sum_rate == pytest.approx(best.sum_rate)
+
+
+def test_users_that_nothing_reaches_are_left_off():
+    h = np.array([[[2.0, 0.0]], [[0.0, 0.0]]]) + 0j
+    assert solved(rates(h, max_power_w=1.0)).sum_rate == pytest.approx(np.log2(5))
+    assert solved(rates(h, max_power_w=1.0, goal__weights=[0, 1])).sum_rate == 0
 
 
 def test_one_user_under_channel_errors_gets_its_weakest_channel():

@@ -20,6 +20,11 @@ CHANGES = {
     "TDM": {"scheme": "tdm"},
     "rate splitting": {"scheme": "rsma"},
     "SINR targets": {"unicast_as_sinr": True},
+    "the best TDM share for a group's SINR": {
+        "scheme": "tdm",
+        "unicast_share": None,
+        "groups": (replace(PLAIN.groups[0], as_sinr=True),),
+    },
     "several groups": {"groups": 2 * PLAIN.groups},
     "coverage": {"coverage": 0.8},
     "channel errors": {"errors": ErrorSet(np.ones((9, 3)))},

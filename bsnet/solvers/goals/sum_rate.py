@@ -20,7 +20,7 @@ from bsnet.solvers.rates.ascent import RateAscent, Start
 from bsnet.solvers.rates.fill import Filled
 from bsnet.solvers.rates.openings import Openings
 from bsnet.solvers.rates.worth import Worth
-from bsnet.solvers.sca.step import Candidate
+from bsnet.solvers.sca.step import Candidate, Failure
 from bsnet.solvers.watch import Unfinished
 
 RACE_TOLERANCE = 1e-3
@@ -37,6 +37,8 @@ def sum_rate(designer: Designer, serve: Serve) -> Done | NoDesign:
     if problem.scheme == "tdm" and problem.unicast_share is None and problem.broadcasting:
         plan, unfinished = _most_time(designer, serve, plan)
     plain, split = _Race(designer, plan, False), None
+    if (failure := plain.blind()) is not None:
+        return NoDesign(failure, ())
     if plan.choice.common_rate is None or not plan.choice.common_rate.any():
         plain.run(plain.openings.plain())
     if problem.scheme == "rsma":
@@ -68,11 +70,20 @@ class _Race:
         """The sum of the best design."""
         return -math.inf if self.best is None else self.best.value
 
+    def blind(self) -> Failure | None:
+        """Say if a baseline has no direction for some user, which would else just be left off."""
+        own = self.task.unicast_only()
+        if self._designer.settings.beams == "optimised":
+            return None
+        found = self._method.start_unicast(own._replace(targets=1e-12 * own.targets), 1.0)
+        return found if isinstance(found, Failure) else None
+
     def run(self, starts: Iterable[Start]) -> None:
         """Follow each start while it gains quickly, and then the best one to its end."""
         runners = [self._follow(start) for start in starts]
         if self.best is None:
             runners.append(self._follow(self.openings.safe()))
+        runners += map(self._follow, self.openings.earlier())
         winner = max(runners, key=lambda runner: runner.value)
         self.unfinished = winner.run(self._designer.settings.tolerance)
 

@@ -1,7 +1,7 @@
 """Many trial prices in one round: the users' best directions for each, and their gains.
 
-Shapes are written with B trials and P private streams, the first of a task. Channel errors are
-left aside, so that a trial costs one linear solve.
+Shapes are written with B trials and P private streams, the first of a task. The directions
+leave channel errors aside, so that each costs one linear solve.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,7 @@ import numpy as np
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.methods.priced import Priced
 from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, Order
+from bsnet.solvers.sca.step import Beams
 from bsnet.solvers.scaling import Network
 from bsnet.solvers.task import Offsets, Task
 
@@ -79,6 +80,24 @@ def work_out(network: Network, task: Task, trials: Trials) -> Directions:
         links = (structure.first_link[streams, None] + np.arange(len(stations))).ravel()
         w[:, links] = beams.reshape(len(w), -1, antennas)
     return _of_unit_power(task, w, gains)
+
+
+class WithErrors:
+    """A survey that takes the errors to reach as far along every beam as along its first."""
+
+    def __init__(self, survey: Survey, task: Task, measure: Callable[[Complex], Beams]) -> None:
+        self._survey, self._structure, self._measure = survey, task.structure, measure
+        self._reach: Real | None = None
+
+    def __call__(self, trials: Trials) -> Directions:
+        """Return the worst gains. The first trial of all must have every stream on."""
+        structure, (w, gains) = self._structure, self._survey(trials)
+        amplitudes, own = np.sqrt(gains), structure.listeners[: structure.unicast]
+        if self._reach is None:
+            beams = self._measure(w[0])
+            self._reach = np.sqrt(beams.leak[: len(own)]) - amplitudes[0]
+            self._reach[structure.stream[own], structure.receiver[own]] = -beams.reach[own]
+        return Directions(w, np.maximum(amplitudes + self._reach, 0.0) ** 2 * trials.on[:, :, None])
 
 
 def _blank(task: Task, trials: Trials) -> Directions:

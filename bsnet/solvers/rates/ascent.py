@@ -78,6 +78,8 @@ class RateAscent:
         In a race, end once a step gains too little, or too little to catch up with the ``rival``.
         """
         slope, plain, streak, stalls = self._slope, self._steps_left < self._most_steps, 0, 0
+        if not slope[self.worth.weight[self.worth.task.structure.stream] > 0].any():
+            return None
         while self._steps_left:
             before = self.best
             bound = self._step(slope, tolerance)

@@ -10,10 +10,11 @@ from bsnet.problem import Choice
 from bsnet.solvers.goals.designer import Designer
 from bsnet.solvers.methods.direct import Direct
 from bsnet.solvers.methods.priced import Priced
-from bsnet.solvers.methods.survey import ask_nodes, work_out
+from bsnet.solvers.methods.survey import Survey, WithErrors, ask_nodes, work_out
 from bsnet.solvers.rates.ascent import Start
 from bsnet.solvers.rates.fill import Filled
-from bsnet.solvers.rates.schedule import Scheduler
+from bsnet.solvers.rates.rough import Rough
+from bsnet.solvers.rates.schedule import schedule
 from bsnet.solvers.rates.worth import Worth
 from bsnet.solvers.sca.repair import Coupling
 from bsnet.solvers.sca.step import Beams, Prices
@@ -23,8 +24,8 @@ from bsnet.solvers.task import Task
 RUNNERS = 4
 """The most sets of streams that are followed."""
 
-CONTENDING = 0.97, 0.85
-"""Their rough sums reach this part of the best. Floors, groups or errors ask for the second."""
+BEHIND = 0.03, 0.1
+"""How far their rough sums may lie behind the best: the second with floors, groups or errors."""
 
 GROUP_STARTS = 8
 
@@ -48,14 +49,24 @@ class Openings:
 
     def plain(self) -> Iterator[Start]:
         """Yield the most promising sets of streams, with the least that the groups then need."""
-        scheduler, worth = self._scheduler, self._worth
-        sets = scheduler.search(RUNNERS)
-        rough = bool(worth.least.any() or self._designer.problem.errors)
-        for k in np.flatnonzero(
-            sets.value >= sets.value[0] - abs(sets.value[0]) * (1 - CONTENDING[rough])
-        ):
-            w = self._padded(scheduler.beams(sets)[k])
-            yield self._with_groups(w, sets.interference[k], sets.limits[k] @ scheduler.covers)
+        model, designer = self._model, self._designer
+        sets = schedule(model, RUNNERS, designer.settings.seed)
+        behind = BEHIND[bool(self._worth.least.any() or designer.problem.errors)]
+        for k in np.flatnonzero(sets.value >= sets.value[0] - behind * abs(sets.value[0])):
+            w = self._padded(model.beams(sets)[k])
+            yield self._with_groups(w, sets.interference[k], sets.limits[k] @ model.covers)
+
+    def earlier(self) -> Iterator[Start]:
+        """Yield the user's own start, if it has a beam for every stream that must be on."""
+        designer, worth = self._designer, self._worth
+        if designer.earlier is not None:
+            w = designer.network.beams(designer.earlier, worth.task)
+            on, private = worth.task.sent(w) > 0, worth.task.structure.private
+            if (
+                on[worth.weight > 0].any()
+                and on[~private | ((worth.least > 0) & ~worth.carried)].all()
+            ):
+                yield self._as_it_is(w)
 
     def split(self, task: Task, plain: Filled | None) -> Iterator[Start]:
         """Yield starts with a common rate, from the best design without one if there is any."""
@@ -72,21 +83,24 @@ class Openings:
 
     def safe(self) -> Start:
         """Return the first design, which is known to fit, with the other streams faintly on."""
-        task, scheduler = self._worth.task, self._scheduler
-        sent, w = task.sent(self._first), self._padded(scheduler.beams(scheduler.everyone())[0])
+        task, model = self._worth.task, self._model
+        sent, w = task.sent(self._first), self._padded(model.beams(model.everyone())[0])
         spare = max(1 - float((task.used(self._first) / task.limits.cap).max()), 0.0)
         joining = FAINT * spare * (sent == 0)[task.structure.sender, None]
         return self._as_it_is(self._first + w * joining**0.5)
 
     @functools.cached_property
-    def _scheduler(self) -> Scheduler:
+    def _model(self) -> Rough:
         task, method, network = self._worth.task, self._method, self._designer.network
-        survey = functools.partial(ask_nodes, method, task, network.roots is not None)
+        errors, baseline = network.roots is not None, self._designer.settings.beams != "optimised"
+        survey: Survey = functools.partial(ask_nodes, method, task, errors and not baseline)
         if isinstance(method, Direct):
             survey = functools.partial(work_out, network, task)
+        if errors and not baseline:
+            survey = WithErrors(survey, task, lambda w: method.measure(task, self._padded(w)))
         noise = _noise(task, method.measure(task, self._first))
         group_power = float(task.sent(self._first)[~task.structure.private].sum())
-        return Scheduler(self._worth, survey, noise, group_power)
+        return Rough(self._worth, survey, noise, group_power, baseline)
 
     def _with_groups(self, w: Complex, interference: Real, stations: Real) -> Start:
         """Search for the groups' beams, given the users' and the prices that those were made at."""
