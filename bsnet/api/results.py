@@ -79,6 +79,10 @@ def save(result: data.Result, folder: str | os.PathLike[str], *, mat: bool = Fal
 
     if not isinstance(result, data.Result):
         raise InputError(f"save() takes a result of solve(), not {type(result).__name__}.")
+    if mat:
+        from bsnet.results.matlab import check_fits
+
+        check_fits(result.problem.h.shape)
     store.write_result(result, user_path(folder), report=report(result), mat=mat)
 
 

@@ -91,7 +91,7 @@ def solve(
         )
 
     if mat:
-        _check_mat(scenario, drop)
+        _check_mat(scenario)
 
     from bsnet.api import solve as api
     from bsnet.cli.progress import live_progress
@@ -136,11 +136,11 @@ def _destination(out: str | None, *, trace: bool, record: bool, mat: bool) -> Pa
     return folder
 
 
-def _check_mat(scenario: Scenario, drop: int) -> None:
+def _check_mat(scenario: Scenario) -> None:
     from bsnet.results.matlab import check_fits
-    from bsnet.scenario import draw
+    from bsnet.scenario.model import plan_of
 
-    check_fits(draw(scenario, drop).problem)
+    check_fits(plan_of(scenario).shape)
 
 
 @contextmanager

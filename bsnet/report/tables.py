@@ -43,9 +43,10 @@ def stations(figures: Figures, units: Units, *, full: bool) -> Table | None:
     total_w = check.bs_unicast_w + check.bs_broadcast_w
     rows = _rows(np.argsort(-total_w), full)
     columns = [Column("Base", "station", [str(i) for i in rows])]
+    shared = "Common" if problem.scheme == "rsma" else "Broadcast"
     for layer, power_w in (
         ("Unicast", check.bs_unicast_w),
-        ("Groups" if len(problem.groups) > 1 else "Broadcast", check.bs_broadcast_w),
+        ("Groups" if len(problem.groups) > 1 else shared, check.bs_broadcast_w),
         ("Total", total_w),
     ):
         columns.append(_powers(layer, power_w[rows], units))

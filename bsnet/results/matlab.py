@@ -1,6 +1,8 @@
 """A result as a MAT-file, in the convention of the channels that the user gave."""
 
+import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,6 @@ from scipy.io import savemat, whosmat
 
 from bsnet.errors import InputError
 from bsnet.files import atomic_path, framed_by
-from bsnet.problem import Problem
 from bsnet.results import packing
 from bsnet.results.archive import MAX_DENSE_ENTRIES
 from bsnet.results.result import Result
@@ -38,19 +39,19 @@ _SIGNAL_MODELS = {
 }
 
 
-def check_fits(problem: Problem) -> None:
-    """Raise ``InputError`` if the channels are too large for a MAT-file."""
-    if problem.h.nbytes > MAX_VARIABLE_BYTES:
+def check_fits(shape: Iterable[int]) -> None:
+    """Raise ``InputError`` if channels of this shape are too large for a MAT-file."""
+    if (size := 16 * math.prod(shape)) > MAX_VARIABLE_BYTES:
         raise InputError(
-            f"result.mat: these channels take {problem.h.nbytes / 1e9:.2f} GB, and a variable of a "
-            f"MAT-file may have {MAX_VARIABLE_BYTES / 1e9:g}. Leave it out, and use arrays.npz."
+            f"result.mat: these channels take {size / 1e9:.2f} GB, and a variable of a MAT-file "
+            f"may have {MAX_VARIABLE_BYTES / 1e9:g}. Leave it out, and use arrays.npz."
         )
 
 
 def write_mat(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the channels, beams and figures. A value that does not exist is an empty matrix."""
     problem, check = result.problem, result.check
-    check_fits(problem)
+    check_fits(problem.h.shape)
     given = result.scenario and result.scenario.channels
     convention = "plain" if given and given.convention != "hermitian" else "hermitian"
     beams = dict.fromkeys(["w_unicast", "w_broadcast", "w_groups"])

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from bsnet.distributed.traffic import TraceRow
 from bsnet.errors import InputError
 from bsnet.files import Outputs, current, digest, framed_by
-from bsnet.results import archive
+from bsnet.results import archive, packing
 from bsnet.results.record import Record, read_json
+from bsnet.results.trace import trace_csv
 from bsnet.results.transcript import is_transcript
 
 RECORD = "result.json"
@@ -85,7 +85,7 @@ def _recognised(folder: Path) -> Iterator[str]:
 
 def _looks_ours(path: Path, record: Record | None) -> bool:
     if path.name == TRACE:
-        return framed_by(path, ",".join(TraceRow._fields).encode() + b"\r\n")
+        return _is_trace(path, record)
     if path.name == TRANSCRIPT:
         return is_transcript(path)
     if path.name == REPORT:
@@ -104,3 +104,14 @@ def _looks_ours(path: Path, record: Record | None) -> bool:
             added = len(file.namelist()) > len(arrays)
         return not added and (record is None or archive.digest(arrays) == record.arrays_sha256)
     return True
+
+
+def _is_trace(path: Path, record: Record | None) -> bool:
+    """Compare with the trace in the arrays or, without a record to read them by, the header."""
+    if record is None or record.traffic is None:
+        return framed_by(path, trace_csv(()))
+    try:
+        traffic = packing.traffic_from(archive.read(current(path.parent, ARRAYS)), record.traffic)
+    except (InputError, IndexError):
+        return False
+    return path.read_bytes() == trace_csv(traffic.trace)

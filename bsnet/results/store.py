@@ -1,15 +1,13 @@
 """A result as a folder of files: writing it, and opening it again."""
 
-import csv
 import os
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 
-from bsnet.distributed.traffic import TraceRow, Traffic
 from bsnet.errors import InputError
-from bsnet.files import csv_text, current, digest, user_path
+from bsnet.files import current, digest, user_path
 from bsnet.problem import check
 from bsnet.results import archive, packing
 from bsnet.results.ownership import (
@@ -25,6 +23,7 @@ from bsnet.results.ownership import (
 )
 from bsnet.results.record import FORMAT_VERSION, Record, damaged
 from bsnet.results.result import Result
+from bsnet.results.trace import trace_csv
 from bsnet.results.transcript import read_transcript, write_transcript
 
 
@@ -50,7 +49,7 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
         archive.write(arrays, draft / ARRAYS)
         (draft / REPORT).write_text(report, encoding="utf-8", errors="backslashreplace")
         if result.traffic is not None:
-            _write_trace(result.traffic, draft / TRACE)
+            (draft / TRACE).write_bytes(trace_csv(result.traffic.trace))
         if result.transcript is not None:
             write_transcript(result.transcript, draft / TRANSCRIPT)
         if mat:
@@ -148,13 +147,3 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
 
 def _file_names(*, trace: bool, transcript: bool, mat: bool) -> tuple[str, ...]:
     return (RECORD, ARRAYS, REPORT, *[TRACE] * trace, *[TRANSCRIPT] * transcript, *[MAT] * mat)
-
-
-def _write_trace(traffic: Traffic, path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(TraceRow._fields)
-        writer.writerows(
-            [csv_text(cell) if isinstance(cell, str) else cell for cell in row]
-            for row in traffic.trace
-        )

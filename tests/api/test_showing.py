@@ -56,7 +56,11 @@ def test_the_plots_draw_the_designs_own_numbers_into_the_users_axes(kind):
     result, figure = made(kind), Figure()
     power, margins = figure.subplots(2)
     assert result.plot("power", ax=power) is power
-    assert sum(bar.get_height() for bar in power.patches) == pytest.approx(result.power_w)
+    drawn_w = [bar.get_height() for bar in power.patches]
+    if kind in ("layers", "sinr"):
+        assert power.get_ylabel() == "Power (dBm)"
+        drawn_w = [10 ** (dbm / 10 - 3) for line in power.lines for dbm in line.get_ydata()]
+    assert sum(drawn_w) == pytest.approx(result.power_w)
     last = result.plot("margins", ax=margins).lines[-2].get_ydata()
     check = result.check
     assert min(last) == pytest.approx(

@@ -172,10 +172,10 @@ def test_a_file_that_the_user_has_edited_is_theirs(distributed, central, tmp_pat
 def test_a_folder_of_format_1_is_replaced_where_its_files_are_still_ours(central, tmp_path):
     folder = shutil.copytree(FORMAT_1, tmp_path / "out")
     (folder / "report.html").write_text("<!DOCTYPE html><html>mine</html>")
-    (folder / "trace.csv").write_text("mine")
+    (folder / "trace.csv").write_text("round,source,target,kind,bytes,arrival_ms\r\nmine")
     with pytest.raises(bsnet.InputError, match=r"report\.html"):
         store(central, folder)
     (folder / "report.html").unlink()
     store(central, folder)
     assert bsnet.load_result(folder).solver == "central"
-    assert (folder / "trace.csv").read_text() == "mine"
+    assert (folder / "trace.csv").read_text().endswith("mine")

@@ -46,7 +46,8 @@ def gap(result: Result, axes: Axes) -> None:
 def _follow(result: Result, axes: Axes, values: list[float], **look: object) -> None:
     by_round = result.traffic is not None
     x = np.array([row.round if by_round else row.step for row in result.history], dtype=float)
-    (line,) = axes.plot(x, values, marker="." if len(x) <= 150 else "")
+    known = ~np.isnan(values)
+    (line,) = axes.plot(x[known], np.array(values)[known], marker="." * (int(known.sum()) <= 150))
     line.set(**look)
     axes.set_xlabel("Round" if by_round else "SCA step")
     whole_ticks(axes)

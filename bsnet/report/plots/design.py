@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bsnet.arrays import Real
-from bsnet.report.layers import Layer, group_name, layers
+from bsnet.report.facts import units_of
+from bsnet.report.layers import Layer, decibels, group_name, layers
 from bsnet.report.plots.parts import MOST_LABELS, legend, stack, whole_ticks
 from bsnet.report.style import COLOURS, literal, series
 from bsnet.results.result import Result
@@ -29,15 +30,43 @@ def power(result: Result, axes: Axes) -> None:
         parts = [("Groups", check.bs_broadcast_w)]
     elif problem.scheme == "rsma":
         parts[0] = f"{parts[0][0]} + common" if problem.groups[0].rate else "Common", parts[0][1]
-    parts = [part for part in (("Unicast", check.bs_unicast_w), *parts) if part[1].any()]
+    parts = [("Unicast", check.bs_unicast_w), *parts]
+    limit_w = None if problem.scheme == "tdm" else problem.max_power_w
+    if units_of(result).level == "dBm":
+        _levels(axes, parts, limit_w)
+    else:
+        _bars(axes, parts, limit_w)
+    axes.set_xlabel("Base station")
+    legend(axes, columns=8)
+
+
+def _bars(axes: Axes, parts: list[tuple[str, Real]], limit_w: Real | None) -> None:
     top = stack(axes, parts).max()
-    limit_w = problem.max_power_w
     # A limit far above the bars would flatten them, and says nothing that the table does not.
-    if limit_w is not None and problem.scheme != "tdm" and limit_w.min() < 3 * top:
+    if limit_w is not None and limit_w.min() < 3 * top:
         _marks(axes, limit_w, "limit")
         top = max(top, limit_w[limit_w < 3 * top].max())
-    axes.set(xlabel="Base station", ylabel="Power (W)", ylim=(0, 1.06 * top))
-    legend(axes)
+    axes.set(ylabel="Power (W)", ylim=(0, 1.06 * top))
+
+
+def _levels(axes: Axes, parts: list[tuple[str, Real]], limit_w: Real | None) -> None:
+    """Draw a mark for each layer, for levels in dBm do not stack."""
+    total_w = np.sum([power_w for _, power_w in parts], axis=0)
+    for index, (name, power_w) in enumerate(parts):
+        on = np.flatnonzero(power_w)
+        if len(on):
+            look = series(index)
+            look.update(linestyle="", markersize=_mark_size(len(total_w)), label=literal(name))
+            axes.plot(on, decibels(power_w[on]) + 30, **look)
+    _marks(axes, decibels(total_w) + 30, "total", "#777777")
+    if limit_w is not None:
+        _marks(axes, decibels(limit_w) + 30, "limit")
+    axes.set_ylabel("Power (dBm)")
+    whole_ticks(axes)
+
+
+def _mark_size(count: int) -> float:
+    return 5 if count <= MOST_LABELS else min(2.5, 70 / count**0.5)
 
 
 def rates_caption(result: Result) -> str | None:
@@ -60,9 +89,9 @@ def rates(result: Result, axes: Axes) -> None:
     legend(axes)
 
 
-def _marks(axes: Axes, heights: Real, label: str) -> None:
+def _marks(axes: Axes, heights: Real, label: str, colour: str = COLOURS[4]) -> None:
     x, half = np.arange(len(heights)), 0.42 if len(heights) <= MOST_LABELS else 0.5
-    axes.hlines(heights, x - half, x + half, color=COLOURS[4], linewidth=1.8, label=label)
+    axes.hlines(heights, x - half, x + half, color=colour, linewidth=1.8, label=label)
 
 
 def margins_caption(result: Result) -> str | None:
@@ -81,8 +110,7 @@ def margins(result: Result, axes: Axes) -> None:
     curves = [(layer.name, layer.margin_db) for layer in found]
     if len(shared := [x.margin_db for x in found if x.group is not None]) > _MOST_GROUPS:
         curves = [*curves[: -len(shared)], ("Tightest group", np.min(shared, axis=0))]
-    users = len(result.problem.h)
-    size = 5 if users <= MOST_LABELS else min(2.5, 70 / np.sqrt(users))
+    size = _mark_size(len(result.problem.h))
     for index, (name, margin) in enumerate(curves):
         on = np.flatnonzero(np.isfinite(margin))
         look = series(index)

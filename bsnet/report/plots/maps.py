@@ -14,7 +14,7 @@ from bsnet.results.result import Result
 
 _MOST_LINKS = 50_000
 _MOST_PIXELS = 600
-_GROUP_LOOKS = tuple(zip("osDPXv", (COLOURS[i] for i in (1, 3, 6, 5, 2, 7)), strict=True))
+_GROUP_LOOKS = tuple(zip("osDvPX", COLOURS[1:7], strict=True))
 
 
 def caption(result: Result) -> str:

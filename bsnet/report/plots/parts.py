@@ -19,6 +19,8 @@ def stack(axes: Axes, parts: Sequence[tuple[str, Real]]) -> Real:
     below = np.zeros(count)
     for index, (name, heights) in enumerate(parts):
         colour, label = COLOURS[index % len(COLOURS)], literal(name)
+        if not heights.any():
+            continue
         if count <= MOST_LABELS:
             axes.bar(range(count), heights, 0.7, bottom=below, color=colour, label=label)
         else:
