@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
+import cloudpickle
+
 from bsnet.errors import InputError
 from bsnet.problem import Problem
 from bsnet.study.fingerprint import Fingerprint, fingerprint
@@ -32,18 +34,14 @@ class OwnDesign:
 
         What fails there, such as an import, then counts against the design's own drops only.
         """
-        from ray import cloudpickle
-
-        dumps: Callable[[object], bytes] = cloudpickle.dumps
-        pickler: Any = cloudpickle
         # The user's modules travel along. One that cannot must be importable on the worker.
         with suppress(Exception), ExitStack() as stack:
-            for name in set(self.fingerprint.modules) - pickler.list_registry_pickle_by_value():
-                pickler.register_pickle_by_value(sys.modules[name])
-                stack.callback(pickler.unregister_pickle_by_value, sys.modules[name])
-            return replace(self, function=_Packed(dumps(self.function)))
+            for name in set(self.fingerprint.modules) - cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+            return replace(self, function=_Packed(cloudpickle.dumps(self.function)))
         try:
-            return replace(self, function=_Packed(dumps(self.function)))
+            return replace(self, function=_Packed(cloudpickle.dumps(self.function)))
         except Exception as error:
             raise InputError(
                 f'designs["{self.name}"] cannot be sent to a Ray worker ({error}). Make that '
