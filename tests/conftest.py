@@ -1,10 +1,14 @@
 """Fixtures that several test files share."""
 
+import os
 from collections.abc import Iterator
 
 import pytest
 
 from bsnet.distributed.ray import Session, connect
+
+# Ray's workers would otherwise wait for whatever the other test process is computing.
+os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -67,6 +67,7 @@ def start_hosts(stack: ExitStack, work: Path, laptop: Laptop) -> list[Host]:
     cores = sorted(os.sched_getaffinity(0))
     settings = f"export BSNET_PYTHON={Path(sys.executable).resolve()} UV_OFFLINE=1\n"
     settings += f"export UV_FIND_LINKS={hosts.WHEELS} UV_CONFIG_FILE=~/uv.toml\n"
+    settings += "export RAY_worker_niceness=0\n"  # Or any other work here would distort the times.
     hosts.make_bridge()
     machines = []
     for k, (name, ip) in enumerate(zip(("head", "one", "two"), addresses, strict=True)):
@@ -158,7 +159,7 @@ def trial(laptop: Laptop, machines: list[Host], drops: int, cells: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="for the wheels, the hosts' homes and the logs")
-    parser.add_argument("--drops", type=int, default=2000, help="at each of the sweep's two points")
+    parser.add_argument("--drops", type=int, default=1500, help="at each of the sweep's two points")
     parser.add_argument("--cells", type=int, default=127, help="of the large solve")
     parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()

@@ -69,7 +69,7 @@ def env(tmp_path):
     """The environment of a user who has never run Ray."""
     (tmp_path / "home").mkdir()
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("RAY_")}
-    return {**inherited, "HOME": str(tmp_path / "home")}
+    return {**inherited, "HOME": str(tmp_path / "home"), "RAY_worker_niceness": "0"}
 
 
 def family(driver) -> list[psutil.Process]:
