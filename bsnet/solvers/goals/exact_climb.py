@@ -15,6 +15,9 @@ from bsnet.solvers.sca.step import Failure
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Unfinished
 
+PATIENCE = 6
+"""A climb goes far, so errors without a price are kept for more passes than usual."""
+
 ROUGH = 1e-2
 """The factor's tolerance while the errors are far from settled."""
 
@@ -50,7 +53,7 @@ class ExactClimb(Climb):
                 break
             at, task = climb.best, self._pose(climb.best.factor)
             worst = search(Probe.of_packed(task, at.design.w))
-            cuts = cuts.priced(task, at.task, climb.prices.decodings)
+            cuts = cuts.priced(task, at.task, climb.prices.decodings, PATIENCE)
             self._exact.known.put(task, cuts)
             if (design := for_whole_set(task, at.design.w, worst)) is not None:
                 self._keep(Rung(at.factor, task, design))

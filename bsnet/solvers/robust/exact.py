@@ -15,7 +15,7 @@ from bsnet.solvers.robust.cuts import Cuts, Known, own_decodings
 from bsnet.solvers.robust.worst import Probe, Search, Worst
 from bsnet.solvers.sca.loop import Loop, Solution, within
 from bsnet.solvers.sca.method import Method
-from bsnet.solvers.sca.solve import Warm, from_cold, from_warm
+from bsnet.solvers.sca.solve import from_cold
 from bsnet.solvers.sca.step import Candidate, Failure, Prices
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.task import Task
@@ -28,6 +28,9 @@ PASSES = 40
 
 RADII = (0.3, 0.55, 0.75, 0.9)
 """Without a design to begin from, the first passes take the set at these parts of its size."""
+
+STRIDE = 2
+"""The most SCA steps in a pass. Further on, the beams would only learn to dodge its errors."""
 
 ROUGH = 3e-3
 """The tolerance of SCA while the errors are far from settled."""
@@ -81,8 +84,10 @@ class Exact:
                 if self.best is not None:
                     if found.unfinished is not None and found.unfinished.cause == "limit":
                         return self.best._replace(unfinished=found.unfinished)
-                    if tolerance <= final and self.best.design.power <= found.design.power * (
-                        1 + GAP
+                    if (
+                        tolerance <= final
+                        and found.unfinished is not UNSETTLED
+                        and self.best.design.power <= found.design.power * (1 + GAP)
                     ):
                         return self.best._replace(prices=prices, unfinished=None)
                 raise_unproven(task, worst, boost)
@@ -98,11 +103,21 @@ class Exact:
     ) -> Solution | Failure:
         """Design for some errors, from the last beams and prices if there are any."""
         posed, settings = cuts.posed(aim), replace(self.settings, tolerance=tolerance)
-        loop, prices = Loop(self.method, posed, settings, self.watch, lambda _: None), None
+        loop = Loop(self.method, posed, settings, self.watch, lambda _: None)
+        if w is None or (posed.structure.private.all() and not len(posed.limits.cap)):
+            return from_cold(loop)
+        beams = self.method.measure(posed, w)
+        point = self.method.begin(posed, beams) or loop.first_design(beams)
+        if point is None:
+            return from_cold(loop)
         if cuts.price.any():
-            prices = Prices.zeros(posed)
-            prices.decodings[own_decodings(posed)] = cuts.price
-        found = None if w is None else from_warm(loop, Warm(w, prices))
+            point.prices.decodings[own_decodings(posed)] = cuts.price
+        if settings.max_steps > STRIDE:
+            brief = replace(settings, max_steps=STRIDE)
+            found = Loop(self.method, posed, brief, self.watch, lambda _: None).finish(point)
+            if isinstance(found, Solution):
+                return found._replace(unfinished=found.unfinished and UNSETTLED)
+        found = loop.finish(point)
         return found if isinstance(found, Solution) else from_cold(loop)
 
     def _keep(self, w: Complex, worst: Worst, prices: Prices) -> None:
