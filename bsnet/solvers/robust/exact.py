@@ -81,15 +81,12 @@ class Exact:
             if radius == 1:
                 prices = found.prices._replace(decodings=cuts.by_decoding(task, cuts.price))
                 self._keep(w, worst, prices)
-                if self.best is not None:
-                    if found.unfinished is not None and found.unfinished.cause == "limit":
-                        return self.best._replace(unfinished=found.unfinished)
-                    if (
-                        tolerance <= final
-                        and found.unfinished is not UNSETTLED
-                        and self.best.design.power <= found.design.power * (1 + GAP)
-                    ):
-                        return self.best._replace(prices=prices, unfinished=None)
+                best, unfinished = self.best, found.unfinished
+                if best is not None and unfinished is not None and unfinished.cause == "limit":
+                    return best._replace(unfinished=unfinished)
+                converged = tolerance <= final and unfinished is not UNSETTLED
+                if best and converged and best.design.power <= found.design.power * (1 + GAP):
+                    return best._replace(prices=prices, unfinished=None)
                 raise_unproven(task, worst, boost)
             cuts = cuts.extended(task, worst, 1 - GAP / 4)
             tolerance = min(ROUGH, (1 - float(worst.proven.min())) / 50)
