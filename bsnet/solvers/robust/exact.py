@@ -6,16 +6,17 @@ the lowest proven margin is 1, the beams of any pass are a design for the whole 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.robust.cuts import Cuts, Known, own_decodings
+from bsnet.solvers.robust.cuts import Cuts, Known
+from bsnet.solvers.robust.strides import Strides
 from bsnet.solvers.robust.worst import Probe, Search, Worst
-from bsnet.solvers.sca.loop import Loop, Solution, within
+from bsnet.solvers.sca.limits import within
+from bsnet.solvers.sca.loop import Solution
 from bsnet.solvers.sca.method import Method
-from bsnet.solvers.sca.solve import from_cold
 from bsnet.solvers.sca.step import Candidate, Failure, Prices
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.task import Task
@@ -24,16 +25,10 @@ from bsnet.solvers.watch import Unfinished, Watch
 GAP = 1e-3
 """The passes end once the proof costs at most this part of the power."""
 
-PASSES = 40
+PASSES = 60
 
 RADII = (0.3, 0.55, 0.75, 0.9)
 """Without a design to begin from, the first passes take the set at these parts of its size."""
-
-STRIDE = 2
-"""The most SCA steps in a pass. Further on, the beams would only learn to dodge its errors."""
-
-ROUGH = 3e-3
-"""The tolerance of SCA while the errors are far from settled."""
 
 UNSETTLED = Unfinished("numerics", "the worst channel errors were not settled")
 NOT_FOUND = "no beams were found that meet the targets under every channel error"
@@ -68,10 +63,11 @@ class Exact:
         return self._passes(Cuts.nominal(task), None)
 
     def _passes(self, cuts: Cuts, w: Complex | None) -> Solution | Failure:
-        task, tolerance, final = self.task, ROUGH, max(self.settings.tolerance, GAP / 10)
-        boost = np.ones(len(task.targets))
+        task, watch, most = self.task, self.watch, self.settings.max_steps
+        strides, last = Strides(self.method, self.settings, watch, GAP / 10), watch.steps + most
+        boost, unfinished = np.ones(len(task.targets)), UNSETTLED
         for radius in [*RADII * (w is None), *[1.0] * PASSES]:
-            found = self._design(cuts, aimed(task, boost), w, max(tolerance, final))
+            found = strides.take(cuts.posed(aimed(task, boost)), w, cuts.price)
             if isinstance(found, Failure):
                 cuts = cuts._replace(price=found.task.structure.by_receiver(found.blame))
                 break
@@ -81,41 +77,19 @@ class Exact:
             if radius == 1:
                 prices = found.prices._replace(decodings=cuts.by_decoding(task, cuts.price))
                 self._keep(w, worst, prices)
-                best, unfinished = self.best, found.unfinished
-                if best is not None and unfinished is not None and unfinished.cause == "limit":
-                    return best._replace(unfinished=unfinished)
-                converged = tolerance <= final and unfinished is not UNSETTLED
-                if best and converged and best.design.power <= found.design.power * (1 + GAP):
+                best, enough = self.best, found.design.power * (1 + GAP)
+                if best is not None and strides.converged and best.design.power <= enough:
                     return best._replace(prices=prices, unfinished=None)
                 raise_unproven(task, worst, boost)
+            if watch.steps >= last:
+                unfinished = Unfinished("limit", f"the limit of {most} SCA steps was reached")
+                break
             cuts = cuts.extended(task, worst, 1 - GAP / 4)
-            tolerance = min(ROUGH, (1 - float(worst.proven.min())) / 50)
+            strides.adapt(1 - float(worst.proven.min()))
         if self.best is not None:
-            return self.best._replace(unfinished=UNSETTLED)
+            return self.best._replace(unfinished=unfinished)
         reason = NOT_FOUND + " within the power limits" * bool(len(task.limits.cap))
         return Failure(reason, task, cuts.by_decoding(task, cuts.price))
-
-    def _design(
-        self, cuts: Cuts, aim: Task, w: Complex | None, tolerance: float
-    ) -> Solution | Failure:
-        """Design for some errors, from the last beams and prices if there are any."""
-        posed, settings = cuts.posed(aim), replace(self.settings, tolerance=tolerance)
-        loop = Loop(self.method, posed, settings, self.watch, lambda _: None)
-        if w is None or (posed.structure.private.all() and not len(posed.limits.cap)):
-            return from_cold(loop)
-        beams = self.method.measure(posed, w)
-        point = self.method.begin(posed, beams) or loop.first_design(beams)
-        if point is None:
-            return from_cold(loop)
-        if cuts.price.any():
-            point.prices.decodings[own_decodings(posed)] = cuts.price
-        if settings.max_steps > STRIDE:
-            brief = replace(settings, max_steps=STRIDE)
-            found = Loop(self.method, posed, brief, self.watch, lambda _: None).finish(point)
-            if isinstance(found, Solution):
-                return found._replace(unfinished=found.unfinished and UNSETTLED)
-        found = loop.finish(point)
-        return found if isinstance(found, Solution) else from_cold(loop)
 
     def _keep(self, w: Complex, worst: Worst, prices: Prices) -> None:
         design = for_whole_set(self.task, w, worst)
