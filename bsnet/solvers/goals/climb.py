@@ -46,6 +46,7 @@ class Climb:
     ) -> None:
         """``pose`` gives the task of a factor. Its decodings must not depend on the factor."""
         self._designer, self._pose, self._pass_on = designer, pose, offer
+        self._slope = 1.0
         self.best: Rung | None = None
         self.at: Rung
         """The design of the last solve or descent, and its prices."""
@@ -122,8 +123,9 @@ class Climb:
             self._pass_on(rung)
 
     def _stretch(self) -> Stretch:
-        stretch = Stretch(self._designer.method, self._pose, self.at)
-        self._keep(stretch.to_limits())
+        stretch = Stretch(self._designer.method, self._pose, self.at, self._slope)
+        self._keep(stretch.to_limits(precision=0.03))
+        self._slope = stretch.slope
         return stretch
 
     def _afresh(self, factor: float, limited: bool = False) -> Failure | None:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from bsnet.arrays import Real
 from bsnet.solvers.sca.method import Method
 from bsnet.solvers.sca.step import Candidate
@@ -13,6 +11,8 @@ from bsnet.solvers.task import Task
 
 FARTHEST = 40.0
 """A stretch changes the factor's logarithm by about this much at most."""
+
+TRIALS = 60
 
 HIGHEST_SINR = 1e100
 """Beyond this, products of targets overflow."""
@@ -34,7 +34,9 @@ class Rung(NamedTuple):
 class Stretch:
     """The designs along one design's beams. It needs their gains, and no channel."""
 
-    def __init__(self, method: Method, pose: Callable[[float], Task], start: Rung) -> None:
+    def __init__(self, method: Method, pose: Callable[[float], Task], start: Rung, slope: float) -> None:
+        self.slope = slope
+        """The last known slope of the load in the factor, both as logarithms."""
         self._method, self._pose, self._start = method, pose, start
         self._beams = method.measure(start.task, start.design.w)
         self._rungs: dict[float, Rung | None] = {0.0: start}
@@ -49,24 +51,27 @@ class Stretch:
             self._rungs[move] = None if point is None else Rung(factor, task, point.design)
         return self._rungs[move]
 
-    def to_limits(self, weights: Real | None = None) -> Rung | None:
-        """Return the design whose load is 1, unless even the lowest factor has a higher one."""
-        spares: dict[float, float] = {}
+    def to_limits(self, weights: Real | None = None, precision: float = 3e-3) -> Rung | None:
+        """Return a design whose load is just below 1, unless even the lowest factor's is higher.
 
-        def spare(move: float) -> float:
-            """The inverse load is nearly linear, even where the powers grow without bound."""
-            if move not in spares:
-                rung = self.at(move)
-                spares[move] = -1.0 if rung is None else 1 / rung.load(weights) - 1
-            return spares[move]
-
-        first = spare(0.0)
-        near, far = 0.0, math.copysign(min(max(abs(math.log1p(first)), 1e-9), 1.0), first)
-        while spare(far) * first > 0 and abs(far) < FARTHEST:
-            near, far = far, 3 * far
-        if spare(far) * first < 0:
-            from scipy.optimize import brentq
-
-            brentq(spare, near, far, xtol=1e-7, rtol=3e-3, disp=False)
-        fitting = [move for move, left in spares.items() if left >= 0 and np.isfinite(left)]
-        return self._rungs[max(fitting)] if fitting else None
+        Secants on the logarithms, within a bracket, go all but ``precision`` of the way there.
+        """
+        move, excess = 0.0, math.log(self._start.load(weights))
+        slack = precision * min(abs(excess), 1.0) + 1e-7
+        low, high = -math.inf, math.inf
+        for _ in range(TRIALS):
+            low, high = (move, high) if excess <= 0 else (low, move)
+            if -slack <= excess <= 0 or high - low < precision * abs(move) + 1e-7:
+                break
+            reach = 1 + 2 * abs(move)
+            trial = move + min(max(-(excess + slack / 2) / self.slope, -reach), reach)
+            if not low < trial < high or (math.isinf(excess) and low > -math.inf):
+                trial = (low + high) / 2
+            if not abs(trial) < FARTHEST:
+                break
+            rung = self.at(trial)
+            reached = math.inf if rung is None else math.log(rung.load(weights))
+            if 0 < (slope := (reached - excess) / (trial - move)) < math.inf:
+                self.slope = slope
+            move, excess = trial, reached
+        return self._rungs.get(low)
