@@ -1,9 +1,10 @@
 """Compare max-min with bisection over cone programs in CVXPY, and with its bound on a line array.
 
-python benchmarks/max_min.py [--drops 5] [--solver central]
+python benchmarks/max_min.py [--drops 3] [--solver central]
 
-The bisection is a careful one: real variables, only the links in use, scaled channels, and one
-program that is compiled once, with the targets as a parameter. Times are CPU times.
+There are two bisections, both on scaled channels and only the links in use. The usual one states a
+cone for each user and each limit, anew at each trial. The tuned one has real variables and
+vectorised cones, and is compiled once with the targets as a parameter. Times are CPU times.
 """
 
 import argparse
@@ -22,46 +23,77 @@ NETWORKS = {
     "3 cells, 9 users, 3 antennas": (3, 3, 3, "own-cell"),
     "7 cells, 21 users, 4 antennas": (7, 3, 4, "own-cell"),
     "3 cells, 12 users, 8 antennas, cooperating": (3, 4, 8, "all"),
+    "19 cells, 57 users, 4 antennas": (19, 3, 4, "own-cell"),
 }
 LIMITS = {"max_power_w": 20.0, "max_antenna_power_w": 5.0, "max_total_power_w": 50.0}
 
 
-def bisection(problem, tolerance=5e-4):
-    """Return the largest factor that the cone solver finds feasible."""
-    users, stations, antennas = problem.h.shape
-    station = np.arange(stations).repeat(antennas)
-    stream, antenna = problem.clusters[:, station].nonzero()
-    if problem.max_power_w is not None:
-        sets, cap = station[antenna], problem.max_power_w[0]
-    elif problem.max_antenna_power_w is not None:
-        sets, cap = antenna, problem.max_antenna_power_w[0]
-    else:
-        sets, cap = 0 * antenna, problem.max_total_power_w
-    rows = problem.h.reshape(users, -1).conj() * np.sqrt(cap / problem.noise_w)[:, None]
-    size = np.linalg.norm(rows, axis=1)
-    blocks = [rows[:, antenna[stream == v]] / size[:, None] for v in range(users)]
-    gains = sparse.block_diag(blocks, "csr")
+class Links:
+    """The coefficients of all beams, in units of the one kind of limit that a problem has."""
 
-    w, root, slope = cp.Variable((2, len(stream))), cp.Variable(), cp.Parameter(users, nonneg=True)
+    def __init__(self, problem):
+        users, stations, antennas = problem.h.shape
+        station = np.arange(stations).repeat(antennas)
+        self.stream, antenna = problem.clusters[:, station].nonzero()
+        if problem.max_power_w is not None:
+            sets, cap = station[antenna], problem.max_power_w[0]
+        elif problem.max_antenna_power_w is not None:
+            sets, cap = antenna, problem.max_antenna_power_w[0]
+        else:
+            sets, cap = 0 * antenna, problem.max_total_power_w
+        self.members = np.argsort(sets, kind="stable").reshape(sets.max() + 1, -1)
+        rows = problem.h.reshape(users, -1).conj() * np.sqrt(cap / problem.noise_w)[:, None]
+        self.size = np.linalg.norm(rows, axis=1)
+        rows = rows / self.size[:, None]
+        blocks = [rows[:, antenna[self.stream == v]] for v in range(users)]
+        self.gains = sparse.block_diag(blocks, "csr")
+
+
+def usual(links):
+    """Return what states the least load for some slopes 1/√γ."""
+    users = len(links.size)
+
+    def program(slopes):
+        w, root = cp.Variable(len(links.stream), complex=True), cp.Variable()
+        heard = cp.reshape(links.gains @ w, (users, users), order="F")
+        cones = [cp.norm(w[members]) <= root for members in links.members]
+        for u in range(users):
+            noise = cp.hstack([heard[u, np.arange(users) != u], [1 / links.size[u]]])
+            cones.append(cp.norm(noise) <= slopes[u] * cp.real(heard[u, u]))
+        return cp.Problem(cp.Minimize(root), cones)
+
+    return program
+
+
+def tuned(links):
+    users, gains, members = len(links.size), links.gains, links.members
+    w, root, slope = cp.Variable((2, len(links.stream))), cp.Variable(), cp.Parameter(users)
     parts = gains.real @ w[0] - gains.imag @ w[1], gains.imag @ w[0] + gains.real @ w[1]
     real, imag = (cp.reshape(part, (users, users), order="C") for part in parts)
-    others = 1 - np.eye(users)
-    noise = cp.vstack([cp.multiply(others, real), cp.multiply(others, imag), 1 / size[None]])
-    members = np.argsort(sets, kind="stable").reshape(sets.max() + 1, -1)
-    under = cp.hstack([w[0][members], w[1][members]])
+    others = [cp.multiply(1 - np.eye(users), part) for part in (real, imag)]
+    noise = cp.vstack([*others, 1 / links.size[None]])
     cones = [
         cp.SOC(cp.multiply(slope, cp.diag(real)), noise, axis=0),
-        cp.SOC(root * np.ones(len(members)), under, axis=1),
+        cp.SOC(root * np.ones(len(members)), cp.hstack([w[0][members], w[1][members]]), axis=1),
     ]
-    program = cp.Problem(cp.Minimize(root), cones)
+    compiled = cp.Problem(cp.Minimize(root), cones)
 
-    low, high = 0.0, float((np.log2(1 + size**2 * len(members)) / problem.unicast_rate).min())
+    def program(slopes):
+        slope.value = slopes
+        return compiled
+
+    return program
+
+
+def bisection(problem, style, tolerance=5e-4):
+    """Return the largest factor that the cone solver finds feasible."""
+    links, rates = Links(problem), problem.unicast_rate
+    program = style(links)
+    low, high = 0.0, float((np.log2(1 + links.size**2 * len(links.members)) / rates).min())
     while high - low > tolerance * low:
         middle = (low + high) / 2
-        slope.value = (2 ** (middle * problem.unicast_rate) - 1) ** -0.5
         try:
-            program.solve(solver=CONE_SOLVER)
-            works = root.value is not None and root.value <= 1
+            works = program((2 ** (middle * rates) - 1) ** -0.5).solve(solver=CONE_SOLVER) <= 1
         except cp.SolverError:
             works = False
         low, high = (middle, high) if works else (low, middle)
@@ -74,7 +106,7 @@ def timed(function, *args, **options):
 
 
 def against_bisection(drops, options):
-    print(f"network | limit | bsnet, ms | {CONE_SOLVER}, ms | times as fast | factors apart, %")
+    print(f"network | limit | ms | times as fast as {CONE_SOLVER}: usual | tuned | factor above, %")
     for name, (cells, users, antennas, clusters) in NETWORKS.items():
         for key, watts in LIMITS.items():
             keys = {"cells": cells, "users_per_cell": users, "antennas": antennas}
@@ -86,12 +118,15 @@ def against_bisection(drops, options):
             rows = []
             for drop in range(drops):
                 result, ours = timed(bsnet.solve, scenario, drop=drop, **options)
-                factor, theirs = timed(bisection, result.problem)
-                rows.append((ours, theirs, 100 * (result.rate_factor / factor - 1)))
-            ours, theirs, apart = np.transpose(rows)
+                (one, slow), (other, quick) = (
+                    timed(bisection, result.problem, style) for style in (usual, tuned)
+                )
+                rows.append((ours, slow, quick, 100 * (result.rate_factor / max(one, other) - 1)))
+            ours, slow, quick, apart = np.transpose(rows)
             print(
-                f"{name} | {key} | {1e3 * ours.mean():.1f} | {1e3 * theirs.mean():.0f} | "
-                f"{theirs.sum() / ours.sum():.0f} | {apart.min():+.3f} to {apart.max():+.3f}"
+                f"{name} | {key} | {1e3 * ours.mean():.1f} | {slow.sum() / ours.sum():.0f} | "
+                f"{quick.sum() / ours.sum():.0f} | {apart.min():+.3f} to {apart.max():+.3f}",
+                flush=True,
             )
 
 
@@ -115,10 +150,10 @@ def on_a_line_array(drops, options):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--drops", type=int, default=5)
+    parser.add_argument("--drops", type=int, default=3)
     parser.add_argument("--solver", default="central")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     solving = {"solver": arguments.solver, "engine": "inline"}
     against_bisection(arguments.drops, solving)
-    on_a_line_array(6 * arguments.drops, solving)
+    on_a_line_array(10 * arguments.drops, solving)

@@ -34,7 +34,9 @@ class Rung(NamedTuple):
 class Stretch:
     """The designs along one design's beams. It needs their gains, and no channel."""
 
-    def __init__(self, method: Method, pose: Callable[[float], Task], start: Rung, slope: float) -> None:
+    def __init__(
+        self, method: Method, pose: Callable[[float], Task], start: Rung, slope: float
+    ) -> None:
         self.slope = slope
         """The last known slope of the load in the factor, both as logarithms."""
         self._method, self._pose, self._start = method, pose, start

@@ -56,7 +56,17 @@ class Newton(Method):
         return search(everyone, demand, starts, seed, admm.admm)
 
     def measure(self, task: Task, w: Complex) -> Beams:
-        return measure(self._network, task, w)
+        network, structure = self._network.seen_by(task), task.structure
+        if network.roots is not None:
+            return measure(self._network, task, w)
+        # At this method's sizes, one product over all stations is quicker than one for each pool.
+        h = network.h
+        unpacked = np.zeros((len(structure.label), *h.shape[1:]), complex)
+        unpacked[structure.sender, structure.station] = w
+        heard = unpacked.reshape(len(unpacked), -1) @ h.reshape(len(h), -1).conj().T
+        leak, listed = abs(heard) ** 2, (structure.stream, structure.receiver)
+        leak[listed] = 0.0
+        return Beams(w.copy(), leak, heard[listed], np.zeros(len(task.targets)))
 
     def begin(self, task: Task, beams: Beams) -> Point | None:
         self._stepping, (member, cap) = None, task.limits
