@@ -1,6 +1,6 @@
-"""Compare max-min with bisection over cone programs in CVXPY, and with its bound on a line array.
+"""Compare max-min with bisection over cone programs and with its bound, and try tight limits.
 
-python benchmarks/max_min.py [--drops 3] [--solver central]
+python benchmarks/max_min.py [--drops 2] [--solver central]
 
 There are two bisections, both on scaled channels and only the links in use. The usual one states a
 cone for each user and each limit, anew at each trial. The tuned one has real variables and
@@ -8,6 +8,8 @@ vectorised cones, and is compiled once with the targets as a parameter. Times ar
 """
 
 import argparse
+import collections
+import itertools
 import math
 import time
 import warnings
@@ -148,12 +150,25 @@ def on_a_line_array(drops, options):
     print(f"line array, SINR below the bound: mean {np.mean(gaps):.4f} dB, most {max(gaps):.4f} dB")
 
 
+def on_the_edge(drops, options):
+    """Ask for the least power, under limits 3e-6 above the least that the cone solver finds."""
+    keys = {"network.clusters": "all", "service.broadcast_rate": 0.0, "service.unicast_rate": 1.0}
+    free, statuses = bsnet.load("paper").replace(keys), collections.Counter()
+    for drop, (key, watts) in zip(range(drops), itertools.cycle(LIMITS.items())):
+        problem = bsnet.draw(free.replace({f"network.{key}": watts}), drop=drop)
+        root = tuned(Links(problem))(np.ones(len(problem.h))).solve(solver=CONE_SOLVER)
+        tight = free.replace({f"network.{key}": watts * root**2 * (1 + 3e-6)})
+        statuses[bsnet.solve(tight, drop=drop, diagnose=False, **options).status] += 1
+    print(f"limits 3e-6 above the least possible: {dict(statuses)}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--drops", type=int, default=3)
+    parser.add_argument("--drops", type=int, default=2)
     parser.add_argument("--solver", default="central")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     solving = {"solver": arguments.solver, "engine": "inline"}
     against_bisection(arguments.drops, solving)
-    on_a_line_array(10 * arguments.drops, solving)
+    on_a_line_array(15 * arguments.drops, solving)
+    on_the_edge(50 * arguments.drops, solving)
