@@ -25,7 +25,6 @@ NETWORKS = {
     "3 cells, 9 users, 3 antennas": (3, 3, 3, "own-cell"),
     "7 cells, 21 users, 4 antennas": (7, 3, 4, "own-cell"),
     "3 cells, 12 users, 8 antennas, cooperating": (3, 4, 8, "all"),
-    "19 cells, 57 users, 4 antennas": (19, 3, 4, "own-cell"),
 }
 LIMITS = {"max_power_w": 20.0, "max_antenna_power_w": 5.0, "max_total_power_w": 50.0}
 

@@ -14,10 +14,13 @@ NEAREST = 1e-4
 """The first trial lies this far above the design's factor, which suits an exact relaxation."""
 
 RESOLUTION = 0.05
-"""Bisection ends within this part of the bound's distance from the design."""
+"""Bisection ends within this part of the bound's distance from the design, and within 0.1 %."""
 
-LEAST, FARTHEST = 1e-6, 40.0
-"""The search begins at this factor or above, and gives up at e to this power times as much."""
+LEAST = 1e-6
+"""Where the design's factor is 0, the search begins here."""
+
+FARTHEST = 40.0
+"""The search gives up at e to this power times the design's factor."""
 
 
 def factor_bound(problem: Problem, relaxations: Relaxations, choice: Choice) -> float | None:
@@ -39,7 +42,7 @@ def _bound(
         def impossible(factor: float) -> bool:
             return math.isinf(relaxations.solve(slot.task(part, factor), repeats=10).bound)
 
-        return _lowest(impossible, max(slot.needed(part, choice), LEAST))
+        return _lowest(impossible, slot.needed(part, choice) or LEAST)
 
     slot = Slot(problem, tasks)
     bounds = [bound(part) for part in slot.climbing]
