@@ -5,7 +5,7 @@ slope of the power in every rate, so the search over splits is a short descent o
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +29,13 @@ RESCUES = 8
 """How often a split without a design is moved away from the targets that are to blame."""
 
 JUMPS = 3
-"""How many users are tried for a move of their whole rate, and how often."""
+"""How often moves of a user's whole rate are tried, for as long as they gain."""
 
-PROMISING = 1.25
-"""A descent follows such a move if it needs less than this times the best power."""
+CANDIDATES, TAKEN_BACK = 5, 2
+"""How many users are tried for that, and how many others' rates are taken back in turn."""
+
+FOLLOWED, PROMISING = 2, 1.6
+"""A descent follows this many such moves, if they need less than this times the best power."""
 
 FIRST_COMMON_RATE = 1.0
 
@@ -147,16 +150,25 @@ class RateSplit:
             return False
         split, best = self._best
         trials = []
-        for user in self._costliest(split, best.task, best.worth)[:JUMPS]:
-            trial, self._near = split.copy(), None
-            trial[user] = 1 - EDGE
+        for trial in self._neighbours(split, best):
+            self._near = None
             if isinstance(found := self._at(trial), Solution):
                 trials.append((trial, found))
-        if trials:
-            trial, self._near = min(trials, key=lambda tried: tried[1].design.power)
-            if self._near.design.power < PROMISING * best.design.power:
+        trials.sort(key=lambda tried: tried[1].design.power)
+        for trial, found in trials[:FOLLOWED]:
+            if found.design.power < PROMISING * best.design.power:
+                self._near = found
                 self._descend(trial)
         return self._best[1].design.power < 0.999 * best.design.power
+
+    def _neighbours(self, split: Real, best: Solution) -> Iterator[Real]:
+        """Yield splits with all of a costly user's rate moved, beside the others' or for one."""
+        moved = [u for u in (-split * self._rates).argsort()[:TAKEN_BACK] if split[u] > 0.1]
+        for user in self._costliest(split, best.task, best.worth)[:CANDIDATES]:
+            for back in [user, *moved]:
+                trial = np.clip(split, EDGE / len(split), 1 - EDGE) * self._free
+                trial[back], trial[user] = EDGE / len(split), 1 - EDGE
+                yield trial
 
     def _costliest(self, split: Real, task: Task, worth: Real) -> Index:
         """Rank the users that still have a stream of their own by what its rate costs."""
