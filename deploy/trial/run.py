@@ -159,8 +159,8 @@ def trial(laptop: Laptop, machines: list[Host], drops: int, cells: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="for the wheels, the hosts' homes and the logs")
-    parser.add_argument("--drops", type=int, default=1500, help="at each of the sweep's two points")
-    parser.add_argument("--cells", type=int, default=127, help="of the large solve")
+    parser.add_argument("--drops", type=int, default=1000, help="at each of the sweep's two points")
+    parser.add_argument("--cells", type=int, default=37, help="of the large solve")
     parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     work = options.folder.resolve()
