@@ -31,6 +31,8 @@ class Overview(NamedTuple):
     points: list[str]
     columns: list[Column]
     notes: list[str]
+    footnote: str
+    """On the columns that only a page has room for."""
 
 
 def overview(analysis: Analysis) -> Overview:
@@ -38,7 +40,7 @@ def overview(analysis: Analysis) -> Overview:
     plan, words, named = analysis.plan, Words(analysis.plan), dict[tuple[str, int], Summary]()
     for summary in analysis.summaries:
         named.setdefault((words.point(summary.point), summary.point.job), summary)
-    summaries, columns, too_few = list(named.values()), [], set[int]()
+    summaries, columns, too_few = list(named.values()), [], list[int]()
     measure, power, unit = plan.measure, analysis.power, words.unit
 
     def counts(heading: str, numbers: list[int]) -> None:
@@ -52,7 +54,7 @@ def overview(analysis: Analysis) -> Overview:
         found = [in_percent(each) for each in found] if shown.worst == "outage" else found
         if any(each.value > -math.inf for each in found):
             columns.append(Column(heading, [_cell(each, spec) for each in found], room))
-            too_few.update([shown.drops_needed] * any(map(shown.lacks_drops, summaries)))
+            too_few.extend([room] * any(map(shown.lacks_drops, summaries)))
 
     if any(summary.drops < plan.drops for summary in summaries):
         counts("Drops", [summary.drops for summary in summaries])
@@ -87,8 +89,12 @@ def overview(analysis: Analysis) -> Overview:
         ("Backhaul time (ms)", "backhaul_ms", ".1f"),
     ):
         estimates(heading, Series.median(column, measure.confidence), spec=spec)
-    notes = list(_notes(analysis, words, too_few))
-    return Overview([name or "all drops" for name, _ in named], columns, notes)
+    notes = list(_notes(analysis, words, too_few=any(too_few)))
+    footnote = (
+        "The injection level, share, rounds and backhaul time are medians, whose intervals need "
+        f"{statistics.needed(50, measure.confidence)} drops with a design. The gap is a mean."
+    )
+    return Overview([name or "all drops" for name, _ in named], columns, notes, footnote)
 
 
 def warnings(analysis: Analysis, folder: Path) -> Iterator[str]:
@@ -112,7 +118,7 @@ def warnings(analysis: Analysis, folder: Path) -> Iterator[str]:
             yield printable(f"{name}: {noted[0].reason}")
 
 
-def _notes(analysis: Analysis, words: Words, too_few: set[int]) -> Iterator[str]:
+def _notes(analysis: Analysis, words: Words, *, too_few: bool) -> Iterator[str]:
     plan, summaries, measure = analysis.plan, analysis.summaries, analysis.plan.measure
     stopped_early = any(summary.drops < plan.drops for summary in summaries)
     yield f"Each point has {'up to ' * stopped_early}{count(plan.drops, 'drop')}."
@@ -125,10 +131,7 @@ def _notes(analysis: Analysis, words: Words, too_few: set[int]) -> Iterator[str]
         yield f"Powers are per base station, at the {level}, with outages as infinite."
     yield f"Brackets hold {measure.confidence * 100:g} % intervals."
     if too_few:
-        median = statistics.needed(50, measure.confidence)
-        kinds = {2: "a mean", median: "a median", measure.drops_needed: f"the {level}"}
-        needs = ", ".join(f"{n} for {kinds[n]}" for n in sorted(too_few, reverse=True))
-        yield f"Where one is missing, it needs more drops: {needs}."
+        yield f"Where one is missing, it needs more drops: {measure.drops_needed} for the {level}."
     if words.reference or words.own_designs:
         yield words.difference()
     if any(summary.estimates["unicast_share"].value > 0 for summary in summaries):
