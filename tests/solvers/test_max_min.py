@@ -115,8 +115,8 @@ def test_rate_splitting_shares_the_capacity_of_a_channel_that_two_users_have(sol
     assert solve(scenario, solver).rate_factor < 1
     result = solve(scenario.replace({"service.scheme": "rsma"}), solver, bound=True)
     assert (result.status, result.rate_factor) == ("solved", pytest.approx(2, rel=1e-4))
-    assert result.rate_factor_bound is None
-    assert "split" in result.notes[0]
+    # The bound for all splits leaves interference aside, and so gives each user the whole link.
+    assert 4 <= result.rate_factor_bound < 4.004
 
 
 def test_rates_that_are_held_may_need_a_split():
