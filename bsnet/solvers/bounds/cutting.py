@@ -10,9 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bsnet.arrays import Real
 from bsnet.solvers.bounds.relaxed import Relaxed, TooLarge
 from bsnet.solvers.robust.cuts import Cuts, Known, own_decodings
-from bsnet.solvers.robust.worst import Adversary, Probe
+from bsnet.solvers.robust.worst import Adversary, Probe, Worst
 from bsnet.solvers.task import Task
 
 PASSES = 30
@@ -47,11 +48,18 @@ def relax_by_cuts(
         powers = [np.linalg.norm(columns, axis=0) ** 2 for columns in factors]
         strong = [f[:, p >= FAINT * p[-1]] for f, p in zip(factors, powers, strict=True)]
         worst = adversary.worst(Probe.of(task, strong))
-        lack = np.maximum(1 - worst.margin[:, 0], 0.0)
-        # A decoding that has no price yet may come to have its stream's.
-        priced = task.structure.most_by_stream(prices)[task.structure.stream]
-        if priced[task.targets > 0] @ lack <= TOLERANCE * relaxed.bound:
+        if _gain(task, worst, prices) <= TOLERANCE * relaxed.bound:
             return best
         cuts = cuts.priced(task, posed, relaxed.prices.decodings).extended(task, worst, 1 - 1e-3)
     assert best is not None
     return best._replace(tight=False)
+
+
+def _gain(task: Task, worst: Worst, prices: Real) -> float:
+    """Estimate what the errors would add. Any decoding may become its stream's dearest."""
+    structure, asked = task.structure, task.targets > 0
+    lack, noise = np.zeros(len(prices)), np.ones(len(prices))
+    lack[asked] = np.maximum(1 - worst.margin[:, 0], 0.0)
+    noise[asked] += worst.signal - worst.margin[:, 0]
+    price, worth = structure.most_by_stream(np.array([prices, prices * noise]))[:, structure.stream]
+    return float(np.minimum(price, worth / noise) @ lack)

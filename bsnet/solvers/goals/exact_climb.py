@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from bsnet.arrays import Real
 from bsnet.solvers.goals.climb import Climb
 from bsnet.solvers.goals.designer import Designer
 from bsnet.solvers.goals.stretch import Rung
 from bsnet.solvers.robust.cuts import Cuts
-from bsnet.solvers.robust.exact import GAP, PASSES, UNSETTLED, aimed, for_whole_set, raise_unproven
+from bsnet.solvers.robust.exact import GAP, PASSES, UNSETTLED, Aim, for_whole_set
 from bsnet.solvers.robust.worst import Probe
 from bsnet.solvers.sca.step import Failure
 from bsnet.solvers.task import Task
@@ -42,10 +41,10 @@ class ExactClimb(Climb):
         if self._designer is not self._exact:
             super().finish(tolerance)
         at, search, final = self.best or self.at, self._exact.worst, max(tolerance, GAP / 10)
-        worst, boost = search(Probe.of_packed(at.task, at.design.w)), 1 + 0 * at.task.targets
+        worst, aim = search(Probe.of_packed(at.task, at.design.w)), Aim(at.task)
         cuts, precision = Cuts.none(at.task).extended(at.task, worst, math.inf), ROUGH
         for _ in range(PASSES):
-            climb = self._against(cuts, boost)
+            climb = self._against(cuts, aim)
             if not climb.resume(at.factor, at.design.w):
                 break
             unfinished = climb.press(max(precision, final))
@@ -60,15 +59,15 @@ class ExactClimb(Climb):
             ended = unfinished is not None and unfinished.cause == "limit"
             if ended or (design is not None and precision <= final):
                 return unfinished
-            raise_unproven(task, worst, boost)
+            aim.adapt(task, worst, cuts.by_decoding(task, cuts.price), at.design.power)
             cuts = cuts.extended(task, worst, 1 - GAP / 4)
             precision = min(ROUGH, (1 - float(worst.proven.min())) / 20)
         return UNSETTLED
 
-    def _against(self, cuts: Cuts, boost: Real) -> Climb:
+    def _against(self, cuts: Cuts, aim: Aim) -> Climb:
         """Return the climb for a few errors. Its designs do not hold for the others."""
 
         def pose(factor: float) -> Task:
-            return cuts.posed(aimed(self._pose(factor), boost))
+            return cuts.posed(aim.at(self._pose(factor)))
 
         return Climb(self._plain, pose, lambda _: None)

@@ -13,7 +13,7 @@ PATIENCE = 2
 """An error is dropped once its price has been nothing this many times in a row."""
 
 NOTHING = 1e-4
-"""A price counts as nothing below this part of the highest of its stream."""
+"""A price counts as nothing below this part of the highest of its decoding."""
 
 
 class Cuts(NamedTuple):
@@ -50,10 +50,9 @@ class Cuts(NamedTuple):
 
     def priced(self, task: Task, posed: Task, prices: Real, patience: int = PATIENCE) -> "Cuts":
         """Take the prices of the posed task's decodings, and drop the errors that stay idle."""
-        price, stream = prices[own_decodings(posed)], task.structure.stream[self.decoding]
-        most = np.zeros(len(task.structure.label))
-        np.maximum.at(most, stream, price)
-        idle = np.where(price >= NOTHING * most[stream], 0, self.idle + 1)
+        price, most = prices[own_decodings(posed)], np.zeros(len(task.targets))
+        np.maximum.at(most, self.decoding, price)
+        idle = np.where(price >= NOTHING * most[self.decoding], 0, self.idle + 1)
         return self._replace(price=price, idle=idle).only(idle < patience)
 
     def posed(self, task: Task) -> Task:

@@ -30,6 +30,9 @@ PASSES = 60
 RADII = (0.3, 0.55, 0.75, 0.9)
 """Without a design to begin from, the first passes take the set at these parts of its size."""
 
+MOST_SPARE = 3e-3
+"""Targets that cost little are raised by up to this part."""
+
 UNSETTLED = Unfinished("numerics", "the worst channel errors were not settled")
 NOT_FOUND = "no beams were found that meet the targets under every channel error"
 
@@ -65,9 +68,9 @@ class Exact:
     def _passes(self, cuts: Cuts, w: Complex | None) -> Solution | Failure:
         task, watch, most = self.task, self.watch, self.settings.max_steps
         strides, last = Strides(self.method, self.settings, watch, GAP / 10), watch.steps + most
-        boost, unfinished = np.ones(len(task.targets)), UNSETTLED
+        aim, unfinished = Aim(task), UNSETTLED
         for radius in [*RADII * (w is None), *[1.0] * PASSES]:
-            found = strides.take(cuts.posed(aimed(task, boost)), w, cuts.price)
+            found = strides.take(cuts.posed(aim.at(task)), w, cuts.price)
             if isinstance(found, Failure):
                 cuts = cuts._replace(price=found.task.structure.by_receiver(found.blame))
                 break
@@ -80,7 +83,7 @@ class Exact:
                 best, enough = self.best, found.design.power * (1 + GAP)
                 if best is not None and strides.converged and best.design.power <= enough:
                     return best._replace(prices=prices, unfinished=None)
-                raise_unproven(task, worst, boost)
+                aim.adapt(task, worst, prices.decodings, found.design.power)
             if watch.steps >= last:
                 unfinished = Unfinished("limit", f"the limit of {most} SCA steps was reached")
                 break
@@ -110,14 +113,25 @@ def for_whole_set(task: Task, w: Complex, worst: Worst) -> Candidate | None:
     return design if within(task, design) else None
 
 
-def aimed(task: Task, boost: Real) -> Task:
-    """Return what a pass aims at: targets with factors, and limits that leave room to scale."""
-    limits = task.limits._replace(cap=task.limits.cap / (1 + GAP))
-    return task._replace(targets=task.targets * boost, limits=limits)
+class Aim:
+    """What the passes aim at: a little more than the task asks, so that their beams are proven."""
 
+    def __init__(self, task: Task) -> None:
+        self._unproven, self._spare = np.ones((2, len(task.targets)))
 
-def raise_unproven(task: Task, worst: Worst, boost: Real) -> None:
-    """Raise the factors where the proof falls short of every error found, so that no cut helps."""
-    lack = np.minimum(worst.margin[:, 0], 1.0) - worst.proven
-    unproven = (worst.proven < 1 - GAP / 2) & (lack > (1 - worst.proven) / 2)
-    boost[task.targets > 0] *= 1 + np.where(unproven, lack / worst.signal, 0.0).clip(0.0, 0.1)
+    def at(self, task: Task) -> Task:
+        """Return a task with raised targets, and limits that leave room for the scaling."""
+        limits = task.limits._replace(cap=task.limits.cap / (1 + GAP))
+        return task._replace(targets=task.targets * self._unproven * self._spare, limits=limits)
+
+    def adapt(self, task: Task, worst: Worst, prices: Real, power: float) -> None:
+        """Take note of a pass's worst errors, the prices of the task's decodings, and its power."""
+        asked = task.targets > 0
+        # No cut helps where the proof falls short of every error that is found.
+        lack = np.minimum(worst.margin[:, 0], 1.0) - worst.proven
+        unproven = (worst.proven < 1 - GAP / 2) & (lack > (1 - worst.proven) / 2)
+        self._unproven[asked] *= 1 + np.where(unproven, lack / worst.signal, 0.0).clip(0.0, 0.1)
+        # Scaling does little for a decoding whose noise is far below its interference.
+        worth = prices[asked] * np.maximum(worst.signal - worst.margin[:, 0] + 1, 1.0)
+        allowed = GAP / 4 * power / len(worth)
+        self._spare[asked] = 1 + allowed / np.maximum(worth, allowed / MOST_SPARE)
