@@ -30,7 +30,7 @@ def relax_by_cuts(
 ) -> Relaxed:
     """Solve the relaxation for more and more errors, beginning with those that are known."""
     cuts, best = known.get(task) or Cuts.nominal(task), None
-    for _ in range(PASSES):
+    for done in range(PASSES):
         posed = cuts.posed(task)
         try:
             relaxed = solve(posed)
@@ -50,7 +50,8 @@ def relax_by_cuts(
         worst = adversary.worst(Probe.of(task, strong))
         if _gain(task, worst, prices) <= TOLERANCE * relaxed.bound:
             return best
-        cuts = cuts.priced(task, posed, relaxed.prices.decodings).extended(task, worst, 1 - 1e-3)
+        cuts = cuts.priced(task, posed, relaxed.prices.decodings, done)
+        cuts = cuts.extended(task, worst, 1 - 1e-3)
     assert best is not None
     return best._replace(tight=False)
 

@@ -14,8 +14,8 @@ from bsnet.solvers.sca.step import Failure
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Unfinished
 
-PATIENCE = 6
-"""A climb goes far, so errors without a price are kept for more passes than usual."""
+STRIDES = 16
+"""A climb goes far, so idle errors are kept as if this many passes had gone before."""
 
 ROUGH = 1e-2
 """The factor's tolerance while the errors are far from settled."""
@@ -43,7 +43,7 @@ class ExactClimb(Climb):
         at, search, final = self.best or self.at, self._exact.worst, max(tolerance, GAP / 10)
         worst, aim = search(Probe.of_packed(at.task, at.design.w)), Aim(at.task)
         cuts, precision = Cuts.none(at.task).extended(at.task, worst, math.inf), ROUGH
-        for _ in range(PASSES):
+        for done in range(PASSES):
             climb = self._against(cuts, aim)
             if not climb.resume(at.factor, at.design.w):
                 break
@@ -52,7 +52,7 @@ class ExactClimb(Climb):
                 break
             at, task = climb.best, self._pose(climb.best.factor)
             worst = search(Probe.of_packed(task, at.design.w))
-            cuts = cuts.priced(task, at.task, climb.prices.decodings, PATIENCE)
+            cuts = cuts.priced(task, at.task, climb.prices.decodings, done + STRIDES)
             self._exact.known.put(task, cuts)
             if (design := for_whole_set(task, at.design.w, worst)) is not None:
                 self._keep(Rung(at.factor, task, design))

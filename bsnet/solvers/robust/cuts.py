@@ -9,8 +9,9 @@ from bsnet.problem import SKIP, Form
 from bsnet.solvers.robust.worst import Worst
 from bsnet.solvers.task import Offsets, Task, sums
 
-PATIENCE = 2
-"""An error is dropped once its price has been nothing this many times in a row."""
+PATIENCE, SLOWING = 2, 4
+"""An error is dropped once its price has been nothing twice in a row. So that no passes cycle, that
+takes one more time after every four."""
 
 NOTHING = 1e-4
 """A price counts as nothing below this part of the highest of its decoding."""
@@ -48,12 +49,12 @@ class Cuts(NamedTuple):
         new = decoding, worst.error[bad], np.zeros(len(decoding)), np.zeros_like(decoding)
         return Cuts._make(map(np.concatenate, zip(self, new, strict=True)))
 
-    def priced(self, task: Task, posed: Task, prices: Real, patience: int = PATIENCE) -> "Cuts":
-        """Take the prices of the posed task's decodings, and drop the errors that stay idle."""
+    def priced(self, task: Task, posed: Task, prices: Real, passes: int) -> "Cuts":
+        """Take the posed task's prices after some passes, and drop the errors that stay idle."""
         price, most = prices[own_decodings(posed)], np.zeros(len(task.targets))
         np.maximum.at(most, self.decoding, price)
         idle = np.where(price >= NOTHING * most[self.decoding], 0, self.idle + 1)
-        return self._replace(price=price, idle=idle).only(idle < patience)
+        return self._replace(price=price, idle=idle).only(idle < PATIENCE + passes // SLOWING)
 
     def posed(self, task: Task) -> Task:
         """Return the task with perfect CSI for these errors. Its beams are packed alike.

@@ -69,12 +69,12 @@ class Exact:
         task, watch, most = self.task, self.watch, self.settings.max_steps
         strides, last = Strides(self.method, self.settings, watch, GAP / 10), watch.steps + most
         aim, unfinished = Aim(task), UNSETTLED
-        for radius in [*RADII * (w is None), *[1.0] * PASSES]:
+        for done, radius in enumerate([*RADII * (w is None), *[1.0] * PASSES]):
             found = strides.take(cuts.posed(aim.at(task)), w, cuts.price)
             if isinstance(found, Failure):
                 cuts = cuts._replace(price=found.task.structure.by_receiver(found.blame))
                 break
-            w, cuts = found.design.w, cuts.priced(task, found.task, found.prices.decodings)
+            w, cuts = found.design.w, cuts.priced(task, found.task, found.prices.decodings, done)
             self.known.put(task, cuts)
             worst = self.search(Probe.of_packed(task, w, radius))
             if radius == 1:
