@@ -21,12 +21,10 @@ class StrickenEngine(RayEngine):
     def aim(self, round_: int, node: int, delay_s: float) -> None:
         self.round, self.node, self.delay_s = round_, node, delay_s
 
-    def start(self, nodes) -> None:
+    def start(self, nodes, window=None) -> None:
         import ray
 
-        # Nodes keep no state, so solves of one problem can share actors, which saves their start.
-        if not self._actors:
-            super().start(nodes)
+        super().start(nodes, window)
         self.exchanges = 0
         handle = self._actors[self._seat_of[self.node]].handle
         pid = ray.get(handle.__ray_call__.remote(lambda _: psutil.Process().pid))
@@ -52,12 +50,13 @@ def main() -> None:
     inline = bsnet.solve(scenario, engine="inline")
     actors = len(inline.w_unicast) + 1
     rng = np.random.default_rng(options.seed)
-    same, central, began = 0, 0, time.perf_counter()
-    with StrickenEngine(max_actors=actors) as engine:
+    same, central, replaced, began = 0, 0, 0, time.perf_counter()
+    with bsnet.cluster(), StrickenEngine(max_actors=actors) as engine:
         for _ in range(options.kills):
             victim = int(rng.integers(actors))
             engine.aim(int(rng.integers(1, inline.rounds + 1)), victim, rng.uniform(0, 0.01))
             result = bsnet.solve(scenario, engine=engine)
+            replaced += result.placement.replaced_actors
             central += victim == 0
             same += (
                 np.array_equal(result.w_unicast, inline.w_unicast)
@@ -66,10 +65,11 @@ def main() -> None:
             )
     print(
         f"{same} of {options.kills} solves gave the inline design and counts, bit for bit. "
-        f"{result.placement.replaced_actors} actors were replaced, {central} of them central, "
+        f"{replaced} actors were replaced, {central} of them central, "
         f"in {time.perf_counter() - began:.0f} s."
     )
-    sys.exit(same != options.kills or result.placement.replaced_actors != options.kills)
+    # An actor that gets no further call is replaced by the next solve, and the last has none.
+    sys.exit(same != options.kills or replaced < options.kills - 1)
 
 
 if __name__ == "__main__":
