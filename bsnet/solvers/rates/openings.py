@@ -76,10 +76,16 @@ class Openings:
         w, structure = self._repacked(task, plain.w), self._worth.task.structure
         if task.structure.label.size == structure.label.size:
             yield self._as_it_is(w)
-        if self._worth.carrier is not None:
-            for part in PRIVATE_PARTS:
-                prices = np.zeros(len(structure.first) - 1), np.ones(task.limits.member.shape[1])
-                yield self._with_groups(w * self._private * part**0.5, *prices)
+        if self._worth.carrier is None:
+            return
+        prices = np.zeros(len(structure.first) - 1), np.ones(task.limits.member.shape[1])
+        for part in PRIVATE_PARTS:
+            yield self._with_groups(w * self._private * part**0.5, *prices)
+        if not plain.sinr.all():
+            # The common stream makes room for users that were not worth their interference.
+            model = self._model
+            everyone = self._padded(model.beams(model.judge(model.everyone(), 3, held=1.0))[0])
+            yield self._with_groups(everyone * PRIVATE_PARTS[0] ** 0.5, *prices)
 
     def safe(self) -> Start:
         """Return the first design, which is known to fit, with the other streams faintly on."""

@@ -33,7 +33,9 @@ def schedule(model: Rough, count: int, seed: int) -> Sets:
     usable, effort = model.everyone().on[0], EFFORT * (15 if model.fixed else 1)
     many = min(2 * len(usable), effort // len(usable) + 1)
     shrunk = model.judge(model.judge(model.at_random(many, rng), 2, HELD), 2 * TURNS)
-    width = min(many if model.fixed else len(usable), effort // len(usable) ** 2)
+    # Growing to a size takes work that rises as its square.
+    size = int(shrunk.best(1).on.sum()) + 1
+    width = min(many if model.fixed else len(usable), 2 * effort // (len(usable) * size**2))
     met = [shrunk, *(_grown(model, usable, width) if width > 1 else [])]
     best = model.judge(_joined(met).best(4 * count), 2 * TURNS).best(count)
     for _ in range(PASSES):
