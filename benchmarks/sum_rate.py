@@ -1,6 +1,6 @@
 """Compare the sum rate with water-filling, with WMMSE from many starts, and with on/off searches.
 
-python benchmarks/sum_rate.py [--drops 20] [--solver central]
+python benchmarks/sum_rate.py quality|cost [--drops 20]
 
 The references share no code with the solver.
 """
@@ -115,23 +115,46 @@ CASES = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--drops", type=int, default=20)
-    parser.add_argument("--solver", default="central")
-    options = parser.parse_args()
+def timed(scenario, solver, drop=0):
+    began = time.process_time()
+    result = bsnet.solve(scenario, solver=solver, engine="inline", drop=drop, diagnose=False)
+    return result, time.process_time() - began
+
+
+def quality(drops):
     print("| case | reference | ratio of the means | lowest ratio | CPU seconds |")
     print("| --- " * 5 + "|")
     for name, case in CASES.items():
         rng, rows = np.random.default_rng(0), []
-        for _ in range(options.drops):
+        for _ in range(drops):
             scenario, reference = case(rng)
-            began = time.process_time()
-            result = bsnet.solve(scenario, solver=options.solver, engine="inline")
-            rows.append((result.sum_rate, reference, time.process_time() - began))
+            result, seconds = timed(scenario, "central")
+            rows.append((result.sum_rate, reference, seconds))
         found, reference, seconds = np.transpose(rows)
         ratios = f"{found.mean() / reference.mean():.6f} | {(found / reference).min():.6f}"
         print(f"| {name} | {ratios} | {np.median(seconds):.2f} |", flush=True)
+
+
+def cost(drops):
+    """Print medians over the drops of the example that have a design."""
+    print("| scheme | central, CPU seconds | distributed, CPU seconds | rounds |")
+    print("| --- " * 4 + "|")
+    for scheme in ("ldm", "tdm", "rsma"):
+        keys = {"service.unicast_share": "best"} if scheme == "tdm" else {}
+        scenario, rows = bsnet.load("sum-rate", keys | {"service.scheme": scheme}), []
+        for drop in range(drops):
+            result, seconds = timed(scenario, "distributed", drop)
+            if result.sum_rate is not None:
+                rows.append((timed(scenario, "central", drop)[1], seconds, result.rounds))
+        print("| {} | {:.2f} | {:.2f} | {:.0f} |".format(scheme, *np.median(rows, axis=0)))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", choices=["quality", "cost"])
+    parser.add_argument("--drops", type=int, default=20)
+    options = parser.parse_args()
+    {"quality": quality, "cost": cost}[options.table](options.drops)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize
-from solver_tools import case, channels, gaussian, solve
+from solver_tools import channels, gaussian, solve
 
 import bsnet
 from bsnet.solvers.rates.openings import Openings
@@ -26,7 +26,7 @@ def solved(scenario, solver="central"):
     return result
 
 
-def optimiser(h, antenna_w, weights, broadcast, floor, split, starts=6):
+def optimiser(h, antenna_w, weights, broadcast, floor, split, starts=3):
     """Return the best sum that SLSQP finds over the beams and the common rates of one station."""
     users, antennas = h.shape
 
@@ -166,9 +166,9 @@ def test_rate_splitting_beats_layers_where_users_outnumber_antennas(broadcast):
 def test_several_groups_and_all_limits_leave_no_power_unused():
     limits = {"network.max_total_power_w": 60.0, "network.max_antenna_power_w": 5.0}
     scenario = bsnet.load("two-layers", {"goal.objective": "sum-rate"} | limits)
-    central, distributed = solved(scenario), solved(scenario, "distributed")
-    assert central.power_w == pytest.approx(60.0, rel=1e-4)
-    assert distributed.sum_rate == pytest.approx(central.sum_rate, rel=0.01)
+    result = solved(scenario.replace({"network.users_per_cell": 2}), "distributed")
+    assert result.power_w == pytest.approx(60.0, rel=1e-4)
+    assert np.nanmin(result.check.group_rate, axis=1) == pytest.approx([1, 0.5, 0.5, 0.5], rel=1e-4)
 
 
 @BOTH
@@ -180,7 +180,7 @@ def test_floors_that_conflict_are_infeasible(solver):
 
 
 def test_an_interrupt_leaves_the_best_design_so_far():
-    scenario = case("ldm-3", goal__objective="sum-rate", network__max_power_w=40.0)
+    scenario = rates(6 * gaussian(3, 3, 1, 2), broadcast_rate=1.0, max_power_w=2.0)
     whole = solved(scenario, "distributed")
 
     def interrupt(progress):

@@ -23,13 +23,13 @@ class Dense(Model):
     """BFGS on the whole matrix."""
 
     def __init__(self, hessian: Real) -> None:
-        self._hessian = hessian
+        self.hessian = hessian
 
     def move(self, gradient: Real, low: Real, high: Real) -> Real:
-        return maximise_in_box(self._hessian, gradient, low, high)
+        return maximise_in_box(self.hessian, gradient, low, high)
 
     def learn(self, moved: Real, fall: Real, accepted: bool) -> None:
-        expected = self._hessian @ moved
+        expected = self.hessian @ moved
         bend, modelled = float(moved @ fall), float(moved @ expected)
         if not modelled > 0:
             return
@@ -37,7 +37,7 @@ class Dense(Model):
             # Powell's damping keeps the matrix positive definite where the dual is flat.
             fall = expected + 0.9 * modelled / (modelled - bend) * (fall - expected)
             bend = 0.1 * modelled
-        self._hessian += np.outer(fall, fall / bend) - np.outer(expected, expected / modelled)
+        self.hessian += np.outer(fall, fall / bend) - np.outer(expected, expected / modelled)
 
 
 class Limited(Model):

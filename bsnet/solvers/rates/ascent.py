@@ -8,6 +8,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.methods.ascent import REFRESH, first_hessian
+from bsnet.solvers.methods.models import Dense
 from bsnet.solvers.methods.priced import Priced
 from bsnet.solvers.rates.dual import Dual
 from bsnet.solvers.rates.fill import Filled, fill, slopes_at
@@ -54,7 +55,8 @@ class RateAscent:
     ) -> None:
         self.worth, self._method, self._watch, self._offer = worth, method, watch, offer
         self._steps_left, self._most_steps = settings.max_steps, settings.max_steps
-        self._hessian: Real | None = None
+        self._model: Dense | None = None
+        """Of the beams' share of the dual's negated Hessian."""
         self._age = 0
         self.best: Filled | None = None
         task, structure = worth.task, worth.task.structure
@@ -121,7 +123,7 @@ class RateAscent:
 
         for _ in range(ROUNDS):
             trial = Prices.split(dual.task, np.maximum(prices + length * move, 0.0))
-            fresh = self._hessian is None or self._age >= REFRESH
+            fresh = self._model is None or self._age >= REFRESH
             answers = self._method.exchange(dual.task, trial, trial.decodings * slope, fresh)
             found = dual.at(trial, answers.beams)
             if not math.isfinite(found.value) and at is None:
@@ -132,14 +134,15 @@ class RateAscent:
             if math.isfinite(found.value):
                 self._keep(fill(self.worth, found.coupling, dual.priced(trial)))
                 if answers.diagonal is not None and accepted:
-                    self._hessian = first_hessian(found.coupling, answers.diagonal, slope, trial)
-                    self._age = 0
-                if at is not None:
-                    self._learn(trial.vector() - prices, at.slack - found.slack)
+                    hessian = first_hessian(found.coupling, answers.diagonal, slope, trial)
+                    self._model, self._age = Dense(hessian), 0
+                if at is not None and self._model is not None:
+                    self._model.learn(trial.vector() - prices, at.slack - found.slack, accepted)
+                    self._age += 1
             if accepted:
                 at, prices = found, trial.vector()
             assert at is not None
-            assert self._hessian is not None
+            assert self._model is not None
             self._method.report(duality_gap(self.value, at.bound) if at.bound > 0 else None)
 
             gained = self.value - incumbent >= SUFFICIENT_GAIN * (at.bound - incumbent)
@@ -148,12 +151,12 @@ class RateAscent:
             ):
                 break
             if accepted:
-                move, length = dual.move(at, self._hessian), 1.0
+                move, length = dual.move(at, self._model.hessian), 1.0
             else:
                 peak = 0.5 * rise / (last + rise - found.value)
                 length *= min(peak, 0.5) if peak > 0.1 else 0.1
             if length * float(at.gradient @ move) <= 1e-15 * abs(at.value):
-                self._hessian = None
+                self._model = None
                 break
         assert at is not None
         # A step from an anchor that overshot may have driven its prices anywhere.
@@ -179,20 +182,6 @@ class RateAscent:
         if design is not None and design.value > self.value:
             self.best = design
             self._offer(design)
-
-    def _learn(self, moved: Real, fall: Real) -> None:
-        """Update the beams' share of the dual's negated Hessian, by BFGS with Powell's damping."""
-        if self._hessian is None or not moved.any():
-            return
-        self._age += 1
-        expected = self._hessian @ moved
-        bend, modelled = float(moved @ fall), float(moved @ expected)
-        if not modelled > 0:
-            return
-        if bend < 0.1 * modelled:
-            fall = expected + 0.9 * modelled / (modelled - bend) * (fall - expected)
-            bend = 0.1 * modelled
-        self._hessian += np.outer(fall, fall / bend) - np.outer(expected, expected / modelled)
 
 
 def _first_prices(worth: Worth, start: Start, sinr: Real, noise: Real, unit: float) -> Prices:
