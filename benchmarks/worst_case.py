@@ -1,6 +1,6 @@
 """Compare the exact worst case with the cautious one. Times are the central solver's CPU time.
 
-python benchmarks/worst_case.py [--drops 20] [--bounds 20 3] [--outage 100] [--problems 100]
+python benchmarks/worst_case.py [--drops 10 5] [--bounds 10 1] [--outage 100] [--problems 50]
 """
 
 import argparse
@@ -78,12 +78,12 @@ def awkward(count):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--drops", type=int, default=20)
+    parser.add_argument("--drops", type=int, nargs=2, default=[10, 5], help="at N = 3 and 7")
     parser.add_argument(
-        "--bounds", type=int, nargs=2, default=[20, 3], help="S-procedure bounds at N = 3 and 7"
+        "--bounds", type=int, nargs=2, default=[10, 1], help="S-procedure bounds at N = 3 and 7"
     )
     parser.add_argument("--outage", type=int, default=100, help="drops with large errors")
-    parser.add_argument("--problems", type=int, default=100, help="awkward problems")
+    parser.add_argument("--problems", type=int, default=50, help="awkward problems")
     options = parser.parse_args()
     with threadpool_limits(1):
         print(
@@ -91,13 +91,13 @@ def main():
             "| dB above the cutting sets' bound | cautious ms | exact ms | times | that bound ms |"
             "\n" + "| --- " * 10 + "|"
         )
-        for cells, bounds in zip((3, 7), options.bounds, strict=True):
-            for error_set in ("per-link", "joint") * bool(options.drops):
-                savings(cells, error_set, options.drops, bounds)
+        for cells, drops, bounds in zip((3, 7), options.drops, options.bounds, strict=True):
+            for error_set in ("per-link", "joint") * bool(drops):
+                savings(cells, error_set, drops, bounds)
         for error_set, error_bound in ("joint", 0.04), ("per-link", 0.1):
             scenario = paper(3, error_set, error_bound)
-            drops = ((f"drop {drop}", scenario, drop, False) for drop in range(options.outage))
-            statuses(f"N = 3, {error_set}, ε² = {error_bound}", drops)
+            cases = ((f"drop {drop}", scenario, drop, False) for drop in range(options.outage))
+            statuses(f"N = 3, {error_set}, ε² = {error_bound}", cases)
         statuses("awkward problems", awkward(options.problems))
 
 
