@@ -69,6 +69,8 @@ CACHE = _cache_folder()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the code on disk."""
+    if numba.config.DISABLE_JIT:
+        return function
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE or ""
     try:
         dispatcher = numba.njit(cache=CACHE is not None, nogil=True, **_OPTIONS)(function)

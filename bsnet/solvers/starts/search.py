@@ -103,12 +103,11 @@ def _unlike(beams: Complex, powers: Real) -> Index:
     order = sorted((round(value / least, 6), k) for k, value in enumerate(values))
     close = [k for ratio, k in order if not ratio > WINDOW]
     sets = beams.take(close, axis=0).swapaxes(0, 1)
-    products = abs(sets.conj() @ sets.mT).tolist()
-    chosen: list[int] = []
-    for k in range(len(close)):
-        if len(chosen) < FINALISTS and all(
-            any(each[k][j] ** 2 < ALIKE**2 * each[k][k] * each[j][j] for each in products)
-            for j in chosen
-        ):
-            chosen.append(k)
-    return np.array([close[k] for k in chosen])
+    products = abs(sets.conj() @ sets.mT)
+    lengths = np.sqrt(ALIKE * products.diagonal(0, 1, 2))
+    alike = (products >= lengths[:, :, None] * lengths[:, None]).all(axis=0).tolist()
+    left, chosen = list(range(len(close))), []
+    while left and len(chosen) < FINALISTS:
+        chosen.append(close[left[0]])
+        left = [k for k in left[1:] if not alike[left[0]][k]]
+    return np.array(chosen)

@@ -14,6 +14,7 @@ from bsnet.solvers.compiled.linalg import squared
 from bsnet.solvers.methods.kernels import perfect, robust
 from bsnet.solvers.methods.kernels.cautious import Errors
 from bsnet.solvers.methods.kernels.charges import charge, no_charges
+from bsnet.solvers.methods.kernels.curvature import fill_curvature
 from bsnet.solvers.methods.kernels.quadratic import maximise_in_box
 from bsnet.solvers.methods.kernels.repair import add_up, couple, keep, no_coupling, repair
 from bsnet.solvers.sca.step import ROUGH_GAP, SUFFICIENT_GAIN, Beams
@@ -126,15 +127,12 @@ def ascend(
 
         damping = max(damping / 10, 1e-10) if length == 1 else min(damping * 10, 1e-2)
         if not inherited:
-            for k in range(count):
-                for j in range(k + 1):
-                    hessian[k, j] = 0.0
             if h is not None:
-                perfect.add_curvature(
-                    h, structure, member, charges, slope, beams, room.rows, room.square, hessian
+                fill_curvature(
+                    h, structure, member, charges, slope, room.rows, room.square, hessian
                 )
             if errors is not None:
-                robust.add_curvature(errors, structure, member, charges, slope, beams, hessian)
+                robust.fill_curvature(errors, structure, member, charges, slope, beams, hessian)
             for k in range(count):
                 hessian[k, k] = hessian[k, k] * (1 + damping) + 1e-100
                 for j in range(k):

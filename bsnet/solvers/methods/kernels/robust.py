@@ -63,13 +63,16 @@ def best_beams(errors: Errors, structure: Structure, charges: Charges, out: Beam
 
 
 @inlined
-def add_curvature(
+def fill_curvature(
     errors: Errors, structure: Structure, member: Index, charges: Charges, slope: Complex,
     beams: Beams, hessian: Real,
 ) -> None:  # fmt: skip
-    """Add the lower triangle of J H⁻¹ Jᵀ for each beam, with J the gradients of the constraints."""
+    """Fill in the lower triangle of Σ J H⁻¹ Jᵀ over the beams, J the constraints' gradients."""
     receiver, ends, links = structure.receiver, structure.first_listener, structure.first_link
     users, block, count = len(errors.maps), errors.maps.shape[3], len(hessian)
+    for i in range(count):
+        for j in range(i + 1):
+            hessian[i, j] = 0.0
     for s in range(len(structure.label)):
         own, w = structure.listeners[ends[s] : ends[s + 1]], beams.w[links[s] : links[s + 1]]
         stations = structure.station[links[s] : links[s + 1]]
