@@ -28,6 +28,7 @@ from bsnet.solvers.robust.worst import Adversary
 from bsnet.solvers.starts.baselines import Aim, aimed
 from bsnet.solvers.starts.groups import Demand
 from bsnet.solvers.starts.search import search
+from bsnet.solvers.stopping import check_time
 
 
 class _Node:
@@ -38,6 +39,7 @@ class _Node:
 
     @np.errstate(all="ignore")
     def handle(self, payload: bytes) -> bytes:
+        check_time()
         local, messages = self.subproblem, decode(payload)
         if messages and isinstance(messages[0], Errors):
             local = local.with_errors(*messages.pop(0))
