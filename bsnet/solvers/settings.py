@@ -36,7 +36,7 @@ class Progress:
     """SCA steps begun so far. Zero is the start."""
     round: int | None
     power_w: float | None
-    """The power of the best design so far. It never rises."""
+    """The power of the best design so far. Where the least power is sought, it never rises."""
     gap: float | None
     """How far the best design of this step lies above its dual value, as a fraction."""
     backhaul_ms: float | None = None
