@@ -1,7 +1,6 @@
 """From a problem to a checked result: design, check, and then bound or explain."""
 
 import functools
-import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -17,13 +16,11 @@ from bsnet.distributed.setup import connect_nodes, streams_in_use, traffic_of
 from bsnet.errors import ClusterError
 from bsnet.problem import Design, Problem, check
 from bsnet.results.result import Result, StopCause
-from bsnet.solvers.bounds.choices import least_bound
 from bsnet.solvers.bounds.proofs import Verdict, judge, unreachable
-from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
+from bsnet.solvers.bounds.relaxations import Relaxations
 from bsnet.solvers.goals.choose import pursue
 from bsnet.solvers.goals.coverage import out_of_reach
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
-from bsnet.solvers.goals.factor_bound import factor_bound
 from bsnet.solvers.goals.time_share import TimeShare
 from bsnet.solvers.methods.baseline import Baseline
 from bsnet.solvers.methods.central import central_method, is_compiled
@@ -36,8 +33,8 @@ from bsnet.solvers.starts.relaxation import from_relaxation
 from bsnet.solvers.stopping import Stop, timed_by
 from bsnet.solvers.threads import one_blas_thread
 from bsnet.solvers.watch import Watch
-
-log = logging.getLogger("bsnet")
+from bsnet.solving.bounding import bounded
+from bsnet.solving.explaining import diagnosed, judged
 
 
 class Ending(NamedTuple):
@@ -93,14 +90,17 @@ class Solver:
             ending = unreachable(problem) or self._design(share)
             try:
                 if isinstance(ending, Verdict):
-                    result = _judged(result, ending._replace(proven=not self._baseline))
+                    result = judged(result, ending._replace(proven=not self._baseline))
                 elif isinstance(ending, NoDesign):
                     result = replace(result, reason=ending.failure.reason)
                     result = self._explained(result, ending, bound)
-                    result = self._diagnosed(result) if diagnose else result
+                    if diagnose and not self._baseline:
+                        result = diagnosed(result, self._settings.seed, self._solve_another)
                 else:
                     result = self._checked(result, ending)
-                    result = self._bounded(result) if bound else result
+                    result = (
+                        bounded(result, watch.best, self._relaxations, notes) if bound else result
+                    )
             except Stop as stop:
                 notes.append(f"There is no bound or diagnosis, since {stop}.")
             except KeyboardInterrupt:
@@ -157,76 +157,18 @@ class Solver:
             check=checked,
         )
 
-    def _bounded(self, result: Result) -> Result:
-        """Add the lower bound. Whatever goes wrong, the design is kept."""
-        relaxations, best, notes = self._relaxations, self._watch.best, self._notes
-        if best is None or result.design is None or result.stopped_by == "interrupt":
-            return result
-        if result.problem.goal.objective == "sum-rate":
-            notes.append("There is no bound, since bsnet proves none on the sum rate.")
-            return result
-        relaxations.loose = False
-        name = "lower bound" if best.choice.rate_factor is None else "bound on the rate factor"
-        try:
-            if best.choice.rate_factor is not None:
-                most = factor_bound(result.problem, relaxations, best.choice)
-                if most is None:
-                    notes.append(f"There is no {name}, since its solver gave no usable proof.")
-                return replace(result, rate_factor_bound=most)
-            bound = least_bound(result.problem, relaxations, best.choice)
-        except TooLarge as error:
-            notes.append(f"There is no {name}, since {error}.")
-            return result
-        except Stop:
-            raise
-        except Exception as error:
-            log.debug("The relaxation failed.", exc_info=True)
-            notes.append(f"There is no {name}, since its solver failed: {error!r}.")
-            return result
-        # A design may fall short of its targets by rounding, and so of a tight bound.
-        if not (0 < bound <= best.power * (1 + 1e-6) or bound == best.power):
-            notes.append("There is no lower bound, since its solver gave no usable proof.")
-            return result
-        if relaxations.loose:
-            notes.append("The lower bound is proven, but its solver stopped early: it may be low.")
-        bound = min(bound, best.power * (1 - 1e-12))
-        return replace(result, lower_bound_w=bound * self._network.unit_w)
-
     def _explained(self, result: Result, outcome: NoDesign, costly: bool) -> Result:
         """Try to prove that there is no design."""
         if self._baseline:
             outcome = NoDesign(outcome.failure._replace(proven=False), ())
         relaxations = self._relaxations if costly else None
-        return _judged(result, judge(self._network, *outcome, relaxations, self._watch.check_time))
+        return judged(result, judge(self._network, *outcome, relaxations, self._watch.check_time))
 
-    def _diagnosed(self, result: Result) -> Result:
-        """Add the unicast rate that would work or, under channel errors, the model that would."""
-        from bsnet.solvers.goals.common_rate import max_common_rate
-
-        if self._baseline:
-            return result
-        if self._network.roots is not None:
-            return self._with_exact_tried(result)
-        rate = max_common_rate(result.problem, Settings(seed=self._settings.seed))
-        return replace(result, max_common_rate=rate)
-
-    def _with_exact_tried(self, result: Result) -> Result:
-        """Say so if only the cautious model is in the way."""
-        errors, limit = result.problem.errors, self._settings.time_limit_s
-        if errors is None or errors.exact or result.status == "infeasible":
-            return result
-        problem = replace(result.problem, errors=replace(errors, exact=True))
+    def _solve_another(self, problem: Problem) -> Result:
+        """Solve a related problem centrally, in the time that is left."""
+        limit = self._settings.time_limit_s
         settings = replace(self._settings, time_limit_s=limit and limit - self._watch.seconds)
-        found = Solver(problem, "central", settings).solve(bound=False, diagnose=False)
-        if found.stopped_by == "interrupt":
-            raise KeyboardInterrupt
-        if found.power_w is None:
-            return result
-        reason = (
-            "no design was found under the cautious model of the channel errors, but the network "
-            f'has one: csi.worst_case = "exact" meets every target with {found.power_w:.4g} W'
-        )
-        return replace(result, reason=reason)
+        return Solver(problem, "central", settings).solve(bound=False, diagnose=False)
 
     def _accounted(self, result: Result) -> Result:
         """Add what the solve has taken."""
@@ -301,13 +243,3 @@ class Solver:
         from bsnet.solvers.methods.precompile import compiling_ahead
 
         return compiling_ahead(robust=self._network.roots is not None, bound=bound)
-
-
-def _judged(result: Result, verdict: Verdict) -> Result:
-    return replace(
-        result,
-        status="infeasible" if verdict.proven else "not_found",
-        reason=verdict.reason,
-        conflicting_users=verdict.users,
-        conflicting_groups=verdict.groups,
-    )
