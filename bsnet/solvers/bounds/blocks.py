@@ -13,7 +13,7 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.compiled.jit import inner, leaf
 
-BLAS_WORK = 400
+BLAS_WORK = 200
 """From this many multiplications on, a product is faster in BLAS than in a loop."""
 
 

@@ -106,7 +106,8 @@ def _unlike(beams: Complex, powers: Real) -> Index:
     products = abs(sets.conj() @ sets.mT)
     lengths = np.sqrt(ALIKE * products.diagonal(0, 1, 2))
     alike = (products >= lengths[:, :, None] * lengths[:, None]).all(axis=0).tolist()
-    left, chosen = list(range(len(close))), []
+    left = list(range(len(close)))
+    chosen: list[int] = []
     while left and len(chosen) < FINALISTS:
         chosen.append(close[left[0]])
         left = [k for k in left[1:] if not alike[left[0]][k]]
