@@ -130,13 +130,12 @@ def _powers(problem: Problem, design: Design, forms: tuple[Form, ...]) -> tuple[
     """Return what counts of each layer, [1 + G, N], and what each part sends, [parts, N, M]."""
     users, stations, antennas = problem.h.shape
     stream, station = design.senders.nonzero()
-    counted = np.zeros((1 + len(problem.groups), stations))
-    sent = np.zeros((len(forms), *counted.shape, antennas))
+    sent = np.zeros((len(forms), 1 + len(problem.groups), stations, antennas))
     at, powers = (np.maximum(stream - (users - 1), 0), station), np.abs(design.blocks) ** 2
-    for part, form in zip(sent, forms, strict=True):
-        np.add.at(part, at, powers * form.on_air[stream, None])
-        counted += problem.power_weight(form.time) * part.sum(axis=2)
-    return counted, sent.sum(axis=1)
+    for part, form in enumerate(forms):
+        np.add.at(sent[part], at, powers if len(forms) == 1 else powers * form.on_air[stream, None])
+    weights = [problem.power_weight(form.time) for form in forms]
+    return sent.sum(axis=3).T.dot(weights).T, sent.sum(axis=1)
 
 
 def _strays(problem: Problem, design: Design, allowed: Mask) -> list[str]:

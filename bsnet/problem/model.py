@@ -129,7 +129,7 @@ class Problem:
     @property
     def most_uncovered(self) -> int:
         """How many users the coverage allows to go without their groups."""
-        audience = int(self.audience.sum())
+        audience = 0 if self.coverage == 1 else int(self.audience.sum())
         return audience - math.ceil(self.coverage * audience - 1e-9)
 
     def group_label(self, index: int) -> str:

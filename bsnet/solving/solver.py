@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -173,7 +173,7 @@ class Solver:
     def _accounted(self, result: Result) -> Result:
         """Add what the solve has taken."""
         watch = self._watch
-        result = replace(result, transcript=() if self._record else None)
+        transcript: tuple[Any, ...] | None = () if self._record else None
         if self._nodes is not None:
             links = self._nodes[1]
             links.engine.finish()
@@ -181,11 +181,12 @@ class Solver:
             result = replace(result, traffic=traffic, placement=links.engine.placement())
             if links.recorder is not None:
                 self._notes += links.recorder.notes(traffic.messages)
-                result = replace(result, transcript=tuple(links.recorder.messages))
+                transcript = tuple(links.recorder.messages)
         return replace(
             result,
             seconds=watch.seconds,
             steps=watch.steps,
+            transcript=transcript,
             notes=tuple(self._notes),
             history=tuple(watch.history),
         )

@@ -22,17 +22,17 @@ def layers(
     users, stations = problem.clusters.shape
     count = len(problem.groups)
     senders = np.zeros((users + count, stations), bool)
-    decodes, targets = np.full((users, count + 1), SKIP), np.zeros((users, count + 1))
+    decodes, targets = np.empty((count + 1, users), np.int64), np.zeros((count + 1, users))
+    decodes.fill(SKIP)
     if groups is not None:
-        for g, (group, members) in enumerate(
-            zip(problem.groups, choice.members(problem), strict=True)
-        ):
-            senders[users + g], decodes[:, g][members] = group.stations, users + g
-            targets[:, g][members] = _sinr(groups[g], group.as_sinr, problem.broadcast_gap, time)
+        members = choice.members(problem)
+        for g, group in enumerate(problem.groups):
+            senders[users + g], decodes[g][members[g]] = group.stations, users + g
+            targets[g][members[g]] = _sinr(groups[g], group.as_sinr, problem.broadcast_gap, time)
     if unicast is not None:
-        senders[:users], decodes[:, count] = problem.clusters, np.arange(users)
-        targets[:, count] = _sinr(unicast, problem.unicast_as_sinr, problem.unicast_gap, time)
-    return Form(senders, decodes, targets, time)
+        senders[:users], decodes[count] = problem.clusters, np.arange(users)
+        targets[count] = _sinr(unicast, problem.unicast_as_sinr, problem.unicast_gap, time)
+    return Form(senders, decodes.T, targets.T, time)
 
 
 def _sinr(rate: Real, as_sinr: bool, gap: float, time: float) -> Real:
@@ -41,4 +41,5 @@ def _sinr(rate: Real, as_sinr: bool, gap: float, time: float) -> Real:
         return np.where(rate > 0, np.inf, 0.0)
     if as_sinr:
         gap, time = 1.0, 1.0
-    return np.asarray(gap * np.expm1(rate * (math.log(2) / time)))
+    sinr: Real = gap * np.expm1(rate * (math.log(2) / time))
+    return sinr

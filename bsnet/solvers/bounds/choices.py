@@ -16,7 +16,9 @@ MOST_ROBUST_RELEASES = 12
 
 def releases(problem: Problem) -> list[tuple[int, ...]]:
     """Return the sets of uncovered users that a bound must go through, unless they are too many."""
-    most, audience = problem.most_uncovered, np.flatnonzero(problem.audience).tolist()
+    if not (most := problem.most_uncovered):
+        return [()]
+    audience = np.flatnonzero(problem.audience).tolist()
     # Only under TDM does a release never cost power.
     sizes = [most] if problem.scheme == "tdm" else range(most + 1)
     allowed = MOST_RELEASES if problem.errors is None else MOST_ROBUST_RELEASES

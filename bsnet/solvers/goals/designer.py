@@ -103,11 +103,10 @@ class Designer:
         The watch keeps the lowest score, which is the power unless another is given.
         """
         share, choice = choice.unicast_share, self._whole(choice)
-        times = (1.0,) if share is None else (share, 1 - share)
-        power = sum(
-            self.problem.power_weight(time) * design.power
-            for time, (_, design) in zip(times, parts, strict=True)
-        )
+        power = parts[0][1].power
+        if share is not None:
+            weight = self.problem.power_weight
+            power = weight(share) * power + weight(1 - share) * parts[1][1].power
         beams = [(task, design.w) for task, design in parts]
         self.watch.keep(Best(power if score is None else score, power, beams, choice))
         return power

@@ -73,7 +73,7 @@ class Newton(Method):
         prices, design = start.begin(task.structure, beams, task.targets, member, len(cap))
         if not math.isfinite(design[1]):
             return None
-        return Point(Candidate(*design), Prices(prices, 0 * cap))
+        return Point(Candidate(*design), Prices(prices, np.zeros(len(cap))))
 
     def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
         task = step.task
@@ -81,13 +81,15 @@ class Newton(Method):
         if self._stepping is None or step is not self._stepping[0]:
             terms = task.targets, task.limits.member, step.aim, step.caps.vector(), step.tolerance
             self._stepping, state[-1].hessian[0, 0] = (step, newton.Terms(*terms)), 0.0
-        arguments = *state, self._stepping[1], anchor, prices.vector(), incumbent
-        value, found, fields = self._run(newton.ascend, *arguments)
+        vector = prices.vector() if len(step.aim) else prices.decodings
+        arguments = *state, self._stepping[1], anchor, vector, incumbent
+        value, vector, fields = self._run(newton.ascend, *arguments)
+        prices = Prices.split(task, vector) if len(step.aim) else Prices(vector, step.aim)
         design = Candidate(*fields)
-        if math.isfinite(design.power):
-            step.offer(design)
-            return Outcome(design, value, Prices.split(task, found), design.anchor)
-        return Outcome(None, value, Prices.split(task, found), design.anchor)
+        if not math.isfinite(design.power):
+            return Outcome(None, value, prices, design.anchor)
+        step.offer(design)
+        return Outcome(design, value, prices, design.anchor)
 
     def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel. Only under channel errors can it take long enough to need stopping."""
@@ -104,7 +106,7 @@ class Newton(Method):
                 return state
         h, structure = self._network.seen_by(task).h, task.structure
         errors = self._errors if task.offsets is None else None
-        size = h.shape[2] * max(np.diff(structure.first_link).tolist()) * (errors is None)
+        size = h.shape[2] * max(np.bincount(structure.sender).tolist()) * (errors is None)
         count = len(task.targets) + len(task.limits.cap)
         rows, square = np.empty((len(h) + size, size), complex), np.empty((size, size), complex)
         room = newton.Room(Beams.silent(task), rows, square, np.zeros((count, count)))

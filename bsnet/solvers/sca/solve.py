@@ -89,12 +89,11 @@ def from_cold(loop: Loop) -> Solution | Failure:
         loop.offer(Candidate.silent(task))
         return Solution(task, Candidate.silent(task), loop.prices)
     own, sharing = task.unicast_only(), not task.structure.private.all()
-    beams = Beams.silent(task)
-    if own.targets.any():
-        directions = method.start_unicast(own, START_TOLERANCE if sharing else settings.tolerance)
-        if isinstance(directions, Failure):
-            return directions
-        beams = directions
+    tolerance = START_TOLERANCE if sharing else settings.tolerance
+    streaming = np.count_nonzero(own.targets)
+    beams = method.start_unicast(own, tolerance) if streaming else Beams.silent(task)
+    if isinstance(beams, Failure):
+        return beams
     alone = method.begin(own, beams)
     if alone is None:
         return Failure("rounding errors broke the unicast start", task, 0 * task.targets)

@@ -56,17 +56,14 @@ def _one_stream(
 ) -> Complex:
     """Search by ADMM, which is quicker, for a stream whose only cost is its power."""
     members, weights = demand.targets[0] > 0, demand.weights.ravel()
-    used = weights > 0
-    scale = weights[used] ** -0.5
-    h = everyone.h.compress(members, axis=0).compress(used, axis=1) * scale
+    scale = np.where(weights, weights, np.inf) ** -0.5
+    h = everyone.h[members] * scale
 
     def reaching(amplitude: Real) -> Complex:
         rows, powers = admm.search(h, amplitude, starts, seed, iterate)
-        beams = np.zeros((len(rows), 1, len(weights)), complex)
-        beams[:, 0, used] = rows * scale
-        return beams[_unlike(beams, powers)]
+        return (rows.take(_unlike(rows[:, None], powers), axis=0) * scale)[:, None]
 
-    amplitude = np.sqrt(demand.targets * demand.floor)[0, members]
+    amplitude = np.sqrt(demand.targets * demand.floor)[0][members]
     beams = reaching(amplitude)
     if everyone.roots is None:
         return beams
@@ -99,9 +96,10 @@ def _by_multipliers(everyone: Subproblem, demand: Demand, starts: int, seed: int
 def _unlike(beams: Complex, powers: Real) -> Index:
     """Choose among sets of beams, [starts, G, antennas], a few that are good and differ."""
     # Rounded, so that starts that have met are ranked alike whatever the channels' scale.
-    least = min(values := powers.tolist())
-    order = sorted((round(value / least, 6), k) for k, value in enumerate(values))
-    close = [k for ratio, k in order if not ratio > WINDOW]
+    ratios = (powers / min(powers.tolist())).round(6)
+    close = ratios.argsort(kind="stable")[
+        : len(ratios) - np.count_nonzero(ratios > WINDOW)
+    ].tolist()
     sets = beams.take(close, axis=0).swapaxes(0, 1)
     products = abs(sets.conj() @ sets.mT)
     lengths = np.sqrt(ALIKE * products.diagonal(0, 1, 2))
