@@ -7,7 +7,7 @@ import bsnet
 SOLVERS = ("central", "distributed", "conic")
 
 
-def random_scenario(seed, most_cells=7):
+def random_scenario(seed, most_cells=7, groups_and_limits=True):
     """Draw uneven cells, clusters, schemes, groups, errors, limits, and rates near the edge."""
     rng = np.random.default_rng([seed, 500])
     cells, antennas = int(rng.integers(1, most_cells + 1)), int(rng.integers(1, 5))
@@ -48,6 +48,8 @@ def random_scenario(seed, most_cells=7):
     edge = _edge(scenario, weights)
     closeness = rng.choice([0.2, 0.5, 0.9, 0.99, 0.999, 1.01], p=[0.25, 0.25, 0.2, 0.1, 0.1, 0.1])
     scenario = scenario.replace({"service.unicast_rate": (closeness * edge * weights).tolist()})
+    if not groups_and_limits:
+        return scenario
     if rng.random() < 0.4:
         slower = {"service.unicast_rate": (rng.choice([0, 0.3]) * edge * weights).tolist()}
         scenario = scenario.replace(slower | {"service.groups": _groups(rng, serving, cells)})

@@ -1,6 +1,6 @@
 """Run every solver on seeded awkward problems, and count where they fail or disagree.
 
-python benchmarks/robustness.py [--problems 500] [--first 0]
+python benchmarks/robustness.py [--problems 500] [--first 0] [--time-limit SECONDS]
 """
 
 import argparse
@@ -12,26 +12,31 @@ from concurrent.futures import ProcessPoolExecutor
 from random_problems import SOLVERS, contradictions, random_scenario, solve_with_all
 
 
-def solve_seed(seed):
-    return solve_with_all(random_scenario(seed))
+def solve_seed(seed, time_limit_s):
+    scenario = random_scenario(seed)
+    if time_limit_s:
+        scenario = scenario.replace({"algorithm.time_limit_s": time_limit_s})
+    return solve_with_all(scenario)
 
 
-def solve_seeds(seeds):
+def solve_seeds(seeds, time_limit_s):
     """Yield each seed with its results, in order, using every core."""
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        yield from zip(seeds, pool.map(solve_seed, seeds), strict=True)
+        yield from zip(seeds, pool.map(solve_seed, seeds, [time_limit_s] * len(seeds)), strict=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--problems", type=int, default=500)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--time-limit", type=float, help="seconds for each solve and its bound")
     options = parser.parse_args()
 
     counts = {name: Counter() for name in SOLVERS}
     slowest = dict.fromkeys(SOLVERS, 0.0)
     faults = solvable = 0
-    for seed, results in solve_seeds(range(options.first, options.first + options.problems)):
+    seeds = range(options.first, options.first + options.problems)
+    for seed, results in solve_seeds(seeds, options.time_limit):
         powers = [r.power_w for r in results.values() if r.power_w is not None]
         solvable += bool(powers)
         remarks = contradictions(results)

@@ -118,9 +118,9 @@ def test_the_trace_is_bounded_and_the_counts_are_not(monkeypatch):
 
 
 def test_the_limit_on_rounds():
-    early, late = (solve(case("ldm-3", algorithm__max_rounds=n), "distributed") for n in (1, 12))
+    early, late = (solve(case("ldm-3", algorithm__max_rounds=n), "distributed") for n in (1, 6))
     assert (early.status, early.rounds) == ("not_found", 1)
-    assert (late.status, late.rounds) == ("feasible", 12)
+    assert (late.status, late.rounds) == ("feasible", 6)
 
 
 def test_latency_and_bit_rate_add_up_round_by_round():

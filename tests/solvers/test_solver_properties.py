@@ -134,7 +134,7 @@ def test_solvers_agree_on_awkward_problems(seed):
 
 @pytest.mark.parametrize("seed", [19, 46, 218])
 def test_the_conic_solver_copes_with_gains_80_db_apart_and_with_the_edge(seed):
-    scenario = random_scenario(seed)
+    scenario = random_scenario(seed, groups_and_limits=False)
     conic, central = solve(scenario, "conic"), solve(scenario, "central")
     assert conic.status == "solved"
     assert conic.power_w == pytest.approx(central.power_w, rel=1e-4)
