@@ -26,6 +26,7 @@ GRAM_RECEIVERS = 150
 """From this many receivers on, a lone broadcast is moved through their Gram matrix."""
 
 RESTORING = 60
+"""The most iterations that make the constraints hold."""
 
 
 class Budget(NamedTuple):

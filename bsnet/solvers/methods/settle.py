@@ -54,13 +54,16 @@ class _Runner:
     """Factors on the private beams, and zero for the others."""
     prices: Prices
     slack: Prices
+    """κ."""
     reply: Reply | None = None
     best: Point | None = None
     estimate: float = math.inf
     """The Lagrangian: the power that this start is heading for."""
     gaps: list[float] = field(default_factory=list)
+    """After each turn, the fraction that SCA might still gain, or 1 without a design."""
     damping: float = 1.0
     pull: Complex = field(default_factory=lambda: NO_COMPLEX)
+    """What the private streams are to be asked with next."""
 
     def hear(self, answers: Answers) -> bool:
         """Take new private beams, and find their powers, their prices and κ."""
@@ -68,11 +71,8 @@ class _Runner:
         assert self.reply is not None
         self.beams = place(task, answers.beams, self.reply.found())
         coupling, own = Coupling(task, self.beams), 1.0 * structure.private[structure.stream]
-        noise = (
-            1.0
-            if structure.quiet[~structure.private].all()
-            else coupling.noise(1.0 - structure.private)
-        )
+        undisturbed = bool(structure.quiet[~structure.private].all())
+        noise = 1.0 if undisturbed else coupling.noise(1.0 - structure.private)
         powers = coupling.solve(own, structure.by_stream(own * noise))
         if powers is None:
             return False
@@ -80,11 +80,12 @@ class _Runner:
         if answers.diagonal is not None:
             turning = answers.diagonal.interference
             turning[structure.stream, structure.receiver] = 0.0
+            # A user's own stream grows with its interference, and adds to T in turn.
             echo = (1 + structure.after(own * task.targets)) ** 2
             self.slack = self.slack._replace(
                 decodings=echo * (powers @ turning)[structure.receiver]
             )
-        return bool(structure.quiet[~structure.private].all()) or self._price(coupling)
+        return undisturbed or self._price(coupling)
 
     def turn(self) -> Turn:
         """Return what the shared streams are to answer."""
@@ -145,9 +146,8 @@ class _Runner:
         task = self.step.task
         heard = len(self.gaps) > 1 or not task.structure.private.any()
         hopeless = len(self.gaps) > 2 and self.estimate > 1.05 * task.limits.most_power
-        stalled = (
-            self.damping < DAMPING**STALLS or min(self.gaps[-STALLS:]) == 1 < len(self.gaps) / 3
-        )
+        fruitless = self.gaps[-STALLS:] == [1.0] * STALLS
+        stalled = fruitless or self.damping < DAMPING**STALLS
         return hopeless or stalled or (heard and self.gaps[-1] <= 0.7 * self.step.tolerance)
 
     def _price(self, coupling: Coupling) -> bool:
