@@ -26,6 +26,8 @@ class Settings:
     """Distributed solver only: the most rounds in a solve."""
     time_limit_s: float | None = None
     seed: int = 0
+    turns: bool = True
+    """False leaves all work to the paper's double loop, as a study of its convergence needs."""
 
 
 @dataclass(frozen=True)

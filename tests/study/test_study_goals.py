@@ -93,3 +93,9 @@ def test_one_share_is_chosen_for_groups_and_for_a_rate(study, tmp_path):
     assert result.summary[1]["rate_factor"] == pytest.approx(factors[0.5], rel=1e-3)
     assert result.plot(ax=Figure().subplots()).get_xlabel() == "Rate of group a (bit/s/Hz)"
     assert len(result.plot("shares", ax=Figure().subplots()).get_legend().get_texts()) >= 2
+
+
+def test_a_study_of_convergence_shows_the_double_loop(tmp_path):
+    scenario = bsnet.load("convergence", {"study.drops": 1})
+    rounds = bsnet.sweep(scenario, tmp_path, engine="inline").to_pandas("drops")["rounds"].max()
+    assert rounds > 2 * bsnet.solve(bsnet.load("paper"), engine="inline").rounds

@@ -85,7 +85,8 @@ class Loop:
     ) -> Point | None:
         """Let the method reach a design in its own way, unless the paper's was asked for."""
         settings = self.settings
-        if settings.start != "search" or settings.ascent == "gradient" or settings.step_size:
+        papers = settings.start != "search" or settings.ascent == "gradient" or settings.step_size
+        if papers or not settings.turns:
             return None
         step = self.request(PENALTIES[0], settings.tolerance)
         return self.method.shortcut(step, Outset(beams, prices, search, self._count))
