@@ -71,3 +71,11 @@ def test_two_antennas_and_many_users_beat_a_fine_grid(solver, seed):
     least = 1 / (abs(h.conj() @ grid) ** 2).min(axis=0).max()
     result = solve(channels(h[:, None], unicast_rate=0, broadcast_rate=1), solver)
     assert result.power_w <= least * 1.0001
+
+
+def test_a_broadcast_to_many_users_on_orthogonal_channels_costs_their_sum():
+    gains = np.linspace(0.5, 4, 160)
+    h = np.sqrt(gains)[:, None] * np.linalg.qr(gaussian(5, 160, 160))[0]
+    result = solve(channels(h[:, None], unicast_rate=0, broadcast_rate=1), "distributed")
+    assert (result.status, result.power_w) == ("solved", pytest.approx((1 / gains).sum(), rel=1e-4))
+    assert result.rounds <= 4

@@ -87,7 +87,8 @@ class Receivers(Space):
 
     def lift(self, mix: Complex) -> Complex:
         rows = (mix[:, 0] * self._lengths).astype(np.complex64)
-        heard = self._lengths * np.array([self._hemv(1.0, self._gram, row) for row in rows])
+        with one_blas_thread(self._h.size, with_scipy=True):
+            heard = self._lengths * np.array([self._hemv(1.0, self._gram, row) for row in rows])
         return np.concatenate([mix, heard[:, None]], axis=2)
 
     def dual(self, x: Real) -> Real:

@@ -1,5 +1,7 @@
 """The search for the shared streams' first beams. It needs every channel, and takes many starts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
@@ -17,9 +19,21 @@ WINDOW = 1.04
 ALIKE = 0.9
 """Beams that correlate more than this lead SCA to the same design."""
 
-STAGES = ((0.3, 1.0), (0.2, 1.0), (0.1, 0.5), (0.1, 1.0), (0.05, 0.5), (0.05, 1.0), (0.05, 1.0))
-CROWDED_STAGES = ((0.1, 1.0), (0.1, 1.0), (0.03, 0.4), (0.03, 0.5), (0.01, 0.5), (0.01, 1.0))
-"""In the method of multipliers: each stage's softness, and the share of starts that enter it."""
+
+class Schedule(NamedTuple):
+    """How the method of multipliers takes random beams to good ones."""
+
+    softness: tuple[float, ...]
+    """For each stage."""
+    halved: tuple[int, ...]
+    """The stages before which the worse half of the starts is dropped."""
+    iterations: int
+
+
+INTERFERING = Schedule((0.3, 0.2, 0.1, 0.1, 0.05, 0.05, 0.05), (2, 4), 25)
+CROWDED = Schedule((0.1, 0.1, 0.03, 0.03, 0.01, 0.01), (2, 3, 4), 12)
+CITY = Schedule((3, 2, 2, 1.5, 1.5, 1, 1, 0.7, 0.5, 0.3, 0.1), (1, 2, 3), 60)
+"""Very soft constraints first let distant users agree on their phases, which saves 0.1 dB."""
 
 EFFORT = 1e4
 """Past about this many channel coefficients, fewer starts are tried: a city gets one."""
@@ -85,11 +99,17 @@ def _by_multipliers(everyone: Subproblem, demand: Demand, starts: int, seed: int
     for stream in crowds:
         count = len(at.w) - len(at.w) // 5
         at.w[:count, stream] = cheapest_beams(everyone.h, demand, stream, count, rng)
-    lone = bool(crowds) and len(demand.targets) == 1
-    for softness, share in CROWDED_STAGES if lone else STAGES:
-        kept = at.values.argsort(kind="stable")[: max(int(share * len(at.w)), 2 * FINALISTS)]
+    schedule = INTERFERING
+    if len(demand.targets) == 1 and (crowds or np.count_nonzero(demand.targets) >= GRAM_RECEIVERS):
+        schedule = CROWDED if crowds else CITY
+    for stage, softness in enumerate(schedule.softness):
+        if stage in schedule.halved:
+            at = at.take(at.values.argsort(kind="stable")[: max(len(at.w) // 2, FINALISTS)])
         slack = Prices(lagrangian.slack(softness), np.zeros((1, 0)))
-        at = lagrangian.minimise(at.take(kept), slack, 12 if lone else 25, 1e-4)
+        before, at = at, lagrangian.minimise(at, slack, schedule.iterations, 3e-5)
+        # Constraints that are too soft for these channels leave no beam to go on from.
+        gone = np.vecdot(at.w, at.w).real.sum(axis=1) < 1e-3 * at.values
+        at.w[gone], at.mix[gone] = before.w[gone], before.mix[gone]
     return at.take(_unlike(at.w, at.values))
 
 
