@@ -95,7 +95,8 @@ def _edge(scenario, weights):
     if scenario.service.scheme == "tdm" and not fixed:
         # The broadcast needs some of the slot.
         share = 0.8
-    alone = scenario.replace({"service.scheme": "ldm", "service.broadcast_rate": 0})
+    layered = {"service.scheme": "ldm", "service.unicast_share": "best", "service.tdm_power": "sum"}
+    alone = scenario.replace(layered | {"service.broadcast_rate": 0})
     low, high = 0.0, 4.0
     for _ in range(16):
         middle = (low + high) / 2
