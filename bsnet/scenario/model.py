@@ -33,6 +33,7 @@ _RARE_KEYS = (
     ("service", "coverage"),
     ("csi", "worst_case"),
     ("algorithm", "beams"),
+    ("algorithm", "turns"),
 )
 
 

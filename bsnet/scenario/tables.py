@@ -235,6 +235,7 @@ class Algorithm(Table):
     ascent: Annotated[Literal["quasi-newton", "gradient"], Word] = key(
         Settings.ascent, '"quasi-newton" or "gradient"'
     )
+    turns: bool = key(Settings.turns, "true or false")
     tolerance: float = key(Settings.tolerance, "a fraction above 0 and below 1", gt=0, lt=1)
     max_steps: Count = key(Settings.max_steps, _COUNT)
     max_rounds: Count = key(Settings.max_rounds, _COUNT)

@@ -27,7 +27,7 @@ class Settings:
     time_limit_s: float | None = None
     seed: int = 0
     turns: bool = True
-    """False leaves all work to the paper's double loop, as a study of its convergence needs."""
+    """False leaves all work to the paper's double loop."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ def solve_drawn(
 ) -> Result:
     """Solve a problem that ``check_solvable`` has passed. Only "distributed" has an engine."""
     running = _solver(scenario, drawn.problem, solver, engine, drop, on_progress, start, record)
-    return _placed(running.solve(bound=bound, diagnose=diagnose), scenario, drawn, engine)
+    result = running.solve(bound=bound, diagnose=diagnose)
+    return replace(result, engine=_engine_name(engine), geometry=drawn.geometry, scenario=scenario)
 
 
 def solve_drop(
@@ -38,15 +39,22 @@ def solve_drop(
     solver: str,
     drop: int,
     bound: bool = False,
-    turns: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Solve a drop in this process, without a diagnosis."""
     drawn = draw(scenario, drop)
     check_solvable(drawn.problem, solver, scenario.settings())
     engine = InlineEngine() if solver == "distributed" else None
-    running = _solver(scenario, drawn.problem, solver, engine, drop, on_progress, turns=turns)
-    return _placed(running.solve(bound=bound, diagnose=False), scenario, drawn, engine)
+    return solve_drawn(
+        scenario,
+        drawn,
+        solver=solver,
+        engine=engine,
+        drop=drop,
+        bound=bound,
+        diagnose=False,
+        on_progress=on_progress,
+    )
 
 
 def solve_shares(
@@ -100,13 +108,11 @@ def _solver(
     on_progress: Callable[[Progress], None] | None,
     start: Design | None = None,
     record: bool = False,
-    turns: bool = True,
 ) -> Solver:
-    settings = scenario.settings()
     return Solver(
         problem,
         name,
-        settings if turns else replace(settings, turns=False),
+        scenario.settings(),
         engine=engine,
         backhaul=scenario.backhaul_model(),
         drop=drop,
@@ -114,10 +120,6 @@ def _solver(
         on_progress=on_progress,
         record=record,
     )
-
-
-def _placed(result: Result, scenario: Scenario, drawn: Draw, engine: Engine | None) -> Result:
-    return replace(result, engine=_engine_name(engine), geometry=drawn.geometry, scenario=scenario)
 
 
 def _engine_name(engine: Engine | None) -> str | None:

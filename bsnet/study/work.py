@@ -70,7 +70,9 @@ def _solve_drop(job: Job, drop: int) -> list[Row]:
     if job.shares:
         results = drops.solve_shares(job.scenario, job.shares, **options)
     else:
-        results = [drops.solve_drop(job.scenario, turns=not job.convergence, **options)]
+        double_loop = {"algorithm.turns": False}
+        scenario = job.scenario.replace(double_loop) if job.convergence else job.scenario
+        results = [drops.solve_drop(scenario, **options)]
     # A solve answers Ctrl-C with its best design so far, which is no result for a study.
     if any(result.stopped_by == "interrupt" for result in results):
         raise KeyboardInterrupt

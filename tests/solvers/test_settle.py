@@ -23,7 +23,7 @@ CITY = {"network.cells": 19, "network.users_per_cell": 4, "network.antennas": 6}
 )
 def test_turns_reach_the_power_of_the_double_loop_in_fewer_rounds(name, keys):
     quick = solve(case(name, **keys), "distributed")
-    plain = solve(case(name, algorithm__step_size=1.0, **keys), "distributed")
+    plain = solve(case(name, algorithm__turns=False, **keys), "distributed")
     assert (quick.status, plain.status) == ("solved", "solved")
     assert quick.power_w <= plain.power_w * 1.001
     assert quick.rounds < plain.rounds
