@@ -14,7 +14,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from bsnet.solvers.bounds.nominal import TOLERANCE as BOUND_TOLERANCE
+from bsnet.solvers.bounds.perfect_csi import TOLERANCE as BOUND_TOLERANCE
 from bsnet.solvers.settings import Settings
 
 TOLERANCE = Settings().tolerance

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 from cli_tools import ROOT, strict_json
 
 import bsnet
+import bsnet.solvers
 
 LAYERS = [
     {"errors", "arrays", "units"},
@@ -50,6 +52,21 @@ def test_each_package_imports_only_from_those_before_it():
         if name.startswith("bsnet.")
         and rank[name.split(".")[1]]
         > rank[path.relative_to(ROOT / "bsnet").parts[0].removesuffix(".py")]
+    ]
+    assert backwards == []
+
+
+def test_the_folders_of_the_solvers_import_in_the_order_that_their_docstring_lists():
+    order = re.findall(r"^    (\w+)  ", bsnet.solvers.__doc__, re.MULTILINE)
+    root = ROOT / "bsnet" / "solvers"
+    assert {path.parent.name for path in root.glob("*/__init__.py")} <= set(order)
+    rank = {name: index for index, name in enumerate(order, 1)}
+    backwards = [
+        f"{path.relative_to(ROOT)} imports {name}"
+        for path in root.rglob("*.py")
+        for name in imported(path)
+        if name.startswith("bsnet.solvers.")
+        and rank.get(name.split(".")[2], 0) > rank.get(path.parent.name, 0)
     ]
     assert backwards == []
 

@@ -10,11 +10,12 @@ from bsnet.arrays import Complex
 from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.setup import connect_nodes
 from bsnet.problem import Choice, Problem
+from bsnet.solvers.beams import Duals
+from bsnet.solvers.conic.min_power import Conic
 from bsnet.solvers.goals.designer import Designer
-from bsnet.solvers.methods.ascent import Answers, Ascent
-from bsnet.solvers.methods.conic import Conic
-from bsnet.solvers.sca.step import Outcome, Prices, Step
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.min_power.dual_ascent import DualAscent, RoundResult
+from bsnet.solvers.min_power.step import Outcome, Step
+from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.stopping import Stop
 from bsnet.solvers.task import Task
@@ -24,10 +25,15 @@ from bsnet.solvers.watch import Watch
 class _FirstStep(Conic):
     """Solves the first step, and stops the solve there."""
 
-    solved: tuple[Step, Complex, Prices, float] | None = None
+    solved: tuple[Step, Complex, Duals, float] | None = None
 
-    def step(self, step: Step, anchor: Complex, prices: Prices, incumbent: float) -> Outcome:
-        self.solved = step, anchor, prices, super().step(step, anchor, prices, incumbent).value
+    def step(self, step: Step, linearisation: Complex, prices: Duals, incumbent: float) -> Outcome:
+        self.solved = (
+            step,
+            linearisation,
+            prices,
+            super().step(step, linearisation, prices, incumbent).value,
+        )
         raise Stop("limit", "one step was asked for")
 
 
@@ -44,14 +50,14 @@ def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float
         designer.solve(designer.tasks(Choice())[0].unlimited(), lambda _: None)
     if reference.solved is None or not math.isfinite(reference.solved[-1]):
         return []
-    step, anchor, start, optimum = reference.solved
+    step, linearisation, start, optimum = reference.solved
     coordinator, _ = connect_nodes(problem, network, InlineEngine(), settings, None, 0, watch)
     errors: list[float] = []
     power, best = math.nan, -math.inf
 
-    def exchange(task: Task, prices: Prices, pull: Complex, curvature: bool) -> Answers:
+    def exchange(task: Task, prices: Duals, linear: Complex, curvature: bool) -> RoundResult:
         nonlocal power
-        answers = coordinator.exchange(task, prices, pull, curvature)
+        answers = coordinator.exchange(task, prices, linear, curvature)
         power = float(task.sent(answers.beams.w).sum())
         return answers
 
@@ -66,5 +72,7 @@ def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float
 
     with contextlib.suppress(Stop), np.errstate(all="ignore"):
         # Nothing compares as a gain on NaN, so the step is solved to the end.
-        Ascent(exchange, settings.ascent, after_round).step(step, anchor, start, math.nan)
+        DualAscent(exchange, settings.ascent, after_round).step(
+            step, linearisation, start, math.nan
+        )
     return errors + errors[-1:] * (rounds - len(errors))

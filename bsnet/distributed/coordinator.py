@@ -18,22 +18,22 @@ from bsnet.distributed.messages import (
     UnicastBeam,
     WorstErrors,
     Xi,
-    XiTurn,
+    XiUpdate,
 )
-from bsnet.solvers.methods.priced import Priced
-from bsnet.solvers.methods.subproblem import Answer, Order
-from bsnet.solvers.methods.turns import Reply, Turn
-from bsnet.solvers.robust.worst import Probe, Worst
+from bsnet.solvers.min_power.decomposition import DualDecomposition
+from bsnet.solvers.min_power.multicast_update import MulticastRequest, MulticastUpdate
+from bsnet.solvers.robust.worst_errors import MarginQuery, WorstCase
 from bsnet.solvers.settings import Settings
-from bsnet.solvers.starts.baselines import Aim
-from bsnet.solvers.starts.groups import Demand, Found
+from bsnet.solvers.subproblems.fixed_directions import DirectionRule
+from bsnet.solvers.subproblems.local import LocalDuals, LocalSolution
+from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Best, Watch
 
 CENTRAL = 0
 
 
-class Coordinator(Priced):
+class Coordinator(DualDecomposition):
     """The ``Method`` whose subproblems are solved by the nodes at the far end of some links."""
 
     def __init__(
@@ -44,53 +44,62 @@ class Coordinator(Priced):
         self._links, self._homes = links, homes
         watch.per_round = True
 
-    def ask(self, task: Task, orders: Sequence[tuple[int, Order]]) -> Iterable[Answer]:
+    def ask(
+        self, task: Task, messages: Sequence[tuple[int, LocalDuals]]
+    ) -> Iterable[LocalSolution]:
         structure, labels = task.structure, task.structure.label.tolist()
-        nodes = [self._homes[labels[stream]] for stream, _ in orders]
+        nodes = [self._homes[labels[stream]] for stream, _ in messages]
         mail: dict[int, list[Message]] = {}
-        for node, (stream, order) in zip(nodes, orders, strict=True):
+        for node, (stream, duals) in zip(nodes, messages, strict=True):
             if node not in mail:
                 mail[node] = self._errors(task, structure.station[structure.links(stream)])
-            mail[node].append(Xi(*order) if node == CENTRAL else Lambda(*order))
+            mail[node].append(Xi(*duals) if node == CENTRAL else Lambda(*duals))
         requests = [
             Request(node, "ξ → w^B" if node == CENTRAL else "λ → β", tuple(mail[node]))
             for node in sorted(mail)
         ]
         answers = dict(zip(sorted(mail), map(iter, self._links.round(requests)), strict=True))
-        return [cast(Answer, next(answers[node])) for node in nodes]
+        return [cast(LocalSolution, next(answers[node])) for node in nodes]
 
-    def search(self, task: Task, demand: Demand, starts: int, seed: int) -> list[Found]:
+    def search(
+        self, task: Task, demand: MulticastDemand, starts: int, seed: int
+    ) -> list[MulticastBeams]:
         messages = (*self._errors(task, slice(None)), _search(starts, seed), Need(*demand))
         ((answer,),) = self._links.round([Request(CENTRAL, "need → w^B", messages)])
         assert isinstance(answer, BroadcastBeam)
         self.report(None)
         caused = (
-            field.reshape(-1, *demand.targets.shape) for field in (answer.heard, answer.reach)
+            field.reshape(-1, *demand.targets.shape)
+            for field in (answer.effective_gain, answer.error_amplitude)
         )
-        return list(map(Found, answer.w.reshape(-1, *demand.weights.shape), *caused))
+        return list(map(MulticastBeams, answer.w.reshape(-1, *demand.weights.shape), *caused))
 
-    def take_turns(
-        self, task: Task, turns: Sequence[Turn], search: tuple[int, int] | None
-    ) -> list[Reply]:
+    def update_multicast(
+        self, task: Task, updates: Sequence[MulticastRequest], search: tuple[int, int] | None
+    ) -> list[MulticastUpdate]:
         self._watch.check_time()
-        messages: list[Message] = [XiTurn(*turn) for turn in turns]
+        messages: list[Message] = [XiUpdate(*update) for update in updates]
         if search is not None:
             messages.insert(0, _search(*search))
         (answers,) = self._links.round([Request(CENTRAL, "ξ → w^B", tuple(messages))])
-        return [cast(Reply, answer).shaped(turns[0]) for answer in answers]
+        return [cast(MulticastUpdate, answer).shaped(updates[0]) for answer in answers]
 
-    def aim(self, task: Task, aims: Sequence[tuple[int, Aim]]) -> list[Answer]:
+    def aim(
+        self, task: Task, direction_rules: Sequence[tuple[int, DirectionRule]]
+    ) -> list[LocalSolution]:
         """Have the clusters of some streams work out a baseline's directions, in one round."""
-        requests = [Request(self._homes[int(aim.user[0])], "aim → β", (aim,)) for _, aim in aims]
-        return [cast(Answer, answer) for (answer,) in self._links.round(requests)]
+        requests = [
+            Request(self._homes[int(aim.user[0])], "aim → β", (aim,)) for _, aim in direction_rules
+        ]
+        return [cast(LocalSolution, answer) for (answer,) in self._links.round(requests)]
 
-    def worst(self, probe: Probe) -> Worst:
+    def worst(self, query: MarginQuery) -> WorstCase:
         """Have the central node search for the worst errors. This is a round too."""
         self._watch.check_time()
-        ((answer,),) = self._links.round([Request(CENTRAL, "w → worst errors", (Trial(*probe),))])
+        ((answer,),) = self._links.round([Request(CENTRAL, "w → worst errors", (Trial(*query),))])
         assert isinstance(answer, WorstErrors)
         self.report(None)
-        return answer.shaped(probe)
+        return answer.shaped(query)
 
     def deliver(self, best: Best) -> None:
         """Give every cluster its own beam, and those of the groups."""
@@ -112,8 +121,8 @@ class Coordinator(Priced):
 
     @staticmethod
     def _errors(task: Task, stations: Index | slice) -> list[Message]:
-        offsets = task.offsets
-        return [] if offsets is None else [Errors(offsets.user, offsets.error[:, stations])]
+        sampled = task.sampled
+        return [] if sampled is None else [Errors(sampled.user, sampled.error[:, stations])]
 
 
 def _search(starts: int, seed: int) -> Search:

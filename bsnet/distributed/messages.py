@@ -10,71 +10,79 @@ from typing import NamedTuple, TypeAlias, get_type_hints
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
-from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, NO_REALS, Answer, Order
-from bsnet.solvers.methods.turns import Reply, Turn
-from bsnet.solvers.robust.worst import Probe, Worst
-from bsnet.solvers.starts.baselines import Aim
+from bsnet.solvers.min_power.multicast_update import MulticastRequest, MulticastUpdate
+from bsnet.solvers.robust.worst_errors import MarginQuery, WorstCase
+from bsnet.solvers.subproblems.fixed_directions import DirectionRule
+from bsnet.solvers.subproblems.local import (
+    NO_COMPLEX,
+    NO_INDICES,
+    NO_REALS,
+    LocalDuals,
+    LocalSolution,
+)
 
 
-class Lambda(Order):
-    """To a cluster: the prices of its stream."""
+class Lambda(LocalDuals):
+    """To a cluster: the dual variables in its stream's subproblem."""
 
 
-class Beta(Answer):
-    """From a cluster: its best beam at those prices, and what that causes."""
+class Beta(LocalSolution):
+    """From a cluster: the beam that solves its subproblem, and β."""
 
 
-class Xi(Order):
-    """To the central node: the prices of a stream that spans the network."""
+class Xi(LocalDuals):
+    """To the central node: the dual variables of a stream that spans the network."""
 
 
-class BroadcastBeam(Answer):
+class BroadcastBeam(LocalSolution):
     """w^B. From the central node it comes with what it causes; to a cluster, alone.
 
     The answer to ``Need`` holds a few sets of beams for the groups, one after the other.
     """
 
     @classmethod
-    def of(cls, w: Complex, heard: Complex = NO_COMPLEX, reach: Real = NO_REALS) -> "BroadcastBeam":
+    def of(
+        cls, w: Complex, effective_gain: Complex = NO_COMPLEX, error_amplitude: Real = NO_REALS
+    ) -> "BroadcastBeam":
         """Return the message for beams that answer no prices."""
-        return cls(NO_REALS, heard, reach, NO_REALS, w)
+        return cls(NO_REALS, effective_gain, error_amplitude, NO_REALS, w)
 
 
 class Need(NamedTuple):
-    """To the central node: a ``Demand``, to search for the groups' first beams."""
+    """To the central node: a ``MulticastDemand``, to search for the groups' first beams."""
 
     targets: Real
-    floor: Real
-    charge: Real
+    noise_floor: Real
+    leakage_price: Real
     weights: Real
 
 
-class XiTurn(Turn):
-    """To the central node: the groups' prices ξ, and all that it needs to settle their beams."""
+class XiUpdate(MulticastRequest):
+    """To the central node, in the alternating optimisation: ξ, and the unicast interference."""
 
 
-class Settled(Reply):
+class BroadcastUpdate(MulticastUpdate):
     """From the central node: w^B and the next ξ."""
 
 
 class Search(NamedTuple):
-    """Ahead of a ``Need`` or a first turn: how to search for the groups' beams."""
+    """Ahead of a ``Need`` or a first ``XiUpdate``: how to search for the groups' beams."""
 
     starts_and_seed: Index
 
 
 class Errors(NamedTuple):
-    """Ahead of prices that are for users under given errors: the node's part of ``Offsets``."""
+    """Ahead of dual variables: the part of the ``SampledErrors`` on the node's own stations."""
 
     user: Index
     error: Complex
 
 
-class Trial(Probe):
+class Trial(MarginQuery):
     """To the central node, for the exact worst case: beams, and the targets to try them on."""
 
 
-class WorstErrors(Worst):
+class WorstErrors(WorstCase):
     """From the central node: the errors that hurt those beams most, and what is proven."""
 
 
@@ -88,14 +96,14 @@ Message: TypeAlias = (
     Lambda
     | Beta
     | Xi
-    | XiTurn
-    | Settled
+    | XiUpdate
+    | BroadcastUpdate
     | Need
     | Search
     | Errors
     | BroadcastBeam
     | UnicastBeam
-    | Aim
+    | DirectionRule
     | Trial
     | WorstErrors
 )
@@ -109,9 +117,9 @@ KINDS: dict[type[Message], str] = {
     UnicastBeam: "w_unicast",
     Errors: "errors",
     Search: "search",
-    XiTurn: "xi",
-    Settled: "w_broadcast",
-    Aim: "aim",
+    XiUpdate: "xi",
+    BroadcastUpdate: "w_broadcast",
+    DirectionRule: "aim",
     Trial: "trial",
     WorstErrors: "worst_errors",
 }

@@ -8,27 +8,27 @@ from bsnet.arrays import Complex
 from bsnet.distributed.messages import (
     Beta,
     BroadcastBeam,
+    BroadcastUpdate,
     Errors,
     Lambda,
     Message,
     Need,
     Search,
-    Settled,
     Trial,
     UnicastBeam,
     WorstErrors,
     Xi,
-    XiTurn,
+    XiUpdate,
     decode,
     encode,
 )
-from bsnet.solvers.methods.subproblem import Subproblem
-from bsnet.solvers.methods.turns import take_turns
-from bsnet.solvers.robust.worst import Adversary
-from bsnet.solvers.starts.baselines import Aim, aimed
-from bsnet.solvers.starts.groups import Demand
-from bsnet.solvers.starts.search import search
+from bsnet.solvers.min_power.multicast_update import update_multicast
+from bsnet.solvers.robust.worst_errors import ErrorSearch
+from bsnet.solvers.starts.multicast import search
 from bsnet.solvers.stopping import check_time
+from bsnet.solvers.subproblems.fixed_directions import DirectionRule, fixed_beam
+from bsnet.solvers.subproblems.local import Subproblem
+from bsnet.solvers.subproblems.multicast import MulticastDemand
 
 
 class _Node:
@@ -61,8 +61,8 @@ class ClusterNode(_Node):
             match message:
                 case Lambda():
                     yield Beta(*local.answer(message))
-                case Aim():
-                    yield Beta(*aimed(local, message))
+                case DirectionRule():
+                    yield Beta(*fixed_beam(local, message))
                 case BroadcastBeam():
                     self.w_broadcast = message.w
                 case UnicastBeam():
@@ -79,28 +79,37 @@ class CentralNode(_Node):
 
     def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
         options: list[int] = []
-        turns = []
+        updates = []
         for message in messages:
             match message:
                 case Xi():
                     yield BroadcastBeam(*local.answer(message))
-                case XiTurn():
-                    turns.append(message)
+                case XiUpdate():
+                    updates.append(message)
                 case Trial():
                     assert local.roots is not None
-                    adversary = Adversary(local.h.reshape(local.shape), local.roots, local.joint)
-                    yield WorstErrors(*adversary.worst(message.shaped(adversary.h)))
+                    error_search = ErrorSearch(
+                        local.h.reshape(local.shape), local.roots, local.joint
+                    )
+                    yield WorstErrors(*error_search.worst(message.shaped(error_search.h)))
                 case Search():
                     options = message.starts_and_seed.tolist()
                 case Need():
-                    targets, floor, charge = (
+                    targets, noise_floor, leakage_price = (
                         part.reshape(-1, len(local.h)) for part in message[:3]
                     )
                     weights = message.weights.reshape(-1, *local.shape[1:])
                     starts, seed = options
-                    found = search(local, Demand(targets, floor, charge, weights), starts, seed)
+                    found = search(
+                        local,
+                        MulticastDemand(targets, noise_floor, leakage_price, weights),
+                        starts,
+                        seed,
+                    )
                     yield BroadcastBeam.of(*map(np.array, zip(*found, strict=True)))
                 case _:
                     raise TypeError(f"the central node takes no {type(message).__name__}")
-        if turns:
-            yield from (Settled(*reply) for reply in take_turns(local, turns, options))
+        if updates:
+            yield from (
+                BroadcastUpdate(*reply) for reply in update_multicast(local, updates, options)
+            )

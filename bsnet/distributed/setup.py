@@ -15,9 +15,9 @@ from bsnet.distributed.traffic import Traffic
 from bsnet.distributed.transcript import Recorder
 from bsnet.distributed.values import Legend
 from bsnet.problem import Problem
-from bsnet.solvers.methods.subproblem import Subproblem
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
+from bsnet.solvers.subproblems.local import Subproblem
 from bsnet.solvers.watch import Watch
 
 BACKHAUL_STREAM = 0xBAC4

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bsnet.arrays import Index, Real
 from bsnet.distributed.messages import Errors, Message, Trial, WorstErrors
-from bsnet.solvers.starts.baselines import Aim
+from bsnet.solvers.subproblems.fixed_directions import DirectionRule
 
 Values: TypeAlias = dict[str, NDArray[Any]]
 
@@ -47,7 +47,19 @@ UNITS = {
     "error": _Unit(-0.5, 0.5),
 }
 """Any other field is passed on as the solver has it, with ``_scaled`` after its name."""
-_NAMES = {"interference": "prices"}
+_NAMES = {
+    "interference": "prices",
+    "linear": "pull",
+    "effective_gain": "heard",
+    "error_amplitude": "reach",
+    "noise_floor": "floor",
+    "leakage_price": "charge",
+    "kappa": "slack",
+    "limit_kappa": "limit_slack",
+    "coefficients": "mix",
+    "remaining": "spare",
+}
+"""The released names of the messages' fields, where they differ from those in the code."""
 _AT_LISTENERS = ("earlier", "pull", "heard", "reach", "pull_curvature")
 
 
@@ -66,7 +78,9 @@ def read_call(
 
 def _listeners(message: Message) -> Index | None:
     """Return who decodes the stream that a message asks about, if it asks about a single one."""
-    return message.user if isinstance(message, Aim) else getattr(message, "listeners", None)
+    return (
+        message.user if isinstance(message, DirectionRule) else getattr(message, "listeners", None)
+    )
 
 
 def _read(message: Message, legend: Legend, users: Index | None, listeners: Index | None) -> Values:

@@ -66,7 +66,7 @@ class Choice:
 class Design:
     """Beams in √W, as sent during their part of the slot.
 
-    A city's stream leaves from one station in a thousand, so only the links in use are held.
+    In a large network each stream leaves from few stations, so only the links in use are held.
     """
 
     senders: Mask

@@ -1,7 +1,7 @@
 """The one form that every scheme is posed in: streams, receivers, decodings and limits.
 
-A receiver with the channel h decodes a list of streams in turn, and removes each. A decoding of
-stream s with the target γ asks that
+A receiver with the channel h decodes a list of streams in turn, and removes each by successive
+interference cancellation (SIC). A decoding of stream s with the SINR target γ asks that
 
     |h^H w_s|² ≥ γ (noise + Σ_j |h^H w_j|²),   j over the other streams not yet removed.
 """

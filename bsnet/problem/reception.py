@@ -21,21 +21,21 @@ def sinrs(problem: Problem, design: Design, form: Form) -> Real:
     allows, which no single error can undercut. For the exact worst case, the design's multipliers
     may prove more.
     """
-    signal, loud = np.zeros((2, *form.decodes.shape))
+    signal, received = np.zeros((2, *form.decodes.shape))
     unwanted = problem.noise_w
     for first, end, stations in _batches(design):
         beams = design.beams(first, end, stations)
         h = problem.h[:, stations].reshape(len(signal), -1)
         weakest = strongest = np.abs(h @ beams.reshape(end - first, -1).conj().T)
         if problem.errors is not None:
-            spread = _error_reach(problem.errors, beams, stations)
+            spread = _error_amplitude(problem.errors, beams, stations)
             weakest, strongest = np.maximum(weakest - spread, 0.0), strongest + spread
         here = ((form.decodes >= first) & (form.decodes < end)).nonzero()
         listed, power = (here[0], form.decodes[here] - first), strongest**2
-        signal[here], loud[here], power[listed] = weakest[listed] ** 2, power[listed], 0.0
+        signal[here], received[here], power[listed] = weakest[listed] ** 2, power[listed], 0.0
         unwanted = unwanted + power @ form.on_air[first:end]
-    not_yet_removed = np.zeros(loud.shape)
-    not_yet_removed[:, :-1] = loud[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    not_yet_removed = np.zeros(received.shape)
+    not_yet_removed[:, :-1] = received[:, :0:-1].cumsum(axis=1)[:, ::-1]
     sinr = signal / (unwanted[:, None] + not_yet_removed)
     if problem.errors is not None and problem.errors.exact:
         sinr = np.maximum(sinr, proven_sinrs(problem, design, form))
@@ -43,7 +43,7 @@ def sinrs(problem: Problem, design: Design, form: Form) -> Real:
 
 
 def _batches(design: Design) -> Iterator[tuple[int, int, Mask | slice]]:
-    """Yield ranges of streams, and their stations. Groups do not share one with a city's users."""
+    """Yield ranges of streams, and their stations. Groups get ranges of their own."""
     streams = len(design.senders)
     if streams <= _STREAMS_AT_ONCE:
         yield 0, streams, slice(None)
@@ -55,7 +55,7 @@ def _batches(design: Design) -> Iterator[tuple[int, int, Mask | slice]]:
             yield first, end, slice(None) if used.all() else used
 
 
-def _error_reach(errors: ErrorSet, beams: Complex, stations: Mask | slice) -> Real:
+def _error_amplitude(errors: ErrorSet, beams: Complex, stations: Mask | slice) -> Real:
     """Return the most that an error adds to each beam's amplitude at each user: [U, beams]."""
     power = 2 if errors.joint else 1
     radius = errors.radius[:, stations]

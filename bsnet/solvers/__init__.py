@@ -1,1 +1,15 @@
-"""The mathematics: subproblems, price updates, the SCA loop, starts and bounds."""
+"""The method. Each folder imports only from the files here and from the folders listed before it.
+
+    numerics      L-BFGS, box-constrained QP, bracketing
+    subproblems   what one node computes
+    starts        initial beamformers
+    min_power     fixed SINR targets: the paper's SCA and dual ascent
+    rate_program  free rates: one SCA loop for every goal
+    robust        the exact worst case of channel errors, by cutting sets
+    compiled      Numba versions of the above, for the central solver
+    bounds        semidefinite relaxation (SDR), and certificates of infeasibility
+    conic         the CVXPY reference
+    goals         from a problem's goal and scheme to the programs that answer it
+
+docs/method.md leads from each of the paper's equations to its function.
+"""

@@ -11,11 +11,11 @@ class Settings:
     beams: Literal["optimised", "mrt", "zf", "rzf"] = "optimised"
     """The others are baselines: fixed unicast directions, with the best powers for them."""
     start: Literal["search", "relaxation"] = "search"
-    """"relaxation" is the paper's: the leading eigenvectors of the relaxation, scaled."""
+    """"relaxation" is the paper's: the leading eigenvectors of the SDR, scaled."""
     starts: int = 64
     """How many broadcast beams the search tries."""
     step_size: float | None = None
-    """The paper's μ in (0, 1]. None extrapolates the anchor instead."""
+    """The step size μ of the paper's Table I, in (0, 1]. None extrapolates instead."""
     ascent: Literal["quasi-newton", "gradient"] = "quasi-newton"
     """Distributed solver only. "gradient" is the paper's projected gradient ascent."""
     tolerance: float = 1e-5
@@ -27,7 +27,7 @@ class Settings:
     time_limit_s: float | None = None
     seed: int = 0
     turns: bool = True
-    """False leaves all work to the paper's double loop."""
+    """Whether alternating optimisation runs ahead of the paper's SCA and dual ascent."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
-"""Many antennas and few users: a beam's part outside the channels' span only costs power.
+"""Beamforming in the span of the channels, for stations with more antennas than there are users.
 
-Dropping that part lowers each station's power, but may raise a single antenna's. So this is for
-problems without limits on antennas.
+A beam's part outside that span reaches nobody. Dropping it lowers each station's power, but may
+raise a single antenna's. So this is for problems without limits on antennas.
 """
 
 from typing import NamedTuple

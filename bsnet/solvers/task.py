@@ -1,6 +1,8 @@
 """A form as the solvers take it: only the streams that are on, with indices for fast loops.
 
-Shapes are written with S streams, R receivers, C decodings and L limits.
+A *decoding* is one receiver decoding one stream, during successive interference cancellation (SIC).
+A stream's *listeners* are its decodings. A *link* is one station sending one stream, and *packed*
+beams have a row for each link. Shapes have S streams, R receivers, C decodings and L limits.
 """
 
 import functools
@@ -34,17 +36,18 @@ class Structure(NamedTuple):
     """[C]: the decodings of each stream."""
     early: Index
     late: Index
-    """All pairs of decodings at one receiver. The late one's stream is noise to the early one."""
+    """Each pair of decodings at one receiver. The late stream interferes with the early one."""
     private: Mask
-    """[S]: the streams that only their own user decodes. The others are shared."""
+    """[S]: the unicast streams that only their own user decodes. The others, multicast streams
+    above all, are called *shared*."""
     shared_row: Index
     """[S]: each stream's place among the shared ones, or −1."""
-    quiet: Mask
-    """[S]: the streams that disturb nobody, since every receiver removes them first."""
+    first_layer: Mask
+    """[S]: the streams of the first SIC layer at every receiver, which interfere with nobody."""
     first_pooled: Index
     pooled: Index
-    """[S]: streams with one listener and the same stations form a pool, which shares a matrix.
-    Any other stream is a pool of its own."""
+    """[S]: the streams, pool by pool. A *pool* is the streams with one listener and the same
+    stations, whose subproblems share a matrix. Any other stream is a pool of its own."""
 
     def links(self, stream: int) -> slice:
         """Return where a stream's beam lies among the packed ones."""
@@ -59,7 +62,7 @@ class Structure(NamedTuple):
         return sums(self.late, values[self.early], len(values))
 
     def after(self, values: Real) -> Real:
-        """Likewise, of those that come after it."""
+        """Add up, for each decoding, the values of those that come after it at its receiver."""
         return sums(self.early, values[self.late], len(values))
 
     def by_receiver(self, values: Real) -> Real:
@@ -76,8 +79,8 @@ class Structure(NamedTuple):
         return np.asarray(np.maximum.reduceat(ordered, self.first_listener[:-1], axis=-1))
 
 
-class Offsets(NamedTuple):
-    """Receivers that stand for users under given channel errors."""
+class SampledErrors(NamedTuple):
+    """Samples of the CSI error. Each makes one receiver: its user's channel plus that error."""
 
     user: Index
     """[R]."""
@@ -93,12 +96,14 @@ class Task(NamedTuple):
     """[C]: the SINRs. A decoding with a zero removes its stream and asks for nothing."""
     limits: Limits
     """In scaled units."""
-    offsets: Offsets | None = None
-    """With these, each receiver knows its channel exactly. Without, receivers are the users, and
-    must withstand the network's error set."""
+    sampled: SampledErrors | None = None
+    """With these, each receiver has perfect CSI. Without, the receivers are the users, and must
+    withstand the network's error set."""
 
     @classmethod
-    def of(cls, form: Form, limits: Limits, users: int, offsets: Offsets | None = None) -> "Task":
+    def of(
+        cls, form: Form, limits: Limits, users: int, sampled: SampledErrors | None = None
+    ) -> "Task":
         """Keep the streams that some target asks for, and the decodings that bear on a target."""
         asked = form.targets > 0
         on = np.zeros(len(form.senders) + 1, bool)
@@ -108,7 +113,7 @@ class Task(NamedTuple):
         structure = _structure(
             form.senders.tobytes(), form.senders.shape[1], decodes.tobytes(), len(decodes), users
         )
-        return cls(structure, form.targets[kept], limits, offsets)
+        return cls(structure, form.targets[kept], limits, sampled)
 
     def unlimited(self) -> "Task":
         """Return the task without its power limits."""
@@ -137,7 +142,7 @@ class Task(NamedTuple):
     def user(self) -> Index:
         """[C]: the user behind each decoding."""
         receiver = self.structure.receiver
-        return receiver if self.offsets is None else self.offsets.user[receiver]
+        return receiver if self.sampled is None else self.sampled.user[receiver]
 
     def design(self, w: Complex, streams: int, users: int, choice: Choice) -> Design:
         """Return packed beams, [links, M], as a design among all the problem's streams."""
@@ -201,7 +206,7 @@ def _structure(
         late=late,
         private=private,
         shared_row=np.where(private, -1, (~private).cumsum() - 1),
-        quiet=leading == np.count_nonzero(depth),
+        first_layer=leading == np.count_nonzero(depth),
         first_pooled=_starts(np.array([len(pool) for pool in pools.values()], np.int64)),
         pooled=np.array([s for pool in pools.values() for s in pool], np.int64),
     )

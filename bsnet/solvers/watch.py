@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from bsnet.arrays import Complex
 from bsnet.problem import Choice
-from bsnet.solvers.sca.step import Prices
+from bsnet.solvers.beams import Duals
 from bsnet.solvers.settings import Progress
 from bsnet.solvers.stopping import Stop, clock
 from bsnet.solvers.task import Task
@@ -47,7 +47,7 @@ class Watch:
     def reset(self) -> None:
         """Begin a solve."""
         self.best: Best | None = None
-        self.prices: Prices | None = None
+        self.prices: Duals | None = None
         """Those of the best design, if it is one task's solution."""
         self.steps = 0
         self.history: list[Progress] = []

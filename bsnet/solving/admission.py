@@ -63,8 +63,12 @@ def bytes_needed(problem: Problem, solver: str) -> float:
     )
     interference = 8.0 * users * (users + len(problem.groups)) * (12 if distributed else 7)
     # A stream that some user hears as noise has a matrix over its antennas, or over the users.
-    heard = [group for index, group in enumerate(problem.groups) if index or not group.users.all()]
-    widest = max([problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in heard)])
+    effective_gain = [
+        group for index, group in enumerate(problem.groups) if index or not group.users.all()
+    ]
+    widest = max(
+        [problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in effective_gain)]
+    )
     matrices = 48.0 * min(int(widest) * antennas, 2 * users) * max(int(widest) * antennas, users)
     if problem.goal.objective == "sum-rate":
         # Its ascents keep a Hessian over the prices of all decodings and limits.

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from bsnet.results.result import Result
 from bsnet.solvers.bounds.choices import least_bound
-from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
+from bsnet.solvers.bounds.sdr import Sdr
+from bsnet.solvers.bounds.solution import TooLarge
 from bsnet.solvers.goals.factor_bound import factor_bound
 from bsnet.solvers.stopping import Stop
 from bsnet.solvers.watch import Best
@@ -13,24 +14,22 @@ from bsnet.solvers.watch import Best
 log = logging.getLogger("bsnet")
 
 
-def bounded(
-    result: Result, best: Best | None, relaxations: Relaxations, notes: list[str]
-) -> Result:
+def bounded(result: Result, best: Best | None, sdr: Sdr, notes: list[str]) -> Result:
     """Add the bound. Whatever goes wrong, the design is kept."""
     if best is None or result.design is None or result.stopped_by == "interrupt":
         return result
     if result.problem.goal.objective == "sum-rate":
         notes.append("There is no bound, since bsnet proves none on the sum rate.")
         return result
-    relaxations.loose = False
+    sdr.loose = False
     name = "lower bound" if best.choice.rate_factor is None else "bound on the rate factor"
     try:
         if best.choice.rate_factor is not None:
-            most = factor_bound(result.problem, relaxations, best.choice)
+            most = factor_bound(result.problem, sdr, best.choice)
             if most is None:
                 notes.append(f"There is no {name}, since its solver gave no usable proof.")
             return replace(result, rate_factor_bound=most)
-        bound = least_bound(result.problem, relaxations, best.choice)
+        bound = least_bound(result.problem, sdr, best.choice)
     except TooLarge as error:
         notes.append(f"There is no {name}, since {error}.")
         return result
@@ -44,7 +43,7 @@ def bounded(
     if not (0 < bound <= best.power * (1 + 1e-6) or bound == best.power):
         notes.append("There is no lower bound, since its solver gave no usable proof.")
         return result
-    if relaxations.loose:
+    if sdr.loose:
         notes.append("The lower bound is proven, but its solver stopped early: it may be low.")
     bound = min(bound, best.power * (1 - 1e-12))
-    return replace(result, lower_bound_w=bound * relaxations.network.unit_w)
+    return replace(result, lower_bound_w=bound * sdr.network.unit_w)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bsnet.problem import Problem
 from bsnet.results.result import Result
-from bsnet.solvers.bounds.proofs import Verdict
+from bsnet.solvers.bounds.infeasibility import Verdict
 from bsnet.solvers.settings import Settings
 
 
@@ -22,7 +22,7 @@ def judged(result: Result, verdict: Verdict) -> Result:
 
 def diagnosed(result: Result, seed: int, solve: Callable[[Problem], Result]) -> Result:
     """Add the unicast rate that would work, or say that only the cautious model is in the way."""
-    from bsnet.solvers.goals.common_rate import max_common_rate
+    from bsnet.solvers.goals.equal_rate import max_common_rate
 
     errors = result.problem.errors
     if errors is None or not errors.radius.any():

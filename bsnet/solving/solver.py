@@ -16,20 +16,20 @@ from bsnet.distributed.setup import connect_nodes, streams_in_use, traffic_of
 from bsnet.errors import ClusterError
 from bsnet.problem import Design, Problem, check
 from bsnet.results.result import Result, StopCause
-from bsnet.solvers.bounds.proofs import Verdict, judge, unreachable
-from bsnet.solvers.bounds.relaxations import Relaxations
+from bsnet.solvers.bounds.infeasibility import Verdict, judge, unreachable
+from bsnet.solvers.bounds.sdr import Sdr
+from bsnet.solvers.bounds.sdr_start import sdr_start
+from bsnet.solvers.compiled.central import central_method, is_compiled
 from bsnet.solvers.goals.choose import pursue
 from bsnet.solvers.goals.coverage import out_of_reach
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
 from bsnet.solvers.goals.time_share import TimeShare
-from bsnet.solvers.methods.baseline import Baseline
-from bsnet.solvers.methods.central import central_method, is_compiled
-from bsnet.solvers.methods.direct import Direct
+from bsnet.solvers.min_power.baseline import Baseline
+from bsnet.solvers.min_power.in_process import InProcess
+from bsnet.solvers.min_power.method import Method
+from bsnet.solvers.network import Network
 from bsnet.solvers.robust.multipliers import with_proof
-from bsnet.solvers.sca.method import Method
-from bsnet.solvers.scaling import Network
 from bsnet.solvers.settings import Progress, Settings
-from bsnet.solvers.starts.relaxation import from_relaxation
 from bsnet.solvers.stopping import Stop, timed_by
 from bsnet.solvers.threads import one_blas_thread
 from bsnet.solvers.watch import Watch
@@ -64,7 +64,7 @@ class Solver:
         self._start, self._network = start, Network.of(problem)
         self._engine, self._backhaul, self._drop, self._record = engine, backhaul, drop, record
         self._watch = Watch(self._network.unit_w, settings.time_limit_s, on_progress)
-        self._relaxations = Relaxations(self._network, self._watch.check_time)
+        self._sdr = Sdr(self._network, self._watch.check_time)
         self._baseline = settings.beams != "optimised"
         """A baseline's failure says nothing of what other beams could do."""
         self._notes: list[str] = []
@@ -98,9 +98,7 @@ class Solver:
                         result = diagnosed(result, self._settings.seed, self._solve_another)
                 else:
                     result = self._checked(result, ending)
-                    result = (
-                        bounded(result, watch.best, self._relaxations, notes) if bound else result
-                    )
+                    result = bounded(result, watch.best, self._sdr, notes) if bound else result
             except Stop as stop:
                 notes.append(f"There is no bound or diagnosis, since {stop}.")
             except KeyboardInterrupt:
@@ -161,8 +159,8 @@ class Solver:
         """Try to prove that there is no design."""
         if self._baseline:
             outcome = NoDesign(outcome.failure._replace(proven=False), ())
-        relaxations = self._relaxations if costly else None
-        return judged(result, judge(self._network, *outcome, relaxations, self._watch.check_time))
+        sdr = self._sdr if costly else None
+        return judged(result, judge(self._network, *outcome, sdr, self._watch.check_time))
 
     def _solve_another(self, problem: Problem) -> Result:
         """Solve a related problem centrally, in the time that is left."""
@@ -206,20 +204,20 @@ class Solver:
             self._nodes = connect_nodes(problem, network, self._engine, settings, *options)
             method = self._nodes[0]
         elif self._baseline:
-            method = Direct(network, settings, watch)
+            method = InProcess(network, settings, watch)
         elif self._name == "conic":
-            from bsnet.solvers.methods.conic import Conic
+            from bsnet.solvers.conic.min_power import Conic
 
             method = Conic(network)
         else:
             method = central_method(network, settings, watch)
         if self._baseline:
-            assert isinstance(method, Coordinator | Direct)
+            assert isinstance(method, Coordinator | InProcess)
             streaming = streams_in_use(problem)[0][: len(problem.h)]
             method = Baseline(method, problem, network, streaming, settings, watch)
         starter = None
         if settings.start == "relaxation":
-            starter = functools.partial(from_relaxation, self._relaxations, self._notes)
+            starter = functools.partial(sdr_start, self._sdr, self._notes)
         watch.reset()
         return Designer(
             problem,
@@ -230,7 +228,7 @@ class Solver:
             starter,
             self._start,
             out_of_reach(problem),
-            known=self._relaxations.known,
+            known=self._sdr.known,
             search=self._nodes and self._nodes[0].worst,
         )
 
@@ -241,6 +239,6 @@ class Solver:
     def _compiling(self, bound: bool) -> AbstractContextManager[None]:
         if self._name != "central" or self._baseline or not is_compiled(self._network):
             return nullcontext()
-        from bsnet.solvers.methods.precompile import compiling_ahead
+        from bsnet.solving.precompile import compiling_ahead
 
         return compiling_ahead(robust=self._network.roots is not None, bound=bound)

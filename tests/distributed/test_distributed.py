@@ -15,7 +15,7 @@ from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.setup import connect_nodes, make_nodes
 from bsnet.scenario import draw
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.watch import Watch
 from bsnet.solving.drops import first_step_errors

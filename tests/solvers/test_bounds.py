@@ -12,13 +12,13 @@ from solver_tools import gaussian
 
 from bsnet.problem import SKIP, Choice, ErrorSet, Group, Problem, pose
 from bsnet.solvers import stopping
+from bsnet.solvers.beams import Failure
+from bsnet.solvers.bounds.infeasibility import judge, unreachable
 from bsnet.solvers.bounds.power import lower_bound
-from bsnet.solvers.bounds.proofs import judge, unreachable
-from bsnet.solvers.bounds.relaxations import Relaxations, leading_beams
-from bsnet.solvers.sca.step import Failure
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.bounds.sdr import Sdr, leading_beams
+from bsnet.solvers.network import Network
 from bsnet.solvers.span import Span
-from bsnet.solvers.task import Offsets
+from bsnet.solvers.task import SampledErrors
 
 
 def problem_of(h, rate, groups=None, **keys):
@@ -36,7 +36,7 @@ def group(h, users, rate, stations=None, **keys):
 
 def bound(problem, share=None):
     network = Network.of(problem)
-    return lower_bound(problem, Relaxations(network), Choice(share)) * network.unit_w
+    return lower_bound(problem, Sdr(network), Choice(share)) * network.unit_w
 
 
 def verdict(problem):
@@ -53,10 +53,10 @@ def by_cvxpy(problem):
     for u in range(users):
         h = problem.h[u].ravel()
         pairs = enumerate(zip(columns, matrices, strict=True))
-        heard = {s: cp.real(h[own].conj() @ matrix @ h[own]) for s, (own, matrix) in pairs}
+        effective_gain = {s: cp.real(h[own].conj() @ matrix @ h[own]) for s, (own, matrix) in pairs}
         for s, target in zip(form.decodes[u], form.targets[u], strict=True):
             if s != SKIP:
-                rules.append(heard.pop(s) >= target * (1 + sum(heard.values())))
+                rules.append(effective_gain.pop(s) >= target * (1 + sum(effective_gain.values())))
     load = sum(
         np.eye(stations * antennas)[:, own] @ cp.real(cp.diag(matrix))
         for own, matrix in zip(columns, matrices, strict=True)
@@ -108,7 +108,7 @@ def test_the_leading_beam_for_one_user_on_a_thousand_antennas(limit):
     h = gaussian(1, 1, 2, 512)
     network = Network.of(problem := problem_of(h, 0, (group(h, [0], 2.0),), max_power_w=limit))
     task = network.task(pose(problem, Choice())[0])
-    w = leading_beams(task, Relaxations(network).solve(task))
+    w = leading_beams(task, Sdr(network).solve(task))
     assert abs(np.vdot(network.h, w)) ** 2 == pytest.approx(3, rel=1e-3)
     assert bound(problem) == pytest.approx(3 / np.linalg.norm(h) ** 2, rel=1e-4)
 
@@ -125,8 +125,8 @@ def test_offsets_are_receivers_of_their_own():
     problem = problem_of(np.ones((1, 1, 1), complex), 1.0)
     network, (form,) = Network.of(problem), pose(problem, Choice())
     twice = replace(form, decodes=form.decodes[[0, 0]], targets=form.targets[[0, 0]])
-    task = network.task(twice, Offsets(np.zeros(2, int), np.array([[[0.5]], [[-0.5]]]) + 0j))
-    assert Relaxations(network).solve(task).bound == pytest.approx(4, rel=1e-4)
+    task = network.task(twice, SampledErrors(np.zeros(2, int), np.array([[[0.5]], [[-0.5]]]) + 0j))
+    assert Sdr(network).solve(task).bound == pytest.approx(4, rel=1e-4)
 
 
 @pytest.mark.parametrize("power", ["sum", "average"])

@@ -32,10 +32,10 @@ def test_a_new_scheme_is_solved_and_bounded(solver, monkeypatch):
 
 
 def test_a_new_goal_runs_on_the_nodes(monkeypatch):
-    everyone = solve(case("ldm-3", service__broadcast_rate=0.5))
+    all_channels = solve(case("ldm-3", service__broadcast_rate=0.5))
     monkeypatch.setattr(solving, "pursue", example("spare_one"))
     result = solve(
         case("ldm-3", service__broadcast_rate=0.5, service__coverage=0.85), "distributed"
     )
     assert (result.status, len(result.uncovered_users)) == ("solved", 1)
-    assert result.power_w < everyone.power_w
+    assert result.power_w < all_channels.power_w

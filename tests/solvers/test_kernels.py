@@ -15,19 +15,19 @@ from solver_tools import case, gaussian
 import bsnet
 from bsnet.problem import Choice
 from bsnet.scenario import draw
+from bsnet.solvers.compiled import admm as compiled_admm
+from bsnet.solvers.compiled import dual_ascent, uplink
+from bsnet.solvers.compiled.newton import Newton
+from bsnet.solvers.conic.min_power import Conic
 from bsnet.solvers.goals.designer import Designer
-from bsnet.solvers.methods.conic import Conic
-from bsnet.solvers.methods.direct import Direct
-from bsnet.solvers.methods.kernels import admm as compiled_admm
-from bsnet.solvers.methods.kernels import newton, start
-from bsnet.solvers.methods.newton import Newton
-from bsnet.solvers.methods.precompile import warm_up
-from bsnet.solvers.methods.subproblem import NO_COMPLEX, NO_INDICES, Order, Subproblem
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.min_power.in_process import InProcess
+from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts import admm as plain_admm
 from bsnet.solvers.stopping import Stop
+from bsnet.solvers.subproblems.local import NO_COMPLEX, NO_INDICES, LocalDuals, Subproblem
 from bsnet.solvers.watch import Watch
+from bsnet.solving.precompile import warm_up
 
 ALL_LIMITS = {
     "network__max_antenna_power_w": 1.2,
@@ -51,11 +51,11 @@ def test_newton_and_dual_ascent_reach_the_optimum_of_the_cone_program(name, keys
     network, values = Network.of(problem), []
 
     class Each(Newton):
-        def step(self, step, anchor, prices, incumbent):
-            values.append(Conic(network).step(step, anchor, prices, incumbent).value)
+        def step(self, step, linearisation, prices, incumbent):
+            values.append(Conic(network).step(step, linearisation, prices, incumbent).value)
             # Nothing compares as a gain on NaN, so the step is solved to the end.
-            for method in super(), Direct(network, Settings(), Watch()):
-                values.append(method.step(step, anchor, prices, math.nan).value)
+            for method in super(), InProcess(network, Settings(), Watch()):
+                values.append(method.step(step, linearisation, prices, math.nan).value)
             raise Stop("limit", "one step")
 
     designer = Designer(problem, network, Each(network), Settings(), Watch())
@@ -78,20 +78,20 @@ def test_both_forms_of_admm_agree():
 @pytest.mark.parametrize("joint", [False, True])
 def test_a_nodes_beam_is_the_cone_solvers_also_at_a_null(joint):
     h, roots = gaussian(2, 4, 2, 2), 0.1 * gaussian(3, 4, 2, 2, 2)
-    weights, prices, pull = np.array([1.0, 3.0]), np.array([0, 30, 0.2, 0.1]), np.ones(1, complex)
-    own = np.arange(1), np.zeros(1), pull
-    order = Order(prices, *own, weights.repeat(2), NO_INDICES, NO_INDICES, NO_COMPLEX)
+    weights, prices, linear = np.array([1.0, 3.0]), np.array([0, 30, 0.2, 0.1]), np.ones(1, complex)
+    own = np.arange(1), np.zeros(1), linear
+    order = LocalDuals(prices, *own, weights.repeat(2), NO_INDICES, NO_INDICES, NO_COMPLEX)
     w = Subproblem(h, roots, joint).answer(order).w
 
     x = cp.Variable((2, 2), complex=True)
     cost = sum(weights[i] * cp.sum_squares(x[i]) for i in range(2))
     for u in range(4):
-        heard = cp.sum(cp.multiply(h[u].conj(), x))
-        reach = cp.norm(
+        effective_gain = cp.sum(cp.multiply(h[u].conj(), x))
+        error_amplitude = cp.norm(
             cp.hstack([cp.norm(roots[u, i] @ x[i]) for i in range(2)]), 2 if joint else 1
         )
-        cost += prices[u] * cp.square(cp.abs(heard) + reach) - 2 * (u == 0) * (
-            cp.real(heard) - reach
+        cost += prices[u] * cp.square(cp.abs(effective_gain) + error_amplitude) - 2 * (u == 0) * (
+            cp.real(effective_gain) - error_amplitude
         )
     cp.Problem(cp.Minimize(cost)).solve(solver=cp.CLARABEL)
     assert abs(np.vdot(h[1], w)) < 1e-5
@@ -101,7 +101,7 @@ def test_a_nodes_beam_is_the_cone_solvers_also_at_a_null(joint):
 def test_one_of_two_processes_compiles_and_says_so_though_the_home_is_unusable(tmp_path):
     (tmp_path / "file").touch()
     script = (
-        "import numpy as np; from bsnet.solvers.methods.kernels.admm import admm;"
+        "import numpy as np; from bsnet.solvers.compiled.admm import admm;"
         "one = np.ones((1, 1), complex); admm(one, np.ones(1), one.copy(), one.copy(), 1.0, 1)"
     )
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
@@ -113,7 +113,7 @@ def test_one_of_two_processes_compiles_and_says_so_though_the_home_is_unusable(t
     assert (loader, compiler[:9]) == (b"", b"Compiling")
     (cache,) = tmp_path.glob("bsnet-*/*")
     assert list(cache.rglob("*.nbc"))
-    with FileLock(cache / "bsnet-solvers-methods-kernels-admm-admm.lock"):
+    with FileLock(cache / "bsnet-solvers-compiled-admm-admm.lock"):
         subprocess.run(command, env=environment, check=True, timeout=50)
 
 
@@ -124,4 +124,4 @@ def test_helpers_compile_the_very_signatures_that_solves_use():
     bsnet.solve(case("groups-three-layers", **ALL_LIMITS), solver="central")
     for job in ("step", "robust step", "bound"):
         warm_up(job)
-    assert [len(kernel.signatures) for kernel in (newton.ascend, start.begin)] == [2, 1]
+    assert [len(kernel.signatures) for kernel in (dual_ascent.ascend, uplink.begin)] == [2, 1]

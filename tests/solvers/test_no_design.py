@@ -7,8 +7,8 @@ from solver_tools import SOLVERS, case, channels, gaussian, solve
 
 import bsnet
 from bsnet.problem import Design
-from bsnet.solvers.bounds import nominal, relaxations
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.bounds import perfect_csi, sdr
+from bsnet.solvers.network import Network
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
@@ -103,9 +103,9 @@ def test_a_bound_from_an_unfinished_solver_is_still_a_bound(monkeypatch):
 
 
 def test_the_design_outlives_a_bound_that_fails_or_is_too_large(monkeypatch):
-    monkeypatch.setattr(nominal, "relax_nominal", lambda *_: 1 / 0)
+    monkeypatch.setattr(perfect_csi, "relax_nominal", lambda *_: 1 / 0)
     failed = solve(case("ldm-3"), bound=True)
-    monkeypatch.setattr(relaxations, "MAX_BYTES", 1)
+    monkeypatch.setattr(sdr, "MAX_BYTES", 1)
     refused = solve(case("ldm-7"), bound=True)
     for result, words in (failed, "failed"), (refused, "would take"):
         assert (result.status, result.lower_bound_w) == ("solved", None)
@@ -148,7 +148,7 @@ def test_a_network_too_large_for_the_conic_solver_is_refused():
 
 
 def test_a_bound_over_all_shares_is_announced_by_its_whole_cost(monkeypatch, caplog):
-    monkeypatch.setattr(relaxations, "expected_cost", lambda *_: (9.0, 1e8))
+    monkeypatch.setattr(sdr, "expected_cost", lambda *_: (9.0, 1e8))
     fixed = case("ldm-7").replace({"service.scheme": "tdm", "service.unicast_share": 0.7})
     assert solve(fixed, bound=True).lower_bound_w
     assert "will take" not in caplog.text

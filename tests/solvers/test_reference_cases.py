@@ -50,7 +50,7 @@ def test_gradient_ascent_takes_more_rounds_to_the_same_power():
 
 
 def test_the_conic_solver_needs_no_ecos(monkeypatch):
-    from bsnet.solvers.methods import cone_solvers
+    from bsnet.solvers.conic import cone_solvers
 
     monkeypatch.setattr(cone_solvers, "SOLVERS", ["CLARABEL"])
     for name in "power-limit", "robust-per-link":

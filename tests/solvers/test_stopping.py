@@ -8,19 +8,19 @@ from solver_tools import case, solve
 
 import bsnet
 from bsnet.solvers import stopping, watch
-from bsnet.solvers.methods import multipliers
+from bsnet.solvers.subproblems import augmented_lagrangian
 
 
 def test_the_time_limit_is_heeded_within_a_turn(monkeypatch):
     """The clock jumps in the middle of the second turn's minimisation."""
-    now, steps, gradient = [0.0], [], multipliers.Lagrangian._gradient
+    now, steps, gradient = [0.0], [], augmented_lagrangian.AugmentedLagrangian._gradient
 
     def slow(*arguments):
         now[0] += 100.0 * (max(steps, default=0) >= 1)
         return gradient(*arguments)
 
     monkeypatch.setattr(watch, "clock", lambda: now[0])
-    monkeypatch.setattr(multipliers.Lagrangian, "_gradient", slow)
+    monkeypatch.setattr(augmented_lagrangian.AugmentedLagrangian, "_gradient", slow)
     scenario = case("ldm-7", algorithm__time_limit_s=150)
     result = solve(
         scenario, "distributed", on_progress=lambda progress: steps.append(progress.step)

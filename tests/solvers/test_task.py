@@ -3,7 +3,7 @@
 import numpy as np
 
 from bsnet.problem import Choice, Design, Group, Problem, pose
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.network import Network
 
 
 def task_of(unicast_rate, *groups):
@@ -18,7 +18,7 @@ def test_the_papers_streams_share_matrices_and_its_broadcast_disturbs_nobody():
     structure = task_of([1, 1, 0, 1], Group.of_everyone(4, 2, 2.0)).structure
     assert structure.label.tolist() == [0, 1, 3, 4]
     assert structure.first_pooled.tolist() == [0, 2, 3, 4]
-    assert structure.quiet.tolist() == [False, False, False, True]
+    assert structure.first_layer.tolist() == [False, False, False, True]
     assert structure.stream.tolist() == [3, 0, 3, 1, 3, 3, 2]
 
 

@@ -10,9 +10,9 @@ from solver_tools import EXPECTED, case, channels, gaussian, solve
 import bsnet
 from bsnet.problem import Design, ErrorSet, Group, Problem, check
 from bsnet.problem.stress import stress
-from bsnet.solvers.bounds import relaxations
+from bsnet.solvers.bounds import sdr
 from bsnet.solvers.robust.multipliers import with_proof
-from bsnet.solvers.robust.worst import Adversary, Probe
+from bsnet.solvers.robust.worst_errors import ErrorSearch, MarginQuery
 from bsnet.solving.scoring import score
 
 both_sets = pytest.mark.parametrize("joint", [False, True])
@@ -64,10 +64,10 @@ def test_two_users_on_one_antenna_need_the_power_of_their_weakest_channel(solver
     keys = {"unicast_sinr_db": -10 * np.log10(2), "broadcast_rate": 0, "error_bound": 0.04}
     scenario = channels(np.ones((2, 1, 1)) + 0j, scale="absolute", **keys)
     assert solve(scenario.replace(EXACT), solver).power_w == pytest.approx(2 / 0.64, rel=1e-3)
-    cautious = solve(scenario, solver)
-    assert cautious.status == "not_found"
-    assert "cautious model" in cautious.reason
-    assert "3.12" in cautious.reason
+    conservative = solve(scenario, solver)
+    assert conservative.status == "not_found"
+    assert "cautious model" in conservative.reason
+    assert "3.12" in conservative.reason
 
 
 @both_sets
@@ -107,7 +107,7 @@ def test_a_design_fails_the_check_without_its_proof_or_with_less_power():
 def test_the_proof_is_stored_and_checked_without_a_search(tmp_path, monkeypatch):
     result = exact("robust-per-link")
     bsnet.save(result, tmp_path)
-    monkeypatch.delattr(Adversary, "batches")
+    monkeypatch.delattr(ErrorSearch, "batches")
     assert bsnet.verify(tmp_path).ok
     assert np.array_equal(bsnet.load_result(tmp_path).design.multipliers, result.design.multipliers)
 
@@ -120,7 +120,9 @@ def test_the_margin_is_the_s_procedures_even_where_interference_is_nulled(nulled
     if nulled:
         w[1:] -= h * (np.vecdot(h, w[1:]) / np.vecdot(h, h))[:, :, None]
     factors, roots = np.array([[1.0, -1, -1, -1]]), 0.2 * np.eye(2) * np.ones((1, 3, 1, 1)) + 0j
-    worst = Adversary(h, roots, False).worst(Probe(w / 40, np.zeros(1, int), factors, np.ones(1)))
+    worst = ErrorSearch(h, roots, False).worst(
+        MarginQuery(w / 40, np.zeros(1, int), factors, np.ones(1))
+    )
     rows = np.column_stack([0.2 * w.reshape(4, -1).conj(), w.reshape(4, -1).conj() @ h.ravel()])
     tau, margin = cp.Variable(3, nonneg=True), cp.Variable()
     diagonal = cp.hstack([np.eye(3).repeat(2, axis=0) @ tau, -cp.sum(tau) - margin])
@@ -129,8 +131,8 @@ def test_the_margin_is_the_s_procedures_even_where_interference_is_nulled(nulled
     assert worst.proven[0] == pytest.approx(best, rel=3e-4)
     error = worst.error[0, 0]
     assert np.linalg.norm(error, axis=1).max() <= 0.2 * (1 + 1e-12)
-    heard = abs(w.reshape(4, -1).conj() @ (h[0] + error).ravel()) ** 2 / 1600
-    assert factors @ heard == pytest.approx(worst.margin[0, 0])
+    effective_gain = abs(w.reshape(4, -1).conj() @ (h[0] + error).ravel()) ** 2 / 1600
+    assert factors @ effective_gain == pytest.approx(worst.margin[0, 0])
     assert best * (1 - 1e-6) <= worst.margin[0, 0] <= best * 1.01
 
 
@@ -154,7 +156,7 @@ def test_less_power_than_the_cautious_design_with_shares_groups_and_limits(name,
 def test_the_bound_from_cutting_sets_is_the_s_procedures_for_the_joint_set(monkeypatch):
     known = EXPECTED["robust-joint"]["lower_bound_w"]
     seeded = exact("robust-joint", bound=True)
-    monkeypatch.setattr(relaxations, "MAX_BYTES", 1e6)
+    monkeypatch.setattr(sdr, "MAX_BYTES", 1e6)
     in_place_of_too_large = solve(case("robust-joint"), bound=True)
     for result in seeded, in_place_of_too_large:
         assert 0.995 * known <= result.lower_bound_w <= known * (1 + 1e-4)

@@ -1,1 +1,1 @@
-"""Lower bounds on the power, and proofs that no design exists."""
+"""Lower bounds by semidefinite relaxation (SDR), and certificates of infeasibility."""

@@ -1,9 +1,9 @@
-"""The matrices of the relaxation's dual, and the linear maps between them and the prices.
+"""The matrices of the SDR's dual, and the linear maps between them and the dual variables.
 
-Each stream s has a matrix S_s = I + diag ν + Σ_r q_sr g_r g_r^H, with a term for each receiver.
-The *charge* q_sr adds up the prices of r's decodings that hear s as noise, less λ/γ if r decodes
-s. So there are few distinct charges: one for each receiver, then one for each decoding, and then,
-with limits, one for each antenna. The matrices of all streams lie in one flat array.
+Each stream s has a matrix S_s = I + diag ν + Σ_r q_sr g_r g_r^H, with a term for each receiver. The
+*weight* q_sr adds up the λ of r's decodings that s interferes with, less λ/γ if r decodes s. So
+there are few distinct weights: one for each receiver, then one for each decoding, and then, with
+limits, one for each antenna. The matrices of all streams lie in one flat array.
 """
 
 from typing import NamedTuple
@@ -28,14 +28,14 @@ class Blocks(NamedTuple):
     """[S]."""
     start: Index
     """[S + 1]: where each stream's matrix begins."""
-    charge: Index
-    """[S, columns]: the charge of each receiver and then, with limits, of each coordinate."""
+    weight_index: Index
+    """[S, columns]: which weight each receiver has and then, with limits, each coordinate."""
     first: Index
     """[R + 1]: each receiver's decodings."""
-    reward: Real
+    inverse_target: Real
     """[C]: 1/γ."""
     member: Index
-    """[kinds, antennas]: the prices that each antenna is charged."""
+    """[kinds, antennas]: the places, among the dual variables, of each antenna's ν."""
 
 
 @inner
@@ -63,31 +63,31 @@ def multiply(a: Complex, b: Complex, out: Complex, rows: int, terms: int, column
 
 
 @leaf
-def to_charges(blocks: Blocks, y: Real, q: Real) -> None:
-    """Fill in the charges at some prices."""
+def to_weights(blocks: Blocks, y: Real, q: Real) -> None:
+    """Fill in the weights q for the dual variables y."""
     receivers, member = len(blocks.first) - 1, blocks.member
     for r in range(receivers):
         earlier = 0.0
         for c in range(blocks.first[r], blocks.first[r + 1]):
-            q[receivers + c] = earlier - blocks.reward[c] * y[c]
+            q[receivers + c] = earlier - blocks.inverse_target[c] * y[c]
             earlier += y[c]
         q[r] = earlier
     for a in range(member.shape[1]):
         total = 0.0
         for kind in range(len(member)):
             total += y[member[kind, a]]
-        q[receivers + len(blocks.reward) + a] = total
+        q[receivers + len(blocks.inverse_target) + a] = total
 
 
 @leaf
 def to_prices(blocks: Blocks, t: Real, out: Real) -> None:
-    """Apply the adjoint of ``to_charges`` to each column of t, and fill in the rows of ``out``."""
-    receivers, member, decodings = len(blocks.first) - 1, blocks.member, len(blocks.reward)
+    """Apply the adjoint of ``to_weights`` to each column of t, and fill in the rows of ``out``."""
+    receivers, member, decodings = len(blocks.first) - 1, blocks.member, len(blocks.inverse_target)
     for j in range(len(out)):
         for r in range(receivers):
             later = t[r, j]
             for c in range(blocks.first[r + 1] - 1, blocks.first[r] - 1, -1):
-                out[j, c] = later - blocks.reward[c] * t[receivers + c, j]
+                out[j, c] = later - blocks.inverse_target[c] * t[receivers + c, j]
                 later += t[receivers + c, j]
         for k in range(decodings, out.shape[1]):
             out[j, k] = 0.0
@@ -98,48 +98,51 @@ def to_prices(blocks: Blocks, t: Real, out: Real) -> None:
 
 @leaf
 def combine(blocks: Blocks, s: int, q: Real, identity: float, work: Complex, out: Complex) -> None:
-    """Fill in one stream's matrix at some charges, with a multiple of the identity.
+    """Fill in one stream's matrix for some weights, with a multiple of the identity.
 
-    ``out`` holds the earlier streams'. One with the same frame differs in few terms.
+    ``out`` holds the earlier streams' matrices. One with the same frame differs in few terms.
     """
-    receivers, n, charge = len(blocks.first) - 1, blocks.side[s], blocks.charge
+    receivers, n, weight_index = len(blocks.first) - 1, blocks.side[s], blocks.weight_index
     frame, at = blocks.frames[0, blocks.frame[s] :], blocks.start[s]
     if s > 0 and blocks.frame[s] == blocks.frame[s - 1]:
         for i in range(at, at + n * n):
             out[i] = out[i - n * n]
         for r in range(receivers):
-            for i in range(n if charge[s, r] != charge[s - 1, r] else 0):
-                entry = times(q[charge[s, r]] - q[charge[s - 1, r]], frame[r * n + i].conjugate())
+            for i in range(n if weight_index[s, r] != weight_index[s - 1, r] else 0):
+                entry = times(
+                    q[weight_index[s, r]] - q[weight_index[s - 1, r]], frame[r * n + i].conjugate()
+                )
                 for j in range(n):
                     out[at + i * n + j] += entry * frame[r * n + j]
         return
     for r in range(receivers):
         for i in range(r * n, r * n + n):
-            work[i] = times(q[charge[s, r]], frame[i])
+            work[i] = times(q[weight_index[s, r]], frame[i])
     multiply(blocks.frames[1, blocks.frame[s] :], work, out[at:], n, receivers, n)
     for i in range(n):
-        limits = q[charge[s, receivers + i]] if len(blocks.member) else 0.0
+        limits = q[weight_index[s, receivers + i]] if len(blocks.member) else 0.0
         out[at + i * n + i] += identity + limits
 
 
 @leaf
 def add_traces(blocks: Blocks, s: int, x: Complex, work: Complex, out: Real) -> None:
-    """Add, for each charge, the trace of one stream's X with the term that it multiplies."""
+    """Add, for each weight, the trace of one stream's X with the term that the weight
+    multiplies."""
     receivers, n, frame = len(blocks.first) - 1, blocks.side[s], blocks.frames[0, blocks.frame[s] :]
     multiply(frame, x, work, receivers, n, n)
     for r in range(receivers):
         total = 0.0
         for i in range(r * n, r * n + n):
             total += along(work[i], frame[i])
-        out[blocks.charge[s, r], 0] += total
+        out[blocks.weight_index[s, r], 0] += total
     for i in range(n if len(blocks.member) else 0):
-        out[blocks.charge[s, receivers + i], 0] += x[i * n + i].real
+        out[blocks.weight_index[s, receivers + i], 0] += x[i * n + i].real
 
 
 @leaf
 def add_schur(blocks: Blocks, s: int, x: Complex, z: Complex, work: Complex, out: Real) -> None:
-    """Add a matrix whose sum with its transpose is tr(A_k X A_l Z), over the charges' terms."""
-    receivers, n, charge = len(blocks.first) - 1, blocks.side[s], blocks.charge[s]
+    """Add a matrix whose sum with its transpose is tr(A_k X A_l Z), over the weights' terms A."""
+    receivers, n, weight_index = len(blocks.first) - 1, blocks.side[s], blocks.weight_index[s]
     frame, adjoint = blocks.frames[0, blocks.frame[s] :], blocks.frames[1, blocks.frame[s] :]
     by_x, by_z, pairs_x, pairs_z = work[0], work[1], work[2], work[3]
     multiply(frame, x, by_x, receivers, n, n)
@@ -147,16 +150,16 @@ def add_schur(blocks: Blocks, s: int, x: Complex, z: Complex, work: Complex, out
     multiply(by_x, adjoint, pairs_x, receivers, n, receivers)
     multiply(by_z, adjoint, pairs_z, receivers, n, receivers)
     for r in range(receivers):
-        k, row = charge[r], r * receivers
+        k, row = weight_index[r], r * receivers
         for j in range(r):
-            out[k, charge[j]] += along(pairs_x[row + j], pairs_z[row + j])
+            out[k, weight_index[j]] += along(pairs_x[row + j], pairs_z[row + j])
         out[k, k] += 0.5 * along(pairs_x[row + r], pairs_z[row + r])
     for i in range(n if len(blocks.member) else 0):
-        k = charge[receivers + i]
+        k = weight_index[receivers + i]
         for r in range(receivers):
-            out[k, charge[r]] += along(by_x[r * n + i], by_z[r * n + i])
+            out[k, weight_index[r]] += along(by_x[r * n + i], by_z[r * n + i])
         for j in range(n):
-            out[k, charge[receivers + j]] += 0.5 * along(x[i * n + j], z[i * n + j])
+            out[k, weight_index[receivers + j]] += 0.5 * along(x[i * n + j], z[i * n + j])
 
 
 @leaf

@@ -8,7 +8,8 @@ import numpy as np
 
 from bsnet.problem import Choice, Form, Problem
 from bsnet.solvers.bounds.power import lower_bound
-from bsnet.solvers.bounds.relaxations import Relaxations, TooLarge
+from bsnet.solvers.bounds.sdr import Sdr
+from bsnet.solvers.bounds.solution import TooLarge
 
 MOST_RELEASES = 50
 MOST_ROBUST_RELEASES = 12
@@ -42,12 +43,12 @@ def any_split(problem: Problem, choice: Choice) -> Form:
     return Form(senders, np.full((users, 1), users), targets[:, None])
 
 
-def least_bound(problem: Problem, relaxations: Relaxations, choice: Choice) -> float:
+def least_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float:
     """Return a power, in scaled units, that no design with this rate factor undercuts."""
 
     def bound(released: Choice) -> float:
         if problem.scheme == "rsma" and problem.unicast_rate.any():
-            return relaxations.solve(relaxations.network.task(any_split(problem, released))).bound
-        return lower_bound(problem, relaxations, released)
+            return sdr.solve(sdr.network.task(any_split(problem, released))).bound
+        return lower_bound(problem, sdr, released)
 
     return min(bound(replace(choice, uncovered_users=users)) for users in releases(problem))

@@ -1,4 +1,4 @@
-"""The indices of the relaxation with perfect CSI. They outlast the channels and the targets."""
+"""The indices of the SDR with perfect CSI. They do not depend on the channels or the targets."""
 
 import functools
 from dataclasses import dataclass, field
@@ -16,12 +16,12 @@ class Layout(NamedTuple):
     """What tasks with the same decodings and kinds of limits have in common."""
 
     blocks: Blocks
-    """Without the frames and the rewards."""
+    """Without the frames and the targets."""
     width: int
     frames: list[tuple[int, Index, int]]
     """Where each begins, its stations, and its side."""
-    opening: Real
-    """[C]: the first prices, over the powers without interference."""
+    initial: Real
+    """[C]: the first λ, over the power that each decoding needs without interference."""
     shrink: Real
     """The factor on each price, for as long as those are not feasible."""
 
@@ -54,25 +54,25 @@ def _layout(alike: _Alike) -> Layout:
         frame=np.array(frame),
         side=shape.side,
         start=np.concatenate([[0], (shape.side**2).cumsum()]),
-        charge=_charges(task, shape),
+        weight_index=_weight_indices(task, shape),
         first=structure.first,
-        reward=np.zeros(0),
+        inverse_target=np.zeros(0),
         member=len(task.targets) + shape.member,
     )
-    # One of these prices alone takes at most nine tenths of the identity from any matrix.
+    # Each of these λ alone leaves every matrix S_s above 0.1 I.
     audience = np.bincount(structure.stream)[structure.stream]
     shrink = np.concatenate([np.where(audience > 1, 0.7, 1.0), np.ones(len(task.limits.cap))])
     return Layout(blocks, shape.width, [*frames.values()], np.minimum(2.7 / audience, 0.9), shrink)
 
 
-def _charges(task: Task, shape: Shape) -> Index:
+def _weight_indices(task: Task, shape: Shape) -> Index:
     structure, decodings = task.structure, len(task.targets)
     receivers, limited = len(structure.first) - 1, len(shape.member) > 0
-    charge = np.empty((len(shape.side), receivers + limited * shape.side.max()), np.int64)
-    charge[:, :receivers] = np.arange(receivers)
-    charge[structure.stream, structure.receiver] = np.arange(receivers, receivers + decodings)
+    weight_index = np.empty((len(shape.side), receivers + limited * shape.side.max()), np.int64)
+    weight_index[:, :receivers] = np.arange(receivers)
+    weight_index[structure.stream, structure.receiver] = np.arange(receivers, receivers + decodings)
     if limited:
         antennas = structure.station[:, None] * shape.width + np.arange(shape.width)
         own = np.arange(shape.side.max()) < shape.side[:, None]
-        charge[:, receivers:][own] = receivers + decodings + antennas.ravel()
-    return charge
+        weight_index[:, receivers:][own] = receivers + decodings + antennas.ravel()
+    return weight_index

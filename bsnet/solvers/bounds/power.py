@@ -10,13 +10,13 @@ import numpy as np
 from bsnet.arrays import Real
 from bsnet.problem import Choice, Problem, pose
 from bsnet.problem.schemes.tdm import share_range
-from bsnet.solvers.bounds.relaxations import Relaxations
+from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.task import Task
 
 SHARE_TOLERANCE = 1e-3
 
 
-def lower_bound(problem: Problem, relaxations: Relaxations, choice: Choice) -> float:
+def lower_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float:
     """Return a power, in scaled units, that no design with this choice can undercut.
 
     Where the problem leaves the TDM share free, the bound holds for all shares.
@@ -24,8 +24,8 @@ def lower_bound(problem: Problem, relaxations: Relaxations, choice: Choice) -> f
     share = choice.unicast_share
     if share is None:
         (form,) = pose(problem, choice)
-        return relaxations.solve(relaxations.network.task(form)).bound
-    parts = _Parts(problem, relaxations, choice)
+        return sdr.solve(sdr.network.task(form)).bound
+    parts = _Parts(problem, sdr, choice)
     if problem.unicast_share is None and all(rates.any() for rates in choice.rates(problem)):
         return _over_shares(problem, parts, choice, share)
     return parts.total(share)
@@ -34,11 +34,11 @@ def lower_bound(problem: Problem, relaxations: Relaxations, choice: Choice) -> f
 class _Parts:
     """Bounds on the two parts of a TDM slot."""
 
-    def __init__(self, problem: Problem, relaxations: Relaxations, choice: Choice) -> None:
-        self._problem, self._relaxations, self._choice = problem, relaxations, choice
+    def __init__(self, problem: Problem, sdr: Sdr, choice: Choice) -> None:
+        self._problem, self._sdr, self._choice = problem, sdr, choice
         self.unicast = functools.cache(self._unicast)
         self.broadcast = functools.cache(self._broadcast)
-        network = relaxations.network
+        network = sdr.network
         self.budget = 60 if network.roots is None else 16 if network.exact else 6
         self.repeats = 1
         """At about how many shares each part will be bounded."""
@@ -49,17 +49,17 @@ class _Parts:
 
     def _task(self, share: float, part: int) -> Task:
         forms = pose(self._problem, replace(self._choice, unicast_share=share))
-        return self._relaxations.network.task(forms[part])
+        return self._sdr.network.task(forms[part])
 
     def _unicast(self, share: float) -> float:
-        return self._relaxations.solve(self._task(share, 0), self.repeats).bound
+        return self._sdr.solve(self._task(share, 0), self.repeats).bound
 
     def _broadcast(self, share: float) -> float:
         task = self._task(share, 1)
         scales = len(task.structure.label) == 1 and not self._problem.limited
         if share and scales:
             return self.broadcast(0.0) * float(task.targets[0] / self._task(0.0, 1).targets[0])
-        return self._relaxations.solve(task, 1 if scales else self.repeats).bound
+        return self._sdr.solve(task, 1 if scales else self.repeats).bound
 
 
 def _over_shares(problem: Problem, parts: _Parts, choice: Choice, share: float) -> float:

@@ -1,11 +1,11 @@
-"""The relaxation under channel errors: the S-procedure's matrix inequalities, solved by SCS.
+"""The SDR under channel errors, (28) and (31): the S-procedure's inequalities, solved by SCS.
 
 With F_u = [R_u, h_u] and an error R_u d in the unit ball, user u meets a target for every error if
 
     F_u^H V F_u + diag(τ I, −τ − 1) ⪰ 0   for some τ ≥ 0,
 
-where V is the wanted matrix over γ, less the interfering ones. For the per-link set the ball is
-the largest ellipsoid inside it, so the bound holds for that set too.
+where V is the wanted matrix over γ, less the interfering ones. For the per-link set the ball is the
+largest ellipsoid inside it, so the bound holds for that set too.
 
 SCS's objective is never reported. Its multipliers are made exactly feasible, and give the bound.
 """
@@ -20,9 +20,9 @@ import scs
 from scipy import linalg, sparse
 
 from bsnet.arrays import Complex, Index, Mask, Real
-from bsnet.solvers.bounds.relaxed import Relaxed, ceiling, factor, senders, solo_powers
-from bsnet.solvers.sca.step import Prices
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.beams import Duals
+from bsnet.solvers.bounds.solution import SdrSolution, ceiling, factor, isolated_powers, senders
+from bsnet.solvers.network import Network
 from bsnet.solvers.stopping import Runner
 from bsnet.solvers.task import Task
 
@@ -53,20 +53,20 @@ class Program(NamedTuple):
     sizes: Real
 
 
-def relax_robust(network: Network, task: Task, expected_s: float, run: Runner) -> Relaxed:
+def relax_robust(network: Network, task: Task, expected_s: float, run: Runner) -> SdrSolution:
     """Solve the relaxation for the network's error set."""
-    solo = solo_powers(network.h, task)
-    if not np.isfinite(solo).all():
-        return Relaxed.unreachable(task, solo)
+    isolated = isolated_powers(network.h, task)
+    if not np.isfinite(isolated).all():
+        return SdrSolution.unreachable(task, isolated)
     columns = [row.nonzero()[0] for row in senders(task).repeat(network.h.shape[2], axis=1)]
-    sizes = task.structure.most_by_stream(solo)
+    sizes = task.structure.most_by_stream(isolated)
     sizes[sizes == 0] = sizes.max()
     program = Program(task, _inequalities(network, task), columns, sizes)
     answer = run(functools.partial(_solve, *_for_scs(program), expected_s))
 
     bound, prices = _certify(program, answer["y"])
-    if math.isinf(bound) or (len(task.limits.cap) and bound > ceiling(task, solo)):
-        return Relaxed(math.inf, True, list, prices)
+    if math.isinf(bound) or (len(task.limits.cap) and bound > ceiling(task, isolated)):
+        return SdrSolution(math.inf, True, list, prices)
     solved = answer["info"]["status_val"] in (scs.SOLVED, scs.SOLVED_INACCURATE)
     tight = solved and bound >= (1 - 1e-2) * sizes.sum() * answer["info"]["pobj"]
 
@@ -76,7 +76,7 @@ def relax_robust(network: Network, task: Task, expected_s: float, run: Runner) -
         parts = np.split(answer["x"], np.cumsum([len(own) ** 2 for own in columns]))
         return [factor(size * _unpack(part)) for size, part in zip(sizes, parts, strict=False)]
 
-    return Relaxed(bound, bool(tight), matrices, prices)
+    return SdrSolution(bound, bool(tight), matrices, prices)
 
 
 def _solve(data: dict[str, Any], cone: dict[str, Any], expected_s: float, stop: Mask) -> Any:
@@ -160,15 +160,15 @@ def _for_scs(program: Program) -> tuple[dict[str, Any], dict[str, Any]]:
     return data, {"l": count + len(cap), "cs": [side] * count + [len(own) for own in columns]}
 
 
-def _certify(program: Program, y: Real) -> tuple[float, Prices]:
+def _certify(program: Program, y: Real) -> tuple[float, Duals]:
     """Return the bound that multipliers prove, once they are made feasible for the dual."""
     task, inequalities, columns, _ = program
-    prices, limits = Prices.zeros(task), task.limits
+    prices, limits = Duals.zeros(task), task.limits
     if not np.isfinite(y).all() or not y.any():
         return 0.0, prices
     side, y = inequalities[0].frame.shape[1], y[len(inequalities) :] / abs(y).max()
     nu, y = np.maximum(y[: len(limits.cap)], 0), y[len(limits.cap) :]
-    charges = [np.diag(limits.spread(nu).ravel()[own]) + 0j for own in columns]
+    dual_matrices = [np.diag(limits.spread(nu).ravel()[own]) + 0j for own in columns]
     for k, c in enumerate(task.targets.nonzero()[0]):
         frame, norm, weights = inequalities[k]
         # Z = root · root^H is the second moment of [d; 1], so its corner bounds the rest's trace.
@@ -179,16 +179,16 @@ def _certify(program: Program, y: Real) -> tuple[float, Prices]:
         prices.decodings[c] = mass / norm**2
         channels = frame @ root
         for s, weight in weights.items():
-            charges[s] -= weight * channels[columns[s]] @ channels[columns[s]].conj().T
+            dual_matrices[s] -= weight * channels[columns[s]] @ channels[columns[s]].conj().T
     value = float(prices.decodings.sum() - nu @ limits.cap)
-    # The multipliers times t are feasible while I + t · charges ⪰ 0.
-    spectra = [np.linalg.eigvalsh(charge) for charge in charges]
+    # The multipliers times t are feasible while I + t · dual_matrices ⪰ 0.
+    spectra = [np.linalg.eigvalsh(weight_index) for weight_index in dual_matrices]
     deficit = max(1e-14 * abs(spectrum).max() - spectrum[0] for spectrum in spectra)
     if value <= 0:
-        return 0.0, Prices.zeros(task)
+        return 0.0, Duals.zeros(task)
     if deficit <= 0:
-        return math.inf, Prices(prices.decodings, nu)
-    return float(value / deficit), Prices(prices.decodings / deficit, nu / deficit)
+        return math.inf, Duals(prices.decodings, nu)
+    return float(value / deficit), Duals(prices.decodings / deficit, nu / deficit)
 
 
 @functools.cache

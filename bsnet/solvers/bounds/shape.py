@@ -1,4 +1,4 @@
-"""How large a task's relaxation is, once all that cannot matter is left out."""
+"""The size of a task's SDR in the span of its channels, and what solving it will cost."""
 
 from typing import NamedTuple
 
@@ -46,6 +46,6 @@ def expected_cost(task: Task, robust: bool) -> tuple[float, float]:
     work = (
         receivers**2 * (side + 4) + 3 * receivers * side**2 + 20 * side**3
     ).sum() + prices**3 / 8
-    charges = receivers + len(task.targets) + shape.member.shape[1]
-    size = 150 * (side @ side) + 24 * charges**2 + 64 * max(receivers, side.max()) ** 2
+    weights_q = receivers + len(task.targets) + shape.member.shape[1]
+    size = 150 * (side @ side) + 24 * weights_q**2 + 64 * max(receivers, side.max()) ** 2
     return float(2e-8 * work), float(size)

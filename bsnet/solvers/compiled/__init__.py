@@ -1,1 +1,1 @@
-"""What all compiled kernels share: how they are built and kept, and small linear algebra."""
+"""Numba versions of the solvers' inner loops, each in a file named as its NumPy original."""

@@ -12,11 +12,12 @@ from collections.abc import Callable
 import numpy as np
 
 from bsnet.arrays import Complex
+from bsnet.solvers.beams import Candidate, Duals, Failure, Iterate
 from bsnet.solvers.goals.designer import Designer
 from bsnet.solvers.goals.stretch import Rung, Stretch
-from bsnet.solvers.sca.limits import within
-from bsnet.solvers.sca.loop import Loop
-from bsnet.solvers.sca.step import Candidate, Failure, Point, Prices, Step
+from bsnet.solvers.min_power.penalty import within
+from bsnet.solvers.min_power.sca import Sca
+from bsnet.solvers.min_power.step import Step
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Unfinished
 
@@ -50,7 +51,7 @@ class Climb:
         self.best: Rung | None = None
         self.at: Rung
         """The design of the last solve or descent, and its prices."""
-        self.prices: Prices
+        self.prices: Duals
 
     def begin(self, factor: float) -> Failure | None:
         """Find first beams, at this factor or the first lower one that has any."""
@@ -59,7 +60,7 @@ class Climb:
             factor, drop = factor / drop, drop * 2
         return failure
 
-    def resume(self, factor: float, w: Complex, prices: Prices | None = None) -> bool:
+    def resume(self, factor: float, w: Complex, prices: Duals | None = None) -> bool:
         """Begin along given beams, at this factor or a lower one. Say if they reach any."""
         method, lowest, drop = self._designer.method, factor * SMALLEST, 0.01
         beams = method.measure(self._pose(factor), w)
@@ -190,10 +191,10 @@ class Climb:
         def offer(design: Candidate) -> None:
             self._keep(at._replace(design=design))
 
-        loop = Loop(designer.method, task, designer.settings, designer.watch, offer)
-        caps = Prices(np.where(task.targets > 0, np.inf, 0), highest)
+        loop = Sca(designer.method, task, designer.settings, designer.watch, offer)
+        caps = Duals(np.where(task.targets > 0, np.inf, 0), highest)
         step = Step(task, caps, aim, DESCENT_TOLERANCE, loop.offer)
-        (design, self.prices), unfinished = loop.descend(Point(at.design, self.prices), step)
+        (design, self.prices), unfinished = loop.descend(Iterate(at.design, self.prices), step)
         self.at = at._replace(design=design)
         return bool((self.prices.limits > highest / 2).any()), unfinished
 

@@ -17,14 +17,14 @@ import numpy as np
 from bsnet.arrays import Real
 from bsnet.problem import Choice, Problem, pose
 from bsnet.problem.schemes.tdm import share_range
+from bsnet.solvers.beams import Candidate, Failure
 from bsnet.solvers.bounds.choices import any_split, releases
-from bsnet.solvers.bounds.relaxations import TooLarge
+from bsnet.solvers.bounds.solution import TooLarge
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
 from bsnet.solvers.goals.rate_split import movable
-from bsnet.solvers.sca.limits import OVER_LIMITS
-from bsnet.solvers.sca.loop import Solution
-from bsnet.solvers.sca.solve import Warm
-from bsnet.solvers.sca.step import Candidate, Failure
+from bsnet.solvers.min_power.penalty import OVER_LIMITS
+from bsnet.solvers.min_power.sca import Solution
+from bsnet.solvers.min_power.solve import WarmStart
 from bsnet.solvers.task import Task, sums
 
 STAGES = 12
@@ -51,9 +51,9 @@ def out_of_reach(problem: Problem) -> Users:
     """
     if not problem.most_uncovered:
         return ()
-    heard = np.asarray(problem.h.any(axis=2))
-    deaf = [g.users & ~heard[:, g.stations].any(axis=1) for g in problem.groups if g.rate]
-    users = np.flatnonzero(np.any(deaf, axis=0))
+    linked = np.asarray(problem.h.any(axis=2))
+    no_signal = [g.users & ~linked[:, g.stations].any(axis=1) for g in problem.groups if g.rate]
+    users = np.flatnonzero(np.any(no_signal, axis=0))
     return tuple(users.tolist()) if len(users) <= problem.most_uncovered else ()
 
 
@@ -158,7 +158,7 @@ class _Release:
             designer.keep(self._choice, [(task, design)])
 
         # Other beams, from which the trial began, may have led into a worse valley than a search.
-        starts = [Warm.carried(best.solution, task), *[None] * self._warm]
+        starts = [WarmStart.carried(best.solution, task), *[None] * self._warm]
         solved = [
             s for start in starts if isinstance(s := designer.solve(task, offer, start), Solution)
         ]
@@ -203,7 +203,7 @@ class _Release:
         if designer.problem.goal.objective != "least-power":
             # These rates already use up the limits.
             task = task.unlimited()
-        start = Warm.carried(near.solution, task) if near and self._warm else None
+        start = WarmStart.carried(near.solution, task) if near and self._warm else None
 
         def offer(design: Candidate) -> None:
             if self._direct:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bsnet.problem import Choice, Design, Problem, pose
-from bsnet.solvers.robust.cuts import Known
-from bsnet.solvers.robust.exact import Exact
-from bsnet.solvers.robust.worst import Adversary, Probe, Search, Worst
-from bsnet.solvers.sca.loop import Loop, Solution
-from bsnet.solvers.sca.method import Method
-from bsnet.solvers.sca.solve import Warm, from_cold, from_earlier, from_warm
-from bsnet.solvers.sca.step import Beams, Candidate, Failure
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.beams import Beams, Candidate, Failure
+from bsnet.solvers.min_power.method import Method
+from bsnet.solvers.min_power.sca import Sca, Solution
+from bsnet.solvers.min_power.solve import WarmStart, solve_cold, solve_from_earlier, solve_warm
+from bsnet.solvers.network import Network
+from bsnet.solvers.robust.cuts import CutCache
+from bsnet.solvers.robust.min_power import Exact
+from bsnet.solvers.robust.worst_errors import ErrorSearch, MarginQuery, Search, WorstCase
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.task import Task
 from bsnet.solvers.watch import Best, Unfinished, Watch
@@ -47,7 +47,7 @@ class Designer:
     """The user's own start."""
     uncovered: tuple[int, ...] = ()
     """The users that every choice leaves without their groups."""
-    known: Known = field(default_factory=Known, kw_only=True)
+    known: CutCache = field(default_factory=CutCache, kw_only=True)
     search: Search | None = field(default=None, kw_only=True)
     """For the exact worst case: the errors met so far, and who finds them, if not this process."""
 
@@ -56,17 +56,17 @@ class Designer:
         return [self.network.task(form) for form in pose(self.problem, self._whole(choice))]
 
     def solve(
-        self, task: Task, offer: Callable[[Candidate], None], start: Warm | None = None
+        self, task: Task, offer: Callable[[Candidate], None], start: WarmStart | None = None
     ) -> Solution | Failure:
         """Find the least power for a task. Each valid design that improves is offered at once.
 
         A start only saves work: if it leads to no design, the usual search follows.
         """
         self.watch.check_time()
-        found = self._descend(Loop(self.method, task, self.settings, self.watch, offer), start)
+        found = self._descend(Sca(self.method, task, self.settings, self.watch, offer), start)
         if self.network.exact and len(task.targets):
             if start is None and self.earlier is not None:
-                start = Warm(self.network.beams(self.earlier, task))
+                start = WarmStart(self.network.beams(self.earlier, task))
             exact = Exact(
                 self.method, self.settings, self.watch, self.worst, self.known, task, offer
             )
@@ -76,24 +76,24 @@ class Designer:
             self.watch.prices = found.prices
         return found
 
-    def _descend(self, loop: Loop, start: Warm | None) -> Solution | Failure:
+    def _descend(self, loop: Sca, start: WarmStart | None) -> Solution | Failure:
         task, earlier, network = loop.task, self.earlier, self.network
         if not len(task.targets):
-            return from_cold(loop)
+            return solve_cold(loop)
         if start is None and earlier is not None:
-            return from_earlier(
-                loop, Warm(network.beams(earlier, task), network.prices(earlier, task))
+            return solve_from_earlier(
+                loop, WarmStart(network.beams(earlier, task), network.prices(earlier, task))
             )
         # Private streams alone are a convex problem, which needs no particular start.
         if start is None and self.starter and not task.structure.private.all():
             beams = self.starter(task)
-            start = None if beams is None else Warm(beams.w)
-        found = None if start is None else from_warm(loop, start)
-        return found if isinstance(found, Solution) else from_cold(loop)
+            start = None if beams is None else WarmStart(beams.w)
+        found = None if start is None else solve_warm(loop, start)
+        return found if isinstance(found, Solution) else solve_cold(loop)
 
-    def worst(self, probe: Probe) -> Worst:
+    def worst(self, query: MarginQuery) -> WorstCase:
         """Find the channel errors that hurt some beams most."""
-        return (self.search or Adversary.of(self.network).worst)(probe)
+        return (self.search or ErrorSearch.of(self.network).worst)(query)
 
     def keep(
         self, choice: Choice, parts: Sequence[tuple[Task, Candidate]], score: float | None = None

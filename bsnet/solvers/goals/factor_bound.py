@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bsnet.problem import Choice, Problem, pose
 from bsnet.solvers.bounds.choices import any_split, releases
-from bsnet.solvers.bounds.relaxations import Relaxations
+from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.goals.max_min import Slot
 from bsnet.solvers.task import Task
 
@@ -23,24 +23,22 @@ FARTHEST = 40.0
 """The search gives up at e to this power times the design's factor."""
 
 
-def factor_bound(problem: Problem, relaxations: Relaxations, choice: Choice) -> float | None:
+def factor_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float | None:
     """Return a bound for every choice, if one is proven. ``choice`` is the best known."""
-    bound = max(_bound(problem, relaxations, choice, users) for users in releases(problem))
+    bound = max(_bound(problem, sdr, choice, users) for users in releases(problem))
     return bound if math.isfinite(bound) else None
 
 
-def _bound(
-    problem: Problem, relaxations: Relaxations, choice: Choice, uncovered: tuple[int, ...]
-) -> float:
+def _bound(problem: Problem, sdr: Sdr, choice: Choice, uncovered: tuple[int, ...]) -> float:
     def tasks(posed: Problem, trial: Choice) -> list[Task]:
         trial = replace(trial, uncovered_users=uncovered)
         splits = problem.scheme == "rsma" and problem.unicast_rate.any()
         forms = [any_split(posed, trial)] if splits else pose(posed, trial)
-        return [relaxations.network.task(form) for form in forms]
+        return [sdr.network.task(form) for form in forms]
 
     def bound(part: int) -> float:
         def impossible(factor: float) -> bool:
-            return math.isinf(relaxations.solve(slot.task(part, factor), repeats=10).bound)
+            return math.isinf(sdr.solve(slot.task(part, factor), repeats=10).bound)
 
         return _lowest(impossible, slot.needed(part, choice) or LEAST)
 

@@ -1,8 +1,8 @@
 """The least power for given targets, with all streams sent at once."""
 
 from bsnet.problem import Choice
+from bsnet.solvers.beams import Candidate, Failure
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
-from bsnet.solvers.sca.step import Candidate, Failure
 
 
 def least_power(designer: Designer) -> Done | NoDesign:

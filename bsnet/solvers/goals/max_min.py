@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bsnet.problem import Choice, Problem
+from bsnet.solvers.beams import Candidate, Failure
 from bsnet.solvers.goals.climb import Climb
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
 from bsnet.solvers.goals.exact_climb import ExactClimb
 from bsnet.solvers.goals.stretch import Rung
-from bsnet.solvers.sca.solve import Warm
-from bsnet.solvers.sca.step import Candidate, Failure
+from bsnet.solvers.min_power.solve import WarmStart
 from bsnet.solvers.task import Task
 
 FACTOR_TOLERANCE = 3.0
@@ -131,5 +131,5 @@ class MaxMin:
         part = max(self._reached, key=self._reached.__getitem__)
         if self._designer.problem.unicast_share is not None and choice.rate_factor:
             task = self._designer.tasks(choice)[part]
-            start = Warm(self._designs[part][1].w)
+            start = WarmStart(self._designs[part][1].w)
             self._designer.solve(task, functools.partial(self._hold, part, task), start)

@@ -12,11 +12,11 @@ import numpy as np
 
 from bsnet.arrays import Index, Mask, Real
 from bsnet.problem import MAX_SLOT_RATE, Choice
+from bsnet.solvers.beams import Candidate, Failure
 from bsnet.solvers.bounds.choices import any_split
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
-from bsnet.solvers.sca.loop import Solution
-from bsnet.solvers.sca.solve import Warm
-from bsnet.solvers.sca.step import Candidate, Failure
+from bsnet.solvers.min_power.sca import Solution
+from bsnet.solvers.min_power.solve import WarmStart
 from bsnet.solvers.task import Task, sums
 
 EDGE = 4e-3
@@ -234,7 +234,9 @@ class RateSplit:
                 designer.keep(choice, [(task, design)])
 
         posed = task.unlimited() if unlimited else task
-        found = self._solved[key] = designer.solve(posed, offer, Warm.carried(self._near, posed))
+        found = self._solved[key] = designer.solve(
+            posed, offer, WarmStart.carried(self._near, posed)
+        )
         if isinstance(found, Solution):
             power = found.design.power
             if self._near is None or power < self._near.design.power:

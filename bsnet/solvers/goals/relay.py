@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 from bsnet.problem import Choice, Problem
+from bsnet.solvers.beams import Candidate
 from bsnet.solvers.goals.designer import Designer
-from bsnet.solvers.sca.step import Candidate
 from bsnet.solvers.task import Task
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bsnet.arrays import Real
-from bsnet.solvers.sca.method import Method
-from bsnet.solvers.sca.step import Candidate
+from bsnet.solvers.beams import Candidate
+from bsnet.solvers.min_power.method import Method
 from bsnet.solvers.task import Task
 
 FARTHEST = 40.0
@@ -65,8 +65,8 @@ class Stretch:
             low, high = (move, high) if excess <= 0 else (low, move)
             if -slack <= excess <= 0 or high - low < precision * abs(move) + 1e-7:
                 break
-            reach = 1 + 2 * abs(move)
-            trial = move + min(max(-(excess + slack / 2) / self.slope, -reach), reach)
+            farthest = 1 + 2 * abs(move)
+            trial = move + min(max(-(excess + slack / 2) / self.slope, -farthest), farthest)
             if not low < trial < high or (math.isinf(excess) and low > -math.inf):
                 trial = (low + high) / 2
             if not abs(trial) < FARTHEST:

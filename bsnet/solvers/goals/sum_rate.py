@@ -12,18 +12,18 @@ from dataclasses import replace
 import numpy as np
 
 from bsnet.problem import Choice, Goal, pose
+from bsnet.solvers.beams import Candidate, Failure
+from bsnet.solvers.goals.ascent import RateAscent, Start
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
+from bsnet.solvers.goals.fill import Filled
+from bsnet.solvers.goals.openings import Openings
 from bsnet.solvers.goals.relay import Plan, relay
-from bsnet.solvers.methods.direct import Direct
-from bsnet.solvers.methods.priced import Priced
-from bsnet.solvers.rates.ascent import RateAscent, Start
-from bsnet.solvers.rates.fill import Filled
-from bsnet.solvers.rates.openings import Openings
-from bsnet.solvers.rates.worth import Worth
-from bsnet.solvers.sca.step import Candidate, Failure
+from bsnet.solvers.goals.worth import Worth
+from bsnet.solvers.min_power.decomposition import DualDecomposition
+from bsnet.solvers.min_power.in_process import InProcess
 from bsnet.solvers.watch import Unfinished
 
-RACE_TOLERANCE = 1e-3
+COMPARISON_TOLERANCE = 1e-3
 
 Serve = Callable[[Designer], Done | NoDesign]
 
@@ -57,8 +57,8 @@ class _Race:
         self._choice = Choice(plan.choice.unicast_share)
         self._worth = Worth.of(problem, network, pose(problem, self._choice)[0], split)
         self.task = self._worth.task
-        if not isinstance(method, Priced):
-            method = Direct(network, designer.settings, designer.watch)
+        if not isinstance(method, DualDecomposition):
+            method = InProcess(network, designer.settings, designer.watch)
         self._method = method
         first, design = plan.parts[0]
         self.openings = Openings(self._worth, designer, method, first, design.w)
@@ -92,7 +92,7 @@ class _Race:
         runner = RateAscent(
             self._worth, start, self._method, designer.settings, designer.watch, self._keep
         )
-        runner.run(RACE_TOLERANCE, rival=self.value)
+        runner.run(COMPARISON_TOLERANCE, rival=self.value)
         return runner
 
     def _keep(self, design: Filled) -> None:

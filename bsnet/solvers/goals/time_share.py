@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from bsnet.problem import Choice
 from bsnet.problem.schemes.tdm import share_range
+from bsnet.solvers.beams import Candidate, Failure
 from bsnet.solvers.goals.designer import Designer, Done, NoDesign
-from bsnet.solvers.sca.limits import OVER_LIMITS, within
-from bsnet.solvers.sca.loop import Solution
-from bsnet.solvers.sca.solve import Warm
-from bsnet.solvers.sca.step import Candidate, Failure
+from bsnet.solvers.min_power.penalty import OVER_LIMITS, within
+from bsnet.solvers.min_power.sca import Solution
+from bsnet.solvers.min_power.solve import WarmStart
 from bsnet.solvers.task import Task
 
 SHARE_RESOLUTION = 1e-4
@@ -45,7 +45,7 @@ class TimeShare:
         self._designer = designer
         self._unit: Solution | Failure | None = None
         """A lone group's beam for an SINR of 1, without limits."""
-        self._last: Warm | None = None
+        self._last: WarmStart | None = None
 
     def solve(self, share: float | None) -> Done | NoDesign:
         """Design at a share, or without one at the best."""
@@ -125,13 +125,13 @@ class TimeShare:
         designer = self._designer
         if len(task.structure.label) != 1:
             found = designer.solve(task, offer, self._last)
-            self._last = Warm(found.design.w) if isinstance(found, Solution) else self._last
+            self._last = WarmStart(found.design.w) if isinstance(found, Solution) else self._last
             return found
         target = float(task.targets.max())
 
         def scaled(unit: Candidate) -> Candidate:
-            w, anchor = math.sqrt(target) * unit.w, math.sqrt(target) * unit.anchor
-            return Candidate(w, target * unit.power, task.used(w), anchor, unit.noise)
+            w, linearisation = math.sqrt(target) * unit.w, math.sqrt(target) * unit.linearisation
+            return Candidate(w, target * unit.power, task.used(w), linearisation, unit.noise)
 
         if self._unit is None:
             unit = task.unlimited()._replace(targets=task.targets / target)

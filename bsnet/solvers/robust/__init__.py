@@ -1,1 +1,1 @@
-"""The exact worst case: the errors that hurt most, as receivers of their own, and the proof."""
+"""The exact worst case: targets that hold for each single channel error in the set."""

@@ -1,4 +1,4 @@
-"""Cutting sets: a few errors that stand for the whole set, each as a receiver of its own."""
+"""Cutting sets: a few channel errors stand for the whole set, each as a receiver of its own."""
 
 from typing import NamedTuple
 
@@ -6,15 +6,16 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.problem import SKIP, Form
-from bsnet.solvers.robust.worst import Worst
-from bsnet.solvers.task import Offsets, Task, sums
+from bsnet.solvers.robust.worst_errors import WorstCase
+from bsnet.solvers.task import SampledErrors, Task, sums
 
 PATIENCE, SLOWING = 2, 4
-"""An error is dropped once its price has been nothing twice in a row. So that no passes cycle, that
-takes one more time after every four."""
+"""An error is dropped once its λ has been negligible in ``PATIENCE`` passes in a row. That count
+grows by one every ``SLOWING`` passes, so that the same errors cannot be dropped and added for
+ever."""
 
 NOTHING = 1e-4
-"""A price counts as nothing below this part of the highest of its decoding."""
+"""A λ is negligible below this part of the largest among the cuts of its decoding."""
 
 
 class Cuts(NamedTuple):
@@ -42,7 +43,7 @@ class Cuts(NamedTuple):
         """Return some of them."""
         return Cuts._make(field[kept] for field in self)
 
-    def extended(self, task: Task, worst: Worst, below: float) -> "Cuts":
+    def extended(self, task: Task, worst: WorstCase, below: float) -> "Cuts":
         """Add the errors under which a margin is below some level."""
         bad = worst.margin < below
         decoding = task.targets.nonzero()[0][bad.nonzero()[0]]
@@ -70,7 +71,9 @@ class Cuts(NamedTuple):
         senders = np.zeros((structure.label[-1] + 1, self.error.shape[1]), bool)
         senders[structure.label[structure.sender], structure.station] = True
         form = Form(senders, decodes, np.where(back == 0, task.targets[listed], 0.0))
-        return Task.of(form, task.limits, len(structure.first) - 1, Offsets(receiver, self.error))
+        return Task.of(
+            form, task.limits, len(structure.first) - 1, SampledErrors(receiver, self.error)
+        )
 
     def by_decoding(self, task: Task, values: Real) -> Real:
         """Add up a value of the cuts for each of the task's decodings."""
@@ -82,7 +85,7 @@ def own_decodings(posed: Task) -> Index:
     return posed.structure.first[1:] - 1
 
 
-class Known:
+class CutCache:
     """The cuts that were last in use for each shape of task. They suit any targets."""
 
     def __init__(self) -> None:

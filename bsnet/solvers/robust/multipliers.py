@@ -7,8 +7,8 @@ import numpy as np
 from bsnet.arrays import Real
 from bsnet.problem import SKIP, Design, Problem, pose
 from bsnet.problem.proof import multipliers_shape
-from bsnet.solvers.robust.worst import Adversary, Batch, Probe
-from bsnet.solvers.scaling import Network
+from bsnet.solvers.network import Network
+from bsnet.solvers.robust.worst_errors import Batch, ErrorSearch, MarginQuery
 
 ACCURACY = 1e-8
 PASSES = 12
@@ -27,7 +27,7 @@ def with_proof(problem: Problem, design: Design, thorough: bool = True) -> Desig
     network, multipliers = Network.of(problem), np.zeros(multipliers_shape(problem))
     if network.roots is None:
         return design
-    adversary, users = Adversary.of(network), len(problem.h)
+    error_search, users = ErrorSearch.of(network), len(problem.h)
     beams = design.beams(0, len(design.senders)) / np.sqrt(network.unit_w)
     for form in pose(problem, design.choice):
         on = (form.senders.any(axis=1) & beams.any(axis=(1, 2))).nonzero()[0]
@@ -37,7 +37,7 @@ def with_proof(problem: Problem, design: Design, thorough: bool = True) -> Desig
         first = np.where((target > 0) & np.isfinite(target), target, 1.0)
         weights = order[user, place] - 1 + (stream[:, None] == on) / first[:, None]
         if len(user):
-            batches = adversary.batches(Probe(beams[on], user, weights, np.ones(1)))
+            batches = error_search.batches(MarginQuery(beams[on], user, weights, np.ones(1)))
             tau = np.concatenate([_best(batch, PASSES if thorough else 1) for batch in batches])
             multipliers[np.maximum(stream - users + 1, 0), user] = tau
     return replace(design, multipliers=multipliers)
@@ -47,7 +47,9 @@ def _best(batch: Batch, passes: int) -> Real:
     """Find the SINR at which each margin is 1, by Dinkelbach's method."""
     weights, tau = batch.weights.copy(), np.zeros((len(batch.weights), batch.balls))
     # Where an error can cancel the signal, there is nothing to prove.
-    spare = np.where(weights > 0, abs(batch.heard) - batch.reach.sum(axis=1), 0.0).sum(axis=1)
+    spare = np.where(
+        weights > 0, abs(batch.effective_gain) - batch.error_amplitude.sum(axis=1), 0.0
+    ).sum(axis=1)
     going, held = (spare > 0).nonzero()[0], np.zeros(len(tau), bool)
     for _ in range(passes):
         if not len(going):

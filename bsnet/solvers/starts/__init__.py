@@ -1,1 +1,1 @@
-"""First beams: for the streams of single users, for groups, and from the relaxation."""
+"""Initial beamformers: by uplink-downlink duality, by a multicast search, and by user selection."""

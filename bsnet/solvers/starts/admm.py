@@ -1,8 +1,9 @@
-"""One group's start: many random phases, each improved by ADMM against fixed interference.
+"""Single-group multicast beamforming by ADMM, from many random phases at the users.
 
-The problem is min ‖w‖² with |h_u^H w| ≥ τ_u. ADMM alternates between the received amplitudes y
-that a cheap beam gives, and the nearest ones z that are large enough. It works in the users' space,
-so all starts advance in one matrix product. Most are dropped after the first stage.
+The problem is min ‖w‖² with |h_u^H w| ≥ τ_u. ADMM alternates between the amplitudes y that a beam
+of low power gives, and the nearest amplitudes z that are large enough. It works in the users'
+space, so all starts advance in one matrix product. Three quarters are dropped after the first
+stage.
 """
 
 import functools
@@ -16,7 +17,9 @@ from bsnet.arrays import Complex, Real
 STAGES = ((1.3, 16), (3.0, 24))
 """Each stage's ADMM penalty ρ and iterations. Well below 1, all starts fall into one cycle."""
 
-Iterate: TypeAlias = Callable[[Complex, Real, Complex, Complex, float, int], tuple[Complex, Real]]
+AdmmKernel: TypeAlias = Callable[
+    [Complex, Real, Complex, Complex, float, int], tuple[Complex, Real]
+]
 
 
 def admm(
@@ -24,8 +27,8 @@ def admm(
 ) -> tuple[Complex, Real]:
     """Advance the amplitudes z and their scaled multipliers u, both [user, start], in place.
 
-    Return each beam as weights on the users' channels, and an estimate of the power that it is
-    heading for: the augmented Lagrangian.
+    Return each beam as weights on the users' channels, and its augmented Lagrangian, which
+    estimates the power that it will end at.
     """
     inverse = np.linalg.inv(np.eye(len(gram)) + rho * gram)
     for _ in range(iterations):
@@ -39,9 +42,9 @@ def admm(
 
 
 def search(
-    h: Complex, amplitude: Real, starts: int, seed: int, iterate: Iterate
+    h: Complex, amplitude: Real, starts: int, seed: int, iterate: AdmmKernel
 ) -> tuple[Complex, Real]:
-    """Return the beams that last to the end, and their powers in some unit."""
+    """Return the beams of the starts that are kept, and their powers up to a common factor."""
     lengths = np.sqrt(np.vecdot(h, h).real)
     h, tau = h / lengths[:, None], amplitude / lengths
     size = tau.max()

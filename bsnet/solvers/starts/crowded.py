@@ -1,33 +1,33 @@
-"""A group with many more users than antennas: starts from beams, not from the users' phases.
+"""Random beams as starts for a multicast group with many more users than antennas.
 
-Random phases then lead few starts into the best basin. But the beams have few dimensions, so that
-thousands can be drawn, and the cheapest kept.
+Few random phases at the users then lead to the best local optimum. But the beams have few
+dimensions, so thousands can be drawn, and those that need the least power kept.
 """
 
 import numpy as np
 
 from bsnet.arrays import Complex, Mask
-from bsnet.solvers.starts.groups import Demand
+from bsnet.solvers.subproblems.multicast import MulticastDemand
 
 USERS_PER_ANTENNA, MOST_ANTENNAS = 4, 16
-"""This pays from so many users for each antenna, and up to so many antennas."""
+"""These starts are used from so many users for each antenna, and up to so many antennas."""
 
 DRAWS = 32
 """Random beams for each one that is kept."""
 
 
-def crowded(demand: Demand) -> Mask:
+def crowded(demand: MulticastDemand) -> Mask:
     """Return which of the shared streams are worth such starts."""
     users, antennas = (demand.targets > 0).sum(axis=1), (demand.weights > 0).sum(axis=(1, 2))
     return np.asarray((users >= USERS_PER_ANTENNA * antennas) & (antennas <= MOST_ANTENNAS))
 
 
 def cheapest_beams(
-    h: Complex, demand: Demand, stream: int, count: int, rng: np.random.Generator
+    h: Complex, demand: MulticastDemand, stream: int, count: int, rng: np.random.Generator
 ) -> Complex:
     """Return the random beams that reach all of a stream's listeners with the least power."""
     listeners, weights = demand.targets[stream] > 0, demand.weights[stream].ravel()
-    needed = np.sqrt(demand.targets[stream] * demand.floor[stream])[listeners]
+    needed = np.sqrt(demand.targets[stream] * demand.noise_floor[stream])[listeners]
     rows = h[listeners][:, weights > 0].conj() / needed[:, None]
     drawn = rng.standard_normal((DRAWS, count, rows.shape[1], 2)).view(complex)[..., 0]
     scaled = np.concatenate([w / abs(w @ rows.T).min(axis=1, keepdims=True) for w in drawn])

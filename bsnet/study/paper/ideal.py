@@ -1,16 +1,7 @@
 """What the paper claims with ideal codes and perfect CSI, and how each claim is measured."""
 
 from bsnet.study import statistics
-from bsnet.study.claims import (
-    NEGATIVE,
-    ONCE,
-    POSITIVE,
-    Claim,
-    Evidence,
-    Levels,
-    about,
-    at_most,
-)
+from bsnet.study.claims import NEGATIVE, ONCE, POSITIVE, Claim, Evidence, Levels, about, at_most
 from bsnet.study.statistics import Estimate, largest, smallest
 
 

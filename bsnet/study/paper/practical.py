@@ -3,15 +3,7 @@
 import numpy as np
 
 from bsnet.study import statistics
-from bsnet.study.claims import (
-    ONCE,
-    POSITIVE,
-    Claim,
-    Evidence,
-    about,
-    at_most,
-    in_percent,
-)
+from bsnet.study.claims import ONCE, POSITIVE, Claim, Evidence, about, at_most, in_percent
 from bsnet.study.statistics import Estimate, smallest
 
 

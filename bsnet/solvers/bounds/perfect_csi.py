@@ -1,0 +1,105 @@
+"""The semidefinite relaxation (SDR) for receivers with perfect CSI: (28) and (31) without
+errors."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.problem import Form, Limits
+from bsnet.solvers.beams import Duals
+from bsnet.solvers.bounds.blocks import Blocks
+from bsnet.solvers.bounds.farkas import farkas_ray
+from bsnet.solvers.bounds.interior_point import Space, maximise_bound
+from bsnet.solvers.bounds.layout import Layout, layout_of
+from bsnet.solvers.bounds.solution import SdrSolution, ceiling, factor, isolated_powers
+from bsnet.solvers.span import Span
+from bsnet.solvers.stopping import Runner, at_once
+from bsnet.solvers.task import Task
+
+TOLERANCE = 5e-5
+
+
+def relax_perfect_csi(h: Complex, task: Task, run: Runner = at_once) -> SdrSolution:
+    """Solve the relaxation for the receivers' channels, [R, N, M]."""
+    cap, decodings, layout = task.limits.cap, len(task.targets), layout_of(task)
+    isolated = isolated_powers(h, task)
+    scale = float(isolated.sum())
+    if not math.isfinite(scale):
+        return SdrSolution.unreachable(task, isolated)
+    frames, lift = _frames(h, task, layout)
+    inverse_target = 1 / np.where(task.targets > 0, task.targets, np.inf)
+    blocks = layout.blocks._replace(frames=frames, inverse_target=inverse_target)
+    y, gain = np.zeros(len(layout.shrink)), np.ones(len(layout.shrink))
+    y[:decodings] = isolated * layout.initial
+    if len(cap):
+        y[blocks.member] = np.minimum(1.0, scale / cap[blocks.member - decodings])
+        gain[decodings:] = -cap
+    space, most = _space(blocks, len(y)), ceiling(task, isolated)
+    bound, tight = run(
+        lambda stop: maximise_bound(
+            blocks, space, gain, y, layout.shrink, scale / 60, most, TOLERANCE, stop
+        )
+    )
+
+    def matrices() -> list[Complex]:
+        if not np.isfinite(space.matrices[0]).all():
+            return []
+        parts = zip(np.split(space.matrices[0], blocks.start[1:-1]), blocks.side, strict=True)
+        return [lift(s, factor(x.reshape(side, side))) for s, (x, side) in enumerate(parts)]
+
+    prices = Duals.split(task, space.vectors[0])
+    if len(cap) and bound > most:
+        return SdrSolution(math.inf, True, list, prices)
+    if not tight and (endless := farkas_ray(h, task, prices.decodings)) is not None:
+        return SdrSolution(math.inf, True, list, Duals(endless, 0 * cap))
+    return SdrSolution(bound, tight, matrices, prices)
+
+
+def warm_up() -> None:
+    """Call the kernel, and no other, on the smallest problem there is."""
+    form = Form(np.ones((1, 1), bool), np.zeros((1, 1), np.int64), np.ones((1, 1)))
+    limits = Limits(np.zeros((0, 1, 1), np.int64), np.zeros(0))
+    relax_perfect_csi(np.ones((1, 1, 1), complex), Task.of(form, limits, 1))
+
+
+def _frames(
+    h: Complex, task: Task, layout: Layout
+) -> tuple[Complex, Callable[[int, Complex], Complex]]:
+    """Return the frames, and what takes a stream's columns back to its antennas."""
+    span = Span.of(h) if layout.width < h.shape[2] else None
+    h = h if span is None else span.h
+    parts, bases = [], {}
+    for at, stations, side in layout.frames:
+        parts.append(h.take(stations, axis=1).reshape(len(h), -1))
+        if side < parts[-1].shape[1]:
+            whole = Span.of(parts[-1][:, None])
+            parts[-1], bases[at] = whole.h[:, 0], whole.basis[0]
+    frames = np.concatenate(parts + [part.T for part in parts], axis=None).reshape(2, -1)
+    np.conjugate(frames[0], out=frames[0])
+
+    def lift(s: int, columns: Complex) -> Complex:
+        if (basis := bases.get(layout.blocks.frame[s])) is not None:
+            columns = basis @ columns
+        if span is None:
+            return columns
+        own = span.basis[task.structure.station[task.structure.links(s)]]
+        return np.concatenate(own @ columns.reshape(len(own), layout.width, -1))
+
+    return frames, lift
+
+
+def _space(blocks: Blocks, prices: int) -> Space:
+    receivers, side = len(blocks.first) - 1, max(blocks.side.tolist())
+    weights_q = receivers + len(blocks.inverse_target) + blocks.member.shape[1]
+    return Space(
+        matrices=np.zeros((6, blocks.start[-1]), complex),
+        work=np.zeros((4, max(receivers, side) ** 2), complex),
+        squares=np.zeros((3, side, side), complex),
+        vectors=np.zeros((5, prices)),
+        weights_q=np.zeros(weights_q),
+        pairs=np.zeros((weights_q, weights_q)),
+        mixed=np.zeros((weights_q, prices)),
+        schur=np.zeros((prices, prices)),
+    )

@@ -1,0 +1,25 @@
+"""The paper's initial point: the leading eigenvectors of the SDR, scaled to meet the targets."""
+
+from bsnet.solvers.beams import Beams
+from bsnet.solvers.bounds.sdr import Sdr, leading_beams
+from bsnet.solvers.bounds.solution import TooLarge
+from bsnet.solvers.power_control import PowerControl
+from bsnet.solvers.subproblems.local import measure
+from bsnet.solvers.task import Task
+
+
+def sdr_start(sdr: Sdr, notes: list[str], task: Task) -> Beams | None:
+    """Return the start. Where no scaling makes it feasible, add a note and return None."""
+    why = "no scaling of the relaxation's eigenvectors meets the targets"
+    try:
+        w = leading_beams(task, sdr.solve(task))
+    except TooLarge as error:
+        w, why = None, str(error)
+    if w is not None:
+        beams = measure(sdr.network, task, w)
+        if PowerControl(task, beams).feasible() is not None:
+            return beams
+    note = f"The default start was used, since {why}."
+    if note not in notes:
+        notes.append(note)
+    return None

@@ -1,0 +1,131 @@
+"""The central solver on small networks: projected Newton on the dual, in compiled code."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.solvers.beams import Beams, Candidate, Duals, Failure, Iterate
+from bsnet.solvers.compiled import admm, dual_ascent, uplink
+from bsnet.solvers.compiled.channel_errors import Errors
+from bsnet.solvers.min_power.method import Method
+from bsnet.solvers.min_power.step import Outcome, Step
+from bsnet.solvers.network import Network
+from bsnet.solvers.starts.multicast import search
+from bsnet.solvers.starts.uplink import Uplink
+from bsnet.solvers.stopping import check_time, watched
+from bsnet.solvers.subproblems.local import Subproblem, measure
+from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
+from bsnet.solvers.task import Task
+
+QUICK_ROUNDS = 12
+"""How long the compiled unicast start may try before the general one takes over."""
+
+BRIEF = 1000
+"""With fewer channel coefficients than this, a call takes far less than a second."""
+
+
+class Newton(Method):
+    """The ``Method`` that runs each step in one compiled call."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._errors = None if network.roots is None else _real_maps(network)
+        self._prepared: tuple[Task, tuple[Any, Any, Any, dual_ascent.Workspace]] | None = None
+        self._stepping: tuple[Step, dual_ascent.Terms] | None = None
+
+    def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
+        state, limits = self._state(task), task.unlimited().limits.member
+
+        def iterate(mu: Real, linear: Real, rounds: int) -> bool:
+            arrays = task.targets, limits, mu.copy(), linear + 0j
+            return bool(self._run(uplink.solve_uplink, *state, *arrays, tolerance, rounds))
+
+        def respond(mu: Real, linear: Real) -> Beams:
+            iterate(mu, linear, 1)
+            return state[-1].beams.copy()
+
+        if iterate(np.zeros(len(task.targets)), np.sign(task.targets), QUICK_ROUNDS):
+            return state[-1].beams.copy()
+        return Uplink().solve(task, respond, state[1] is None, tolerance)
+
+    def search(
+        self, task: Task, demand: MulticastDemand, starts: int, seed: int
+    ) -> list[MulticastBeams]:
+        network = self._network.seen_by(task)
+        all_channels = Subproblem(network.h, network.roots, network.joint)
+        return search(all_channels, demand, starts, seed, admm.admm)
+
+    def measure(self, task: Task, w: Complex) -> Beams:
+        network, structure = self._network.seen_by(task), task.structure
+        if network.roots is not None:
+            return measure(self._network, task, w)
+        # At this method's sizes, one product over all stations is quicker than one for each pool.
+        h = network.h
+        unpacked = np.zeros((len(structure.label), *h.shape[1:]), complex)
+        unpacked[structure.sender, structure.station] = w
+        effective_gain = unpacked.reshape(len(unpacked), -1) @ h.reshape(len(h), -1).conj().T
+        leakage, listed = abs(effective_gain) ** 2, (structure.stream, structure.receiver)
+        leakage[listed] = 0.0
+        return Beams(w.copy(), leakage, effective_gain[listed], np.zeros(len(task.targets)))
+
+    def begin(self, task: Task, beams: Beams) -> Iterate | None:
+        self._stepping, (member, cap) = None, task.limits
+        prices, design = uplink.begin(task.structure, beams, task.targets, member, len(cap))
+        if not math.isfinite(design[1]):
+            return None
+        return Iterate(Candidate(*design), Duals(prices, np.zeros(len(cap))))
+
+    def step(self, step: Step, linearisation: Complex, prices: Duals, incumbent: float) -> Outcome:
+        task = step.task
+        state = self._state(task)
+        if self._stepping is None or step is not self._stepping[0]:
+            terms = task.targets, task.limits.member, step.aim, step.caps.vector(), step.tolerance
+            self._stepping, state[-1].hessian[0, 0] = (step, dual_ascent.Terms(*terms)), 0.0
+        vector = prices.vector() if len(step.aim) else prices.decodings
+        arguments = *state, self._stepping[1], linearisation, vector, incumbent
+        value, vector, fields = self._run(dual_ascent.ascend, *arguments)
+        prices = Duals.split(task, vector) if len(step.aim) else Duals(vector, step.aim)
+        design = Candidate(*fields)
+        if not math.isfinite(design.power):
+            return Outcome(None, value, prices, design.linearisation)
+        step.offer(design)
+        return Outcome(design, value, prices, design.linearisation)
+
+    def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a kernel. Only under channel errors can it take long enough to need stopping."""
+        if self._errors is None or self._network.h.size < BRIEF:
+            return kernel(*arguments)
+        return watched(check_time, lambda _: kernel(*arguments))
+
+    def _state(self, task: Task) -> tuple[Any, Any, Any, dual_ascent.Workspace]:
+        """Return the kernels' first arguments. They are kept while the task's shape lasts."""
+        if self._prepared is not None:
+            last, state = self._prepared
+            alike = last.structure is task.structure and last.sampled is task.sampled
+            if alike and len(last.limits.cap) == len(task.limits.cap):
+                return state
+        h, structure = self._network.seen_by(task).h, task.structure
+        errors = self._errors if task.sampled is None else None
+        size = h.shape[2] * max(np.bincount(structure.sender).tolist()) * (errors is None)
+        count = len(task.targets) + len(task.limits.cap)
+        rows, square = np.empty((len(h) + size, size), complex), np.empty((size, size), complex)
+        workspace = dual_ascent.Workspace(
+            Beams.silent(task), rows, square, np.zeros((count, count))
+        )
+        self._prepared = task, (h if errors is None else None, errors, structure, workspace)
+        return self._prepared[1]
+
+
+def _real_maps(network: Network) -> Errors:
+    assert network.roots is not None
+    users, stations, antennas = network.h.shape
+    maps = np.concatenate([network.h.conj()[:, :, None], network.roots], axis=2)
+    # A complex row a acts on (re, im) pairs as the two real rows ā and jā.
+    pairs = np.stack([maps.conj(), 1j * maps.conj()], axis=3)
+    real = np.ascontiguousarray(pairs).view(float).reshape(users, stations, -1, 2 * antennas)
+    roots = real[:, :, 2:]
+    spheres = np.array_equal(roots, roots[:, :, :1, :1] * np.eye(2 * antennas))
+    return Errors(real, roots.swapaxes(2, 3) @ roots, network.joint, spheres)

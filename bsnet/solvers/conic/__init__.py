@@ -1,0 +1,1 @@
+"""The independent reference: each SCA step as a cone program in CVXPY."""

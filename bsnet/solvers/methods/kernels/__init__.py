@@ -1,1 +1,0 @@
-"""The central solver's compiled loops. Importing them imports Numba."""

@@ -1,0 +1,201 @@
+"""Successive convex approximation (SCA): the outer loop of the paper, its Table I.
+
+``Sca.descend`` is that loop. The rest finds a feasible point for it and enforces the power limits.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.solvers.beams import Beams, Candidate, Duals, Failure, Iterate
+from bsnet.solvers.min_power.method import InitialPoint, Method
+from bsnet.solvers.min_power.penalty import OVER_LIMITS, PENALTIES, Penalty, beyond_limits, within
+from bsnet.solvers.min_power.step import Outcome, Step, duality_gap
+from bsnet.solvers.power_control import PowerControl
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.task import Task
+from bsnet.solvers.watch import Unfinished, Watch
+
+CAPPED_STEPS = 14
+"""The most steps that look for a feasible point, where power control fails on the start."""
+
+FIRST_CAP, CAP_GROWTH = 10.0, 3.0
+"""In those steps each λ is capped, first at this many times the power over the decoding's noise.
+A cap that is reached grows by the second factor."""
+
+COMPARISON_TOLERANCE = 3e-3
+"""The tolerance to which each of several starts is followed before the best is chosen."""
+STALLS = 3
+"""SCA gives up after this many steps that neither gain nor show that none can."""
+
+
+class Solution(NamedTuple):
+    """The best design for a task."""
+
+    task: Task
+    design: Candidate
+    prices: Duals
+    unfinished: Unfinished | None = None
+    """Why SCA did not converge, if it did not."""
+
+    @property
+    def worth(self) -> Real:
+        """[C]: the derivative of the power by the logarithm of each SINR target."""
+        return self.prices.decodings * self.design.noise
+
+
+class Sca:
+    """Takes SCA steps on one task with one method, and hands on each valid design at once."""
+
+    def __init__(
+        self,
+        method: Method,
+        task: Task,
+        settings: Settings,
+        watch: Watch,
+        offer: Callable[[Candidate], None],
+    ) -> None:
+        self.method, self.task, self.settings = method, task, settings
+        self.best: Candidate | None = None
+        self.prices = Duals.zeros(task)
+        self._watch, self._pass_on = watch, offer
+        self._steps_left = settings.max_steps
+        self._uncapped = np.where(task.targets > 0, np.inf, 0)
+
+    def offer(self, candidate: Candidate) -> None:
+        """Keep a design if it is within the limits and the best so far."""
+        better = self.best is None or candidate.power < self.best.power
+        if better and within(self.task, candidate):
+            self.best = candidate
+            self._pass_on(candidate)
+
+    def request(self, penalty: Penalty, tolerance: float) -> Step:
+        """Return the convex problem of the steps under a penalty."""
+        highest, aim = penalty.terms(self.task)
+        caps = Duals(self._uncapped, highest)
+        return Step(self.task, caps, aim, max(tolerance, penalty.blur), self.offer)
+
+    def alternate(
+        self, beams: Beams | Complex, prices: Duals, search: tuple[int, int] | None
+    ) -> Iterate | None:
+        """Run the alternating optimisation, unless the settings ask for the paper's algorithm."""
+        settings = self.settings
+        papers = settings.start != "search" or settings.ascent == "gradient" or settings.step_size
+        if papers or not settings.turns:
+            return None
+        step = self.request(PENALTIES[0], settings.tolerance)
+        return self.method.alternate(step, InitialPoint(beams, prices, search, self._count))
+
+    def best_start(self, starts: list[Beams]) -> Iterate | None:
+        """Follow each start for a few steps, and return the best."""
+        step = self.request(PENALTIES[0], COMPARISON_TOLERANCE)
+        finalists: list[Iterate] = []
+        for beams in starts:
+            point = self.method.begin(self.task, beams)
+            if point is None and not finalists:
+                point = self.first_design(beams)
+            if point is not None:
+                self.offer(point.design)
+                if len(starts) > 1:
+                    point = self.descend(point, step, confirm=False)[0]
+                finalists.append(point)
+        return min(finalists, key=lambda finalist: step.merit(finalist.design), default=None)
+
+    def finish(self, point: Iterate) -> Solution | Failure:
+        """Descend, and raise the penalty for as long as the end point breaks a limit."""
+        task = self.task
+        self.offer(point.design)
+        for penalty in PENALTIES:
+            step = self.request(penalty, self.settings.tolerance)
+            point, unfinished = self.descend(point, step)
+            if within(task, point.design) or beyond_limits(step, point.design):
+                break
+        if self.best is None:
+            return Failure(OVER_LIMITS, task, point.prices.decodings * point.design.noise)
+        return Solution(task, self.best, point.prices, unfinished)
+
+    def descend(
+        self, start: Iterate, step: Step, confirm: bool = True
+    ) -> tuple[Iterate, Unfinished | None]:
+        """Take SCA steps until one that is linearised at the best design cannot lower its merit.
+
+        Without ``confirm``, end at the first step that gains less than the tolerance.
+        """
+        design, self.prices = start
+        merit, linearisation, streak, stalls = step.merit(design), design.linearisation, 0, 0
+        while self._steps_left > 0:
+            plain, before = linearisation is design.linearisation, design.linearisation
+            found, value = self._take(step, linearisation, merit)[:2]
+            reached = math.inf if found is None else step.merit(found)
+            exhausted = value >= merit * (1 - step.tolerance)
+            gained = reached < merit * (1 - step.tolerance / 4)
+            slowed = reached > merit * (1 - step.tolerance)
+            if found is not None and reached < merit:
+                design, merit = found, reached
+            if (exhausted and plain) if confirm else slowed:
+                return Iterate(design, self.prices), None
+            stalls = 0 if gained else stalls + plain
+            if stalls == STALLS:
+                unfinished = Unfinished("numerics", "the last SCA step did not converge")
+                return Iterate(design, self.prices), unfinished
+
+            # Step 2 of Table I, or by default Nesterov's extrapolation with restarts.
+            streak = streak + 1 if gained and not exhausted else 0
+            if not streak:
+                linearisation = design.linearisation
+            elif self.settings.step_size is None:
+                linearisation = design.linearisation + streak / (streak + 3) * (
+                    design.linearisation - before
+                )
+            else:
+                linearisation = linearisation + self.settings.step_size * (
+                    design.linearisation - linearisation
+                )
+        reason = f"the limit of {self.settings.max_steps} SCA steps was reached"
+        return Iterate(design, self.prices), Unfinished("limit", reason)
+
+    def first_design(self, beams: Beams) -> Iterate | None:
+        """Find a feasible point where the start's beams interfere too much for any powers.
+
+        Caps on λ turn the SINR constraints into penalties, so a step has a solution even if it is
+        infeasible. Its beams give the next linearisation point, and the caps that they reach are
+        raised.
+        """
+        task, step = self.task, self.request(Penalty(0.0, 0.0), self.settings.tolerance)
+        control, sent = PowerControl(task, beams), task.sent(beams.w)
+        noise = control.own_noise()
+        linearisation = control.linearisation(noise)
+        caps: Real = control.active * FIRST_CAP * sent.sum() / noise
+        shares = sent / np.diff(task.structure.first_listener)
+        self.prices = Duals.zeros(task)._replace(decodings=shares[task.structure.stream] / noise)
+        for _ in range(min(CAPPED_STEPS, self._steps_left)):
+            capped = step._replace(caps=step.caps._replace(decodings=caps))
+            design, value, _, linearisation = self._take(capped, linearisation, math.inf)
+            if design is not None:
+                return Iterate(design, self.prices)
+            if not math.isfinite(value):
+                break
+            caps = np.where(self.prices.decodings > 0.9 * caps, CAP_GROWTH * caps, caps)
+        return None
+
+    def _count(self) -> bool:
+        """Begin a step, and return whether another may follow."""
+        self._watch.check_time()
+        self._watch.steps += 1
+        self._steps_left -= 1
+        return self._steps_left > 0
+
+    def _take(self, step: Step, linearisation: Complex, merit: float) -> Outcome:
+        watch = self._watch
+        self._count()
+        outcome = self.method.step(step, linearisation, self.prices, merit)
+        # A step whose extrapolation overshot is far from the design, and so are its duals.
+        if outcome.value < 1.01 * merit:
+            self.prices = outcome.prices
+        if not watch.per_round:
+            found = math.inf if outcome.candidate is None else step.merit(outcome.candidate)
+            watch.report(duality_gap(outcome.value, min(merit, found)))
+        return outcome

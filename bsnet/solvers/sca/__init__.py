@@ -1,1 +1,0 @@
-"""Successive convex approximation: the one loop, and what a method must provide for it."""
