@@ -60,7 +60,7 @@ class Demand:
         if objective != "least-power" and all(limit is None for limit in power):
             raise InputError(
                 f'goal.objective = "{objective}" needs a power limit. Set network.max_power_w, '
-                "max_antenna_power_w or max_total_power_w."
+                "max_antenna_power_w, max_total_power_w or snr_db."
             )
         if objective == "max-min" and not (
             (grow != "broadcast" and self.streaming) or (grow != "unicast" and self.broadcasting)

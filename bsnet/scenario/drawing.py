@@ -13,7 +13,7 @@ from bsnet.scenario.gains import link_gains, user_blocks
 from bsnet.scenario.layout import Layout
 from bsnet.scenario.limits import check_memory
 from bsnet.scenario.model import Scenario, plan_of
-from bsnet.scenario.propagation import propagate
+from bsnet.scenario.propagation import iid_rayleigh, propagate
 from bsnet.scenario.tables import Csi, Network, Strongest
 from bsnet.units import from_db
 
@@ -28,7 +28,7 @@ class Draw(NamedTuple):
 def draw(scenario: Scenario, drop: int = 0) -> Draw:
     """Return one drop. Drawn channels depend on the seed, the drop and the geometry alone."""
     plan, service = plan_of(scenario), scenario.service
-    drops = 2**63 if isinstance(plan.channels, Layout) else len(plan.channels)
+    drops = scenario.available_drops() or 2**63
     if isinstance(drop, bool) or not isinstance(drop, int | np.integer) or not 0 <= drop < drops:
         remedy = f"Give a whole number from 0 to {drops - 1}."
         if drops == 1:
@@ -40,6 +40,10 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
     check_memory(*plan.shape)
     if isinstance(plan.channels, Layout):
         h, mean_gain, geometry = propagate(plan.channels, scenario.network, scenario.seed, drop)
+    elif plan.channels is None:
+        assert plan.serving is not None
+        h, geometry = iid_rayleigh(plan.serving, plan.shape, scenario.seed, drop), None
+        mean_gain = np.ones(plan.shape[:2])
     else:
         h, geometry = plan.channels[drop].copy(), None
         mean_gain = link_gains(h) / h.shape[2]

@@ -8,6 +8,8 @@ from bsnet.readers.wording import listed
 
 PLAUSIBLE_SNR_DB = (-50.0, 90.0)
 """The median user's SNR for 1 W from one antenna of its best station. The paper's is 1 dB."""
+LEAST_DRAWN_SNR_DB = -25.0
+"""A path-loss model has no blocked links. The paper's noise in dBm, taken as dBW, gives -29 dB."""
 _USABLE_SNR_DB = 300.0
 _ANTENNA_SPREAD = 100.0
 _USERS_SAMPLED = 100
@@ -25,11 +27,14 @@ def _sample(h: Complex) -> Complex:
     return h[:: max(1, len(h) // 16)]
 
 
-def doubts(h: Complex, noise_dbw: Real) -> list[str]:
+def doubts(h: Complex, noise_dbw: Real, transmit_snr_db: float | None) -> list[str]:
     """Return warnings about channels given as [drop, user, bs, antenna]."""
     sample, snr_db = _sample(h), snrs_db(h, noise_dbw)
     heard = np.isfinite(snr_db)
-    warnings = snr_doubts(snr_db[heard], "the channels") if heard.any() else []
+    warnings = []
+    if heard.any():
+        warnings += snr_doubts(snr_db[heard], "the channels")
+        warnings += transmit_snr_doubts(transmit_snr_db, (snr_db + noise_dbw)[heard])
     warnings += _antenna_doubts(h[0, :_USERS_SAMPLED]) if h.shape[1] > 1 else []
     if len(silent := np.flatnonzero(~heard.any(axis=0))):
         warnings.append(
@@ -63,10 +68,10 @@ def _antenna_doubts(h: Complex) -> list[str]:
     ]
 
 
-def snr_doubts(snr_db: Real, gains: str) -> list[str]:
+def snr_doubts(snr_db: Real, gains: str, least_db: float = PLAUSIBLE_SNR_DB[0]) -> list[str]:
     """Warn of an absurd SNR at 1 W, and refuse one that floating point cannot carry."""
     median = float(np.median(snr_db))
-    if PLAUSIBLE_SNR_DB[0] <= median <= PLAUSIBLE_SNR_DB[1]:
+    if least_db <= median <= PLAUSIBLE_SNR_DB[1]:
         return []
     message = (
         f"1 W gives a typical user an SNR of {median:.0f} dB, so the units of {gains} and of "
@@ -76,6 +81,17 @@ def snr_doubts(snr_db: Real, gains: str) -> list[str]:
     if abs(median) > _USABLE_SNR_DB:
         raise InputError(message)
     return [message]
+
+
+def transmit_snr_doubts(transmit_snr_db: float | None, gain_db: Real) -> list[str]:
+    """Warn where ``network.snr_db`` looks like the SNR that a user is meant to receive."""
+    median = float(np.median(gain_db))
+    if transmit_snr_db is None or median + max(transmit_snr_db, 0) >= LEAST_DRAWN_SNR_DB:
+        return []
+    return [
+        "network.snr_db is the power that is sent over the noise, and a typical user's channel "
+        f'loses {-median:.0f} dB of it. Add that loss, or draw with network.model = "iid".'
+    ]
 
 
 def link_gains(h: Complex) -> Real:

@@ -61,8 +61,10 @@ def hint(key: str, value: object, known: Iterable[str], table: str) -> str | Non
         words = [word for word in words if word != "power"]
     alike = [dotted for dotted in names if _says_the_same(words, parts[dotted][0])]
     wider = [dotted for dotted in names if words and _covers(parts[dotted][0], words)]
-    found = exact or alike or wider
-    found = [dotted for dotted in found if dotted == table + names[dotted]] or found
+    own = {dotted for dotted, name in names.items() if dotted == table + name}
+    near = ([dotted for dotted in kind if dotted in own] for kind in (alike, wider))
+    found = [dotted for dotted in exact if dotted in own] or exact
+    found = found or next(filter(None, near), alike or wider)
     found = [dotted for dotted in found if parts[dotted][1] == unit] or found
     if not found or len(found) > 4:
         return None

@@ -66,6 +66,11 @@ class Inputs:
 def read_inputs(tables: Tables, origin: Origin, previous: Inputs | None) -> Inputs:
     """Read the channels, or else the sites and users. Unchanged keys keep the earlier data."""
     network, channels = tables.network, tables.channels
+    if network.model == "iid" and (channels or network.sites or network.users):
+        given = "[channels]" if channels else "network.sites and network.users"
+        raise InputError(
+            f'network.model = "iid" draws channels without positions. Remove it, or {given}.'
+        )
     if channels is None:
         if origin.q is not None:
             raise InputError("q describes the given channels, so [channels] cannot be removed.")

@@ -9,7 +9,7 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Real
 from bsnet.errors import InputError
 from bsnet.readers.sites.positions import Positions
-from bsnet.scenario.gains import snr_doubts
+from bsnet.scenario.gains import LEAST_DRAWN_SNR_DB, snr_doubts, transmit_snr_doubts
 from bsnet.scenario.limits import check_size
 from bsnet.scenario.sites import Places, check_unit, choose_sites
 from bsnet.scenario.tables import Network
@@ -100,7 +100,9 @@ class Layout:
     def doubts(self, network: Network, noise_dbw: Real) -> list[str]:
         """Return warnings about a network that is probably not the one that was meant."""
         snr_db, spacing = self.snr_db(network, noise_dbw), self.spacing_m
-        warnings = [*self.warnings, *snr_doubts(snr_db, "network.path_loss_db")]
+        loss = "network.path_loss_db" + " (a loss, so above 0)" * (network.path_loss_db < 0)
+        warnings = [*self.warnings, *snr_doubts(snr_db, loss, LEAST_DRAWN_SNR_DB)]
+        warnings += transmit_snr_doubts(network.snr_db, snr_db + noise_dbw)
         if not warnings and (network.sites or network.users):
             warnings += self._distance_doubts()
         if network.sites is not None and self.ring_m is not None and spacing is not None:
@@ -156,6 +158,20 @@ def hexagonal_grid(cells: int) -> Complex:
     return np.array(sites[:cells])
 
 
+def cell_by_cell(network: Network, cells: int) -> Index:
+    """Return the cell of each user that ``users_per_cell`` asks for."""
+    per_cell = network.users_per_cell
+    counts = per_cell if isinstance(per_cell, tuple) else (per_cell,) * cells
+    if len(counts) != cells:
+        raise InputError(
+            f"network.users_per_cell has {len(counts)} values for {cells} cells. "
+            "Give one for each, or change network.cells."
+        )
+    remedy = "Change network.cells, users_per_cell or antennas."
+    check_size(sum(counts), cells, network.antennas, remedy)
+    return np.repeat(np.arange(cells), counts)
+
+
 def make_layout(network: Network, sites: Positions | None, users: Positions | None) -> Layout:
     """Put the stations on the grid or on the given sites, and give each user a cell."""
     radius_m = network.cell_radius_m
@@ -182,20 +198,12 @@ def make_layout(network: Network, sites: Positions | None, users: Positions | No
     users_m, warnings = places.users_m, list(places.warnings)
     if users is not None and not warnings:
         warnings += check_unit("users", users, network)
-    cells, remedy = len(stations), "Change network.cells, users_per_cell or antennas."
+    cells = len(stations)
     if users_m is not None:
         check_size(len(users_m), cells, network.antennas, "Shorten the file of network.users.")
         serving = np.array([np.abs(user - stations).argmin() for user in users_m])
     else:
-        per_cell = network.users_per_cell
-        counts = per_cell if isinstance(per_cell, tuple) else (per_cell,) * cells
-        if len(counts) != cells:
-            raise InputError(
-                f"network.users_per_cell has {len(counts)} values for {cells} cells. "
-                "Give one for each, or change network.cells."
-            )
-        check_size(sum(counts), cells, network.antennas, remedy)
-        serving = np.repeat(np.arange(cells), counts)
+        serving = cell_by_cell(network, cells)
 
     ring_m = network.user_distance_m if placement(network) == "ring" else None
     if users_m is None and ring_m is not None and ring_m < network.min_distance_m:

@@ -29,6 +29,7 @@ _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
 # Written only where they differ from their defaults, so that bsnet 0.1 reads every scenario that
 # it could have written.
 _RARE_KEYS = (
+    ("network", "model"),
     ("network", "keep_all_users"),
     ("service", "coverage"),
     ("csi", "worst_case"),

@@ -10,17 +10,18 @@ from bsnet.errors import InputError
 from bsnet.problem import ErrorSet
 from bsnet.readers.wording import blame, listed
 from bsnet.scenario.demand import Demand, make_demand
-from bsnet.scenario.gains import doubts, link_gains
+from bsnet.scenario.gains import doubts, link_gains, snr_doubts
 from bsnet.scenario.idle import idle_keys
 from bsnet.scenario.inputs import Inputs, Origin, read_inputs
 from bsnet.scenario.keys import check_range, chosen
-from bsnet.scenario.layout import Layout, make_layout, placement
+from bsnet.scenario.layout import Layout, cell_by_cell, make_layout, placement
 from bsnet.scenario.limits import check_memory
 from bsnet.scenario.power import PowerLimits, noise_levels_dbw, power_limits
 from bsnet.scenario.tables import Network, Strongest, Tables
 
 _SIZE_KEYS = {"cells", "antennas", "users_per_cell"}
 _KEYS_FOR_GIVEN_CHANNELS = {"clusters", *(key for keys in Network.alternatives for key in keys)}
+_KEYS_FOR_IID = {"model", *_SIZE_KEYS, *_KEYS_FOR_GIVEN_CHANNELS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +29,8 @@ class Plan:
     """A scenario's keys as arrays. None stands for what each drop decides."""
 
     inputs: Inputs
-    channels: Complex | Layout
-    """[drop, user, bs, antenna], or the network to draw them for."""
+    channels: Complex | Layout | None
+    """[drop, user, bs, antenna], or the network to draw them for. None draws them i.i.d."""
     shape: tuple[int, int, int]
     """The users, the base stations, and the antennas of each."""
     serving: Index | None
@@ -45,10 +46,16 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
     """Read a scenario's files and check that its keys fit them and each other."""
     network = tables.network
     inputs = read_inputs(tables, origin, previous)
-    channels: Complex | Layout
-    if inputs.h is None:
+    channels: Complex | Layout | None
+    serving: Index | None
+    if network.model == "iid":
+        channels, serving = None, cell_by_cell(network, network.cells)
+        users, cells, antennas = len(serving), network.cells, network.antennas
+        noise_dbw = noise_levels_dbw(network, users)
+        warnings = snr_doubts(-noise_dbw, "the unit-gain channels")
+    elif inputs.h is None:
         channels = make_layout(network, inputs.sites, inputs.users)
-        serving: Index | None = channels.serving
+        serving = channels.serving
         users, cells, antennas = len(channels.serving), len(channels.stations_m), network.antennas
         noise_dbw = noise_levels_dbw(network, users)
         warnings = channels.doubts(network, noise_dbw)
@@ -58,7 +65,7 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         _check_stated_size(network, users, cells, antennas)
         serving = _serving(tables, users, cells)
         noise_dbw = noise_levels_dbw(network, users)
-        warnings = doubts(channels, noise_dbw)
+        warnings = doubts(channels, noise_dbw, network.snr_db)
         if serving is None and network.states("users_per_cell"):
             warnings += _regrouping(channels, _in_order(network, users, cells))
 
@@ -76,7 +83,7 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         for drop, h in enumerate(inputs.h):
             with blame(f"in drop {drop}, where each user is in its strongest cell"):
                 demand.groups(link_gains(h).argmax(axis=1))
-    power = power_limits(network, cells)
+    power = power_limits(network, cells, noise_dbw)
     if not (tables.study and tables.study.vary):  # the points of a study may supply what it lacks
         demand.check_goal(power)
     return Plan(
@@ -103,6 +110,8 @@ def unused_keys(tables: Tables) -> set[str]:
     network = tables.network
     if tables.channels is not None:
         return set(Network.model_fields) - _KEYS_FOR_GIVEN_CHANNELS
+    if network.model == "iid":
+        return set(Network.model_fields) - _KEYS_FOR_IID
     if network.sites is not None:
         unused = {"cells", "cell_radius_m"} - network.model_fields_set
     else:

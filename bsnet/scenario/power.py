@@ -4,8 +4,10 @@ from collections.abc import Container
 from typing import Literal, NamedTuple
 
 from bsnet.arrays import Real
+from bsnet.errors import InputError
 from bsnet.scenario.keys import each
 from bsnet.scenario.tables import Network
+from bsnet.units import from_db
 
 _LIMITS = ("max_power", "max_antenna_power", "max_total_power")
 
@@ -48,10 +50,17 @@ def noise_levels_dbw(network: Network, users: int) -> Real:
     return each("network.noise_dbw", network.noise_dbw, users, "users")
 
 
-def power_limits(network: Network, cells: int) -> PowerLimits:
+def power_limits(network: Network, cells: int, noise_dbw: Real) -> PowerLimits:
     """Return the limits on each base station, on each of its antennas, and on all together."""
     station, antenna, total = (_watts(network, limit, cells) for limit in _LIMITS)
-    return PowerLimits(station, antenna, None if total is None else float(total[0]))
+    if network.snr_db is None:
+        return PowerLimits(station, antenna, None if total is None else float(total[0]))
+    if (noise_dbw != noise_dbw[0]).any():
+        raise InputError(
+            "network.snr_db is the total power over the noise, but the users differ in their "
+            "noise. Give network.max_total_power_w in its place, or one level of noise."
+        )
+    return PowerLimits(station, antenna, from_db(network.snr_db + noise_dbw[0]))
 
 
 def _watts(network: Network, limit: str, cells: int) -> Real | None:

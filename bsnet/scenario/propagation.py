@@ -44,11 +44,25 @@ def propagate(
     return h, mean_gain, Geometry(_east_north(stations), _east_north(users))
 
 
+def iid_rayleigh(cell: Index, shape: tuple[int, int, int], seed: int, drop: int) -> Complex:
+    """Return h ~ CN(0, I): the fading that ``propagate`` draws, without its path loss."""
+    h, rank = np.empty(shape, complex), _ranks(cell)
+    for block in user_blocks(shape):
+        numbers = uniforms(_addresses(cell[block], rank[block], *shape[1:]), seed, drop)
+        h[block] = _gaussians(numbers)[..., 1:]
+    return h
+
+
+def _gaussians(numbers: Real) -> Complex:
+    """Return CN(0, 1) as [user, bs, 1 + antenna], by the method of Box and Muller."""
+    first, second = numbers[..., 1:]
+    return np.asarray(np.sqrt(-np.log(first)) * np.exp(2j * np.pi * second))
+
+
 def _links(
     network: Network, users: Complex, stations: Complex, numbers: Real
 ) -> tuple[Complex, Real]:
-    first, second = numbers
-    gaussian = np.sqrt(-np.log(first[..., 1:])) * np.exp(2j * np.pi * second[..., 1:])
+    gaussian = _gaussians(numbers)
     loss_db = path_loss_db(network, np.abs(users[:, None] - stations))
     if network.shadowing_db:
         loss_db = loss_db + network.shadowing_db * np.sqrt(2) * gaussian[..., 0].real

@@ -43,7 +43,9 @@ def reading(tables: Tables, plan: Plan) -> str | None:
 
 def _source(tables: Tables, plan: Plan) -> list[str]:
     inputs, noise_dbw, parts = plan.inputs, 10 * np.log10(plan.noise_w), []
-    if isinstance(layout := plan.channels, Layout):
+    if plan.channels is None:
+        snr_db = -noise_dbw
+    elif isinstance(layout := plan.channels, Layout):
         snr_db = np.array([layout.snr_db(tables.network, noise_dbw, d) for d in (0.05, 0.95)])
         for kind, count, positions in (
             ("sites", plan.shape[1], inputs.sites),
@@ -72,6 +74,8 @@ def rows(tables: Tables, plan: Plan) -> Rows:
         for unit in ("W", "dBm")
         if (value := getattr(network, f"{key}_{unit.lower()}")) is not None
     ]
+    if network.snr_db is not None:
+        limits.append(f"{network.snr_db:g} dB over the noise in total")
     errors = "ellipsoids q" if plan.errors else f"ε² = {csi.error_bound:g} ({csi.scale})"
     uncertain = bool(plan.errors or csi.error_bound)
     found = [
@@ -132,6 +136,8 @@ def _target(
 
 
 def _origin(tables: Tables, plan: Plan) -> str:
+    if plan.channels is None:
+        return f"i.i.d. Rayleigh fading of unit gain, drawn with seed {tables.seed}"
     if isinstance(layout := plan.channels, Layout):
         where = "over their cells" if layout.ring_m is None else f"{layout.ring_m:g} m out"
         users = f", users {where}" * (layout.users_m is None)

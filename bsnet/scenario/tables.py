@@ -1,8 +1,8 @@
 """The tables and keys of a scenario. A key's description says what it accepts."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from bsnet.problem import MAX_SLOT_RATE
 from bsnet.scenario.keys import (
@@ -69,9 +69,10 @@ class Network(Table):
         ("noise_dbw", "noise_dbm"),
         ("max_power_w", "max_power_dbm"),
         ("max_antenna_power_w", "max_antenna_power_dbm"),
-        ("max_total_power_w", "max_total_power_dbm"),
+        ("max_total_power_w", "max_total_power_dbm", "snr_db"),
     )
 
+    model: Annotated[Literal["cellular", "iid"], Word] = key("cellular", '"cellular" or "iid"')
     cells: Count = key(3, f"a whole number from 1 to {MAX_CELLS}", le=MAX_CELLS)
     antennas: Count = key(3, f"a whole number from 1 to {MAX_ANTENNAS}", le=MAX_ANTENNAS)
     users_per_cell: Count | tuple[Natural, ...] = key(
@@ -104,6 +105,7 @@ class Network(Table):
     max_antenna_power_dbm: Level | tuple[Level, ...] | None = key(None, f"{_DBM}, {_EACH_STATION}")
     max_total_power_w: Positive | None = key(None, _WATTS)
     max_total_power_dbm: Level | None = key(None, _DBM)
+    snr_db: Level | None = key(None, "the total power over the noise in dB, from -600 to 600")
     sites: Text | None = key(None, _POSITIONS)
     site_columns: DegreeColumns | PlaneColumns | None = key(None, _COLUMNS)
     near: tuple[float, float] | None = key(None, "[latitude, longitude] or [x, y], like the sites")
@@ -113,6 +115,12 @@ class Network(Table):
         None, '"m", "km", "ft" or "degrees"'
     )
     keep_all_users: bool = key(False, "true or false")
+
+    @model_validator(mode="after")
+    def _unit_noise_without_path_loss(self) -> Self:
+        if self.model == "iid" and not (self.states("noise_dbw") or self.states("noise_dbm")):
+            self.__dict__["noise_dbw"] = 0.0
+        return self
 
 
 class Channels(Table):
