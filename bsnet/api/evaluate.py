@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from bsnet.errors import InputError
+from bsnet.api.sources import Source, scenario_of
 from bsnet.problem import Problem
 from bsnet.report import columns, facts, text
 from bsnet.report.frames import frame
-from bsnet.scenario import Scenario, Units
+from bsnet.scenario import Units
 from bsnet.scenario import draw as draw_drop
 from bsnet.solving import scoring
 
@@ -59,21 +59,16 @@ class Score(scoring.Score):
         return facts.subject(self.problem, self.drop), headline, lines
 
 
-def draw(scenario: Scenario, drop: int = 0) -> Problem:
+def draw(scenario: Source, drop: int = 0) -> Problem:
     """Return the channels, targets and limits of one drop, as ``solve`` would pose them.
 
     ``problem.h`` is [user, bs, antenna] for y = h^H x, whichever way the channels were given.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"The scenario is a {type(scenario).__name__}. "
-            "Get one from bsnet.load(path) or bsnet.from_channels(h, ...)."
-        )
-    return draw_drop(scenario, drop).problem
+    return draw_drop(scenario_of(scenario), drop).problem
 
 
 def evaluate(
-    scenario: Scenario,
+    scenario: Source,
     w_unicast: ArrayLike | None,
     w_broadcast: ArrayLike | None = None,
     drop: int = 0,
@@ -88,7 +83,7 @@ def evaluate(
     so never need conjugating. What is not stated beside them is chosen in their favour.
 
     Args:
-        scenario: From ``load`` or ``from_channels``.
+        scenario: From ``load`` or ``from_channels``, or a file or name that ``load`` takes.
         w_unicast: [user, bs, antenna]. None sends no such streams.
         w_broadcast: [bs, antenna], or [group, bs, antenna]. None sends no broadcast.
         drop: Which realisation of the channels.
@@ -99,6 +94,7 @@ def evaluate(
     Raises:
         InputError: An argument has the wrong shape, or does not apply to this scenario.
     """
+    scenario = scenario_of(scenario)
     problem = draw(scenario, drop)
     stated = scoring.stated_choice(problem, unicast_share, common_rate, uncovered_users)
     found = scoring.score_beams(problem, w_unicast, w_broadcast, stated)

@@ -5,9 +5,10 @@ from contextlib import ExitStack
 from numbers import Integral
 
 from bsnet.api.results import Result
+from bsnet.api.sources import Source, scenario_of
 from bsnet.distributed.engine import Engine, InlineEngine
 from bsnet.errors import InputError
-from bsnet.scenario import Scenario, draw
+from bsnet.scenario import draw
 from bsnet.solvers.settings import Progress
 from bsnet.solving.admission import check_solvable
 from bsnet.solving.drops import solve_drawn
@@ -15,7 +16,7 @@ from bsnet.solving.warm import starting_design
 
 
 def solve(
-    scenario: Scenario,
+    scenario: Source,
     *,
     solver: str | None = None,
     engine: str | Engine | None = None,
@@ -35,7 +36,7 @@ def solve(
     ``stopped_by`` set.
 
     Args:
-        scenario: From ``load`` or ``from_channels``.
+        scenario: From ``load`` or ``from_channels``, or a file or name that ``load`` takes.
         solver: "distributed", "central" or "conic". None takes the scenario's, or "distributed".
         engine: Where the distributed solver's nodes run: "ray", which None means too, or "inline".
         address: A Ray cluster to join, in place of starting one.
@@ -52,11 +53,7 @@ def solve(
         InputError: An argument or the scenario cannot be used. Ray has not been started.
         ClusterError: Ray could not be started or reached.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"solve() takes a scenario, not {type(scenario).__name__}. "
-            "Get one from bsnet.load(path) or bsnet.from_channels(h, ...)."
-        )
+    scenario = scenario_of(scenario)
     name = solver or scenario.solver or "distributed"
     if isinstance(engine, str) and engine not in ("ray", "inline"):
         raise InputError(f'The engine is {engine!r}. Choose "ray" or "inline".')

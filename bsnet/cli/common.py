@@ -92,15 +92,39 @@ def locate(source: str | Path) -> Path:
 def overrides(settings: Iterable[str] | None) -> dict[str, object]:
     """Return the dotted keys and values of the ``--set`` options."""
     from bsnet.scenario import parse_override
+    from bsnet.scenario.tables import full_key
 
-    return dict(parse_override(setting) for setting in settings or ())
+    return {full_key(key): value for key, value in map(parse_override, settings or ())}
 
 
 def load_scenario(source: str | Path, settings: Iterable[str] | None = None) -> Scenario:
     """Load a file or a shipped example, with the ``--set`` options applied."""
     from bsnet.scenario import load
 
-    return load(locate(source), overrides(settings))
+    path, changes = locate(source), overrides(settings)
+    try:
+        return load(path, changes)
+    except InputError as error:
+        own_fault = _fault_of(path) if changes else str(error)
+        if own_fault == str(error):
+            raise
+        culprit = "--set" if own_fault is None else f"{path} with --set"
+        raise InputError(f"{culprit}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
+def _fault_of(path: Path) -> str | None:
+    """Return what is wrong with a scenario file as it stands, and log none of its warnings."""
+    from bsnet.scenario import load
+
+    log = logging.getLogger("bsnet")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        load(path)
+    except InputError as error:
+        return str(error)
+    finally:
+        log.disabled = was_disabled
+    return None
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -60,6 +60,21 @@ class Figures:
         return None if self.check is None else self.check.group_rate
 
     @property
+    def unicast_sinr(self) -> Real | None:
+        """[user], as a ratio. Under rate splitting, that of the private stream."""
+        return None if self.check is None else self.check.unicast_sinr
+
+    @property
+    def broadcast_sinr(self) -> Real | None:
+        """[user], if there is one group."""
+        return None if self.check is None else self.check.broadcast_sinr
+
+    @property
+    def group_sinr(self) -> Real | None:
+        """[group, user], NaN for a user that does not decode the group."""
+        return None if self.check is None else self.check.group_sinr
+
+    @property
     def unicast_share(self) -> float | None:
         return None if self.design is None else self.design.unicast_share
 

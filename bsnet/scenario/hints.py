@@ -1,4 +1,4 @@
-"""What to suggest for an unknown key: never a key of another meaning, nor another unit unsaid."""
+"""What to suggest for a wrong key or value: never another meaning, nor another unit unsaid."""
 
 import math
 import re
@@ -33,6 +33,8 @@ _WRITTEN = {"w": "W", "dbw": "dBW", "dbm": "dBm", "db": "dB", "mbps": "Mbit/s"}
 _FILLERS = {"n", "num", "number", "of", "target", "required", "level", "tx", "per", "bs"}
 _SAME = {"snr": "sinr", "maximum": "max", "limit": "max", "sum": "total", "multicast": "broadcast"}
 _COUNTS = r"(n|num|number)_?(of_)?"
+_COUNTED_BY = {"network.users": "network.users_per_cell", "network.sites": "network.cells"}
+_MOST_SPELT = 21
 _NO_SUCH_KEY = (
     (
         r".*(figure|psd|density|bandwidth|n0|_hz)(_.*)?",
@@ -79,6 +81,27 @@ def hint(key: str, value: object, known: Iterable[str], table: str) -> str | Non
             return f"No key takes that unit. Write {dotted} = {number:.6g}."
     choices = (f"{dotted}{_in_unit(parts[dotted][1]) or _own_unit(dotted)}" for dotted in found)
     return f"No key takes that unit. Convert the value for {', or '.join(choices)}."
+
+
+def value_hint(dotted: str, value: object) -> str | None:
+    """Return a sentence about what may be meant by a value that its key does not take."""
+    if type(value) is int and dotted in _COUNTED_BY:
+        return f"For a number of them, set {_COUNTED_BY[dotted]}."
+    return range_hint(str(value))
+
+
+def range_hint(text: str) -> str | None:
+    """Spell out a range of MATLAB's, such as 0:5:30, if a text holds one."""
+    number = r"\s*(-?\d{1,9}(?:\.\d+)?)\s*"
+    if not (found := re.search(rf"(?<![\w.]){number}:(?:{number}:)?{number}", text[:200])):
+        return None
+    first, step, last = (float(part or 1) for part in found.groups())
+    count = math.floor((last - first) / step + 1e-9) + 1 if step else 0
+    if count < 1:
+        return None
+    values = [f"{round(first + k * step, 12):z.12g}" for k in range(min(count, _MOST_SPELT))]
+    rest = ", …" * (count > _MOST_SPELT)
+    return f"TOML has no ranges like {found[0].strip()}. Write [{', '.join(values)}{rest}]."
 
 
 def _parts(key: str) -> tuple[list[str], str | None]:

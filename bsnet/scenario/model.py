@@ -25,6 +25,8 @@ from bsnet.scenario.tables import DOTTED, TABLES, GoalTable, Tables
 from bsnet.scenario.validation import validated
 from bsnet.solvers.settings import Settings
 
+REPLACE = "replace"
+"""What errors in a changed copy are blamed on, since the original had none."""
 _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
 # Written only where they differ from their defaults, so that bsnet 0.1 reads every scenario that
 # it could have written.
@@ -49,12 +51,15 @@ class Scenario(Tables):
         checked = validated(overridden(tables, {}))
         super().__init__(**{name: getattr(checked, name) for name in checked.model_fields_set})
 
-    def replace(self, overrides: Mapping[str, object]) -> "Scenario":
-        """Return a checked copy with dotted keys changed. None restores a key's default."""
+    def replace(self, overrides: Mapping[str, object] | None = None, **keys: object) -> "Scenario":
+        """Return a checked copy with some keys changed. None restores a key's default.
+
+        ``replace(cells=7)``, ``replace({"cells": 7})`` and ``replace({"network.cells": 7})`` agree.
+        """
         plan = plan_of(self)
         stated = self.model_dump(exclude_unset=True)
-        with blame(plan.inputs.origin.name):
-            data = overridden(stated, overrides)
+        with blame(REPLACE):
+            data = overridden(stated, {**(overrides or {}), **keys})
         return build(data, plan.inputs.origin, plan)
 
     def units(self) -> Units:
@@ -166,7 +171,7 @@ def _refuse_loose_keys(paths: tuple[object, ...], tables: Mapping[str, object]) 
 
 def build(data: Mapping[str, Any], origin: Origin, previous: Plan | None = None) -> Scenario:
     """Validate tables and read their files, unless an earlier plan has already read them."""
-    with blame(origin.name):
+    with blame(origin.name if previous is None else REPLACE):
         tables = validated(data)
         scenario = Scenario.model_construct(tables.model_fields_set, **vars(tables))
         scenario._plan = make_plan(scenario, origin, previous.inputs if previous else None)

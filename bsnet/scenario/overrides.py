@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from bsnet.errors import InputError
 from bsnet.readers.wording import listed, printable, shown
-from bsnet.scenario.tables import GroupTable, Network, Service
+from bsnet.scenario.tables import GroupTable, Network, Service, full_key
 
 _ALTERNATIVES = {"network": Network.alternatives, "service": Service.alternatives}
 
@@ -36,14 +36,15 @@ def _parse_value(text: str) -> object:
 
 
 def overridden(data: Mapping[str, object], overrides: Mapping[str, object]) -> dict[str, Any]:
-    """Return a copy of nested tables with dotted keys set, or removed where the value is None.
+    """Return a copy of nested tables with some keys set, or removed where the value is None.
 
-    A key displaces those of ``data`` that say the same, as an SINR does a rate.
+    Keys are dotted or bare. A key displaces those of ``data`` that say the same, as an SINR does
+    a rate.
     """
     merged: dict[str, Any] = _plain(data)
     written: set[tuple[str | int, ...]] = set()
     for dotted, value in overrides.items():
-        path = _path(str(dotted), merged)
+        path = _path(full_key(str(dotted)), merged)
         if (table := _parent(merged, path, create=value is not None)) is None:
             continue
         key = path[-1]

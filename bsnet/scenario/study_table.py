@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from bsnet.scenario.hints import range_hint
+
 MAX_DROPS = 10_000_000
 SHARE_GRID = tuple(step / 20 for step in range(1, 20))
 
@@ -65,5 +67,6 @@ def _flatten(table: Mapping[str, object], prefix: str) -> Iterator[tuple[str, li
         # From Python, a NumPy array or a range serves as well as a list.
         listed = values.tolist() if hasattr(values, "tolist") else values
         if not isinstance(listed, list | tuple | range) or not listed:
-            raise ValueError(f'"{key}" needs a list of one or more values, in square brackets')
+            fault = f'"{key}" needs a list of one or more values, in square brackets'
+            raise ValueError(f"{fault}. {range_hint(str(listed)) or ''}".strip())
         yield key, [item.tolist() if hasattr(item, "tolist") else item for item in listed]

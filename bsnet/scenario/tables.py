@@ -291,3 +291,9 @@ TABLES: dict[str, type[BaseModel]] = {
 }
 DOTTED = {key: f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields}
 """The full name of each key."""
+
+
+def full_key(key: str) -> str:
+    """Put its table before a bare key, as in "network.cells" for "cells"."""
+    first, dot, rest = key.partition(".")
+    return DOTTED.get(first, first) + dot + rest

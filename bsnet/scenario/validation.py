@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from bsnet.errors import InputError
 from bsnet.readers.wording import listed, printable, shown
-from bsnet.scenario.hints import hint
+from bsnet.scenario.hints import hint, value_hint
 from bsnet.scenario.tables import FORMAT_VERSION, TABLES, GroupTable, Tables
 
 _DOTTED_KEYS = [
@@ -67,7 +67,8 @@ def _explain(error: ValidationError, data: Mapping[str, Any]) -> str:
     accepts = model.model_fields[key].description if key in model.model_fields else "named keys"
     if fault["type"] == "too_long" and isinstance(value, list):
         return f"{dotted} has {len(value):,} entries. Give {accepts}."
-    return f"{dotted} = {shown(value)} cannot be used. Give {accepts}."
+    refusal = f"{dotted} = {shown(value)} cannot be used. Give {accepts}."
+    return f"{refusal} {remedy}" if (remedy := value_hint(dotted, value)) else refusal
 
 
 def _locate(

@@ -9,7 +9,7 @@ from functools import cached_property
 from bsnet.errors import InputError
 from bsnet.readers.wording import nearest
 from bsnet.scenario import Scenario
-from bsnet.scenario.model import plan_of
+from bsnet.scenario.model import REPLACE, plan_of
 from bsnet.scenario.study_table import StudyTable
 from bsnet.study.designs import Designs, OwnDesign, own_designs
 from bsnet.study.jobs import Job, pose_point
@@ -107,7 +107,7 @@ def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
             )
         except InputError as error:
             where = ", ".join(f"{key} = {spell(value)}" for key, value in values.items())
-            fault = str(error).removeprefix(f"{source}: ")
+            fault = str(error).removeprefix(f"{source}: ").removeprefix(f"{REPLACE}: ")
             place = f"at the point {where[:300]} of [study.vary]: " if values else ""
             raise InputError(f"{source}: {place}{fault}") from None
         reference = _reference(table, _compared_key(table, bool(own)), index)
