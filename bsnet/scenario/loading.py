@@ -14,6 +14,7 @@ from bsnet.errors import InputError
 from bsnet.readers.text import read_text
 from bsnet.readers.wording import blame, printable
 from bsnet.scenario import examples
+from bsnet.scenario.hints import range_hint
 from bsnet.scenario.inputs import Origin
 from bsnet.scenario.limits import MAX_SCENARIO_BYTES
 from bsnet.scenario.model import Scenario, build
@@ -56,6 +57,7 @@ def _parse(text: str) -> dict[str, Any]:
             return _parse(text.replace("\xa0", " ").replace("\u2212", "-"))
         slips = (hint for pattern, hint in _TOML_SLIPS if re.search(pattern, line[:200]))
         remedy = next(slips, "Correct that line." if place else "Is the file cut off?")
+        remedy = range_hint(re.sub(r"#.*|\".*?\"", "", line[:200])) or remedy
         raise InputError(
             printable(f"is not valid TOML. {error}: `{line.strip()[:80]}`. {remedy}")
         ) from None

@@ -60,3 +60,10 @@ def test_a_fault_is_blamed_on_the_file_or_on_set(text, setting, blamed, tmp_path
 def test_a_count_or_a_range_gets_a_hint(keys, hint):
     with pytest.raises(bsnet.InputError, match=re.escape(hint)):
         PAPER.replace(keys)
+
+
+@pytest.mark.parametrize("written", ["0:10:30", "[0:10:30]", "00:10:30"])
+def test_a_range_in_a_file_is_spelt_out(written, tmp_path):
+    (path := tmp_path / "mine.toml").write_text(f'[study.vary]\n"network.snr_db" = {written}\n')
+    with pytest.raises(bsnet.InputError, match=re.escape("Write [0, 10, 20, 30].")):
+        bsnet.load(path)
