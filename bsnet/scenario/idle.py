@@ -8,7 +8,7 @@ from bsnet.scenario.tables import Tables
 def idle_keys(tables: Tables, demand: Demand, *, uncertain: bool) -> list[str]:
     """Name them. ``uncertain`` says that channel errors were given outside the tables."""
     service, objective = tables.service, tables.goal.objective
-    varied = {key.partition(".")[0] for key in (tables.study.vary if tables.study else ())}
+    varied = {key.partition(".")[0] for key in (tables.study.changed_keys if tables.study else ())}
     by_sinr = all(group.as_sinr for group in demand.listed)
     rules = (  # the keys, whether they are idle, the table that decides so, and why
         (

@@ -87,6 +87,8 @@ class Scenario(Tables):
         for table, key in _RARE_KEYS:
             if data[table].get(key) == TABLES[table].model_fields[key].default:
                 del data[table][key]
+        if self.study and not self.study.variants:
+            del data["study"]["variants"]
         if self.goal == GoalTable():
             del data["goal"]
         folder = plan_of(self).inputs.origin.folder

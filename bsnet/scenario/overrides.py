@@ -62,6 +62,8 @@ def overridden(data: Mapping[str, object], overrides: Mapping[str, object]) -> d
 def _path(dotted: str, data: Mapping[str, Any]) -> tuple[str | int, ...]:
     if dotted.startswith("study.vary."):  # the keys of that table hold dots themselves
         return "study", "vary", dotted.removeprefix("study.vary.").strip("\"'")
+    if variant := re.fullmatch(r"study\.variants\.([^.]+)\.(.+)", dotted):
+        return "study", "variants", variant[1].strip("\"'"), full_key(variant[2].strip("\"'"))
     if inside := re.fullmatch(r"service\.groups(?:\.(.+)|\[(.+?)\](.*))", dotted):
         service = data.get("service")
         groups = service.get("groups") if isinstance(service, dict) else None

@@ -84,7 +84,7 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
             with blame(f"in drop {drop}, where each user is in its strongest cell"):
                 demand.groups(link_gains(h).argmax(axis=1))
     power = power_limits(network, cells, noise_dbw)
-    if not (tables.study and tables.study.vary):  # the points of a study may supply what it lacks
+    if not (tables.study and tables.study.changed_keys):  # its points may supply what it lacks
         demand.check_goal(power)
     return Plan(
         inputs=inputs,

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from bsnet.readers.wording import shown
 from bsnet.scenario.hints import range_hint
 
 MAX_DROPS = 10_000_000
@@ -24,6 +25,8 @@ class StudyTable(BaseModel):
     """None takes every drop of a channel file, and 1000 of a generated network."""
     vary: dict[str, list[Any]] = Field(default_factory=dict)
     """The values of each dotted key. Every combination is one point."""
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Named sets of keys from any tables. Each is crossed with all of ``vary``."""
     bound: Annotated[bool, Field(strict=True)] = False
     best_share: Literal["per-drop", "study"] = "per-drop"
     """Whether ``unicast_share = "best"`` is chosen for each drop, or once for all of a point."""
@@ -45,6 +48,22 @@ class StudyTable(BaseModel):
     title: Annotated[str, Field(max_length=200)] | None = None
     x_axis: str | None = None
     """The varied key along the plots' horizontal axis."""
+
+    @property
+    def changed_keys(self) -> set[str]:
+        """The keys, or whole tables, that some point sets."""
+        return set(self.vary).union(*self.variants.values())
+
+    @field_validator("variants", mode="before")
+    @classmethod
+    def _named_sets(cls, table: object) -> object:
+        for name, keys in table.items() if isinstance(table, Mapping) else ():
+            if not (isinstance(name, str) and name.strip() and isinstance(keys, Mapping)):
+                raise ValueError(
+                    f"{shown(name)} = {shown(keys)} is no variant. Give a name and a table of "
+                    'keys, as in ZF = { "algorithm.beams" = "zf" }'
+                )
+        return table
 
     @field_validator("vary", mode="before")
     @classmethod

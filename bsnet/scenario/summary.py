@@ -216,6 +216,7 @@ def _study(tables: Tables) -> str:
     if tables.study is None:
         return ""
     parts = [counted(tables.study.drops, "drop")] if tables.study.drops else []
+    parts += [f"variants {listed(tables.study.variants)}"] * bool(tables.study.variants)
     parts += [
         f"{key}: {counted(len(values), 'value')}" for key, values in tables.study.vary.items()
     ]

@@ -1,8 +1,9 @@
 """The tables and keys of a scenario. A key's description says what it accepts."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from bsnet.problem import MAX_SLOT_RATE
 from bsnet.scenario.keys import (
@@ -278,6 +279,19 @@ class Tables(Table):
     backhaul: BackhaulTable | None = None
     study: StudyTable | None = None
 
+    @field_validator("study")
+    @classmethod
+    def _with_full_keys(cls, study: StudyTable | None) -> StudyTable | None:
+        if study is None:
+            return None
+        full = {
+            "vary": _full_keys(study.vary),
+            "variants": {name: _full_keys(keys) for name, keys in study.variants.items()},
+            "compare": study.compare and full_key(study.compare),
+            "x_axis": study.x_axis and full_key(study.x_axis),
+        }
+        return study.model_copy(update={name: value for name, value in full.items() if value})
+
 
 TABLES: dict[str, type[BaseModel]] = {
     "network": Network,
@@ -297,3 +311,10 @@ def full_key(key: str) -> str:
     """Put its table before a bare key, as in "network.cells" for "cells"."""
     first, dot, rest = key.partition(".")
     return DOTTED.get(first, first) + dot + rest
+
+
+def _full_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    full = [full_key(key) for key in table]
+    if len(set(full)) < len(full):
+        raise ValueError(f'"{max(full, key=full.count)}" is given twice. Keep one')
+    return dict(zip(full, table.values(), strict=True))

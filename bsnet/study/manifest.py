@@ -68,7 +68,8 @@ def _write(database: sqlite3.Connection, manifest: Mapping[str, object]) -> None
 def _settings(plan: Plan) -> dict[str, str]:
     """Spell out the keys that decide the drops, to tell the user later what has changed."""
     deciding = {"vary", "bound", "best_share", "share_grid", "convergence", "convergence_rounds"}
-    tables = plan.scenario.to_dict() | {"study": plan.table.model_dump(include=deciding)}
+    study = plan.table.model_dump(include={"variants", *deciding})
+    tables = plan.scenario.to_dict() | {"study": study}
     return dict(_leaves(tables, ""))
 
 

@@ -1,23 +1,23 @@
 """From a study file to its points, each validated, and to the jobs that solve them."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from bsnet.errors import InputError
-from bsnet.readers.wording import nearest
 from bsnet.scenario import Scenario
 from bsnet.scenario.model import REPLACE, plan_of
 from bsnet.scenario.study_table import StudyTable
+from bsnet.scenario.tables import full_key
+from bsnet.study import grid
 from bsnet.study.designs import Designs, OwnDesign, own_designs
 from bsnet.study.jobs import Job, pose_point
 from bsnet.study.measure import Measure, Quantity
-from bsnet.study.values import BEST_SHARE, BUILT_IN, DESIGN, SCHEME, is_method, spell, spread
+from bsnet.study.values import BUILT_IN, DESIGN, VARIANT, is_method, spell, spread
 
 DEFAULT_DROPS = 1000
-MAX_POINTS = 2000
 MAX_ROWS = 100_000_000
 
 
@@ -26,7 +26,9 @@ class Point:
     """One combination of the varied values."""
 
     values: Mapping[str, object]
-    """As written in ``[study.vary]``, after the design if users gave their own."""
+    """As written in ``[study.vary]``, after the design and the variant if there are any."""
+    settings: Mapping[str, object]
+    """The scenario's keys that these values set."""
     idle: frozenset[str]
     """Keys that have no effect here, such as a time share under LDM."""
     job: int
@@ -61,6 +63,11 @@ class Plan:
         return self.table.title or "Study"
 
     @cached_property
+    def vary(self) -> dict[str, list[Any]]:
+        """The values of each varied key, among them the variants."""
+        return grid.varied(self.table)
+
+    @cached_property
     def varied_keys(self) -> tuple[str, ...]:
         return tuple({key: None for point in self.points for key in point.changes})
 
@@ -75,7 +82,7 @@ class Plan:
     @property
     def compared_key(self) -> str | None:
         """The key by whose first value bsnet's own points are judged."""
-        return _compared_key(self.table, bool(self.designs))
+        return grid.compared_key(self.table, bool(self.designs))
 
     @cached_property
     def measure(self) -> Measure:
@@ -91,7 +98,7 @@ class Plan:
 def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
     """Check every point of a study. A scenario without a ``[study]`` table is one point."""
     table, source = scenario.study or StudyTable(), plan_of(scenario).inputs.origin.name
-    _check_table(table, source)
+    grid.check(table, source)
     base, own = scenario.detached(), tuple(own_designs(designs))
     points: list[Point] = []
     jobs: dict[str, tuple[int, Job]] = {}
@@ -99,20 +106,22 @@ def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
     def number(job: Job) -> int:
         return jobs.setdefault(job.identity(), (len(jobs), job))[0]
 
-    for index, combination in enumerate(itertools.product(*table.vary.values())):
-        values = dict(zip(table.vary, combination, strict=True))
+    vary, compared = grid.varied(table), grid.compared_key(table, bool(own))
+    for index, combination in enumerate(itertools.product(*vary.values())):
+        values = dict(zip(vary, combination, strict=True))
         try:
-            job, stations, objective, idle, average = pose_point(
-                base.replace(spread(values)), table
-            )
+            settings = grid.settings(table, values)
+            job, stations, objective, idle, average = pose_point(base.replace(settings), table)
         except InputError as error:
             where = ", ".join(f"{key} = {spell(value)}" for key, value in values.items())
             fault = str(error).removeprefix(f"{source}: ").removeprefix(f"{REPLACE}: ")
-            place = f"at the point {where[:300]} of [study.vary]: " if values else ""
+            tables = "the study" if table.variants else "[study.vary]"
+            place = f"at the point {where[:300]} of {tables}: " if values else ""
             raise InputError(f"{source}: {place}{fault}") from None
-        reference = _reference(table, _compared_key(table, bool(own)), index)
+        reference = grid.reference(table, compared, index)
         values = {DESIGN: BUILT_IN, **values} if own else values
-        points.append(Point(values, idle, number(job), stations, objective, average, reference))
+        point = Point(values, settings, idle, number(job), stations, objective, average, reference)
+        points.append(point)
 
     built_in, solved = tuple(points), [job for _, job in jobs.values()]
     for design in own:
@@ -121,7 +130,7 @@ def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
             changed = replace(
                 point,
                 values={**point.values, DESIGN: design.name},
-                idle=point.idle.union(filter(is_method, point.changes)),
+                idle=point.idle.union(_method_keys(table, point)),
                 job=number(solved[point.job].by(design)),
                 reference=index,
             )
@@ -130,28 +139,19 @@ def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
     return Plan(scenario, table, _count_drops(table, unique, source), tuple(points), unique)
 
 
-def _compared_key(table: StudyTable, own_designs: bool) -> str | None:
-    first = None if own_designs else next(iter(table.vary), None)
-    return table.compare or (SCHEME if SCHEME in table.vary else first)
-
-
-def _reference(table: StudyTable, compared: str | None, index: int) -> int | None:
-    """Return the point that differs from this one in having the compared key's first value."""
-    stride = 1
-    for key, values in reversed(table.vary.items()):
-        if key == compared:
-            place = index // stride % len(values)
-            return index - place * stride if place else None
-        stride *= len(values)
-    return None
+def _method_keys(table: StudyTable, point: Point) -> list[str]:
+    """Return the varied keys that only say how bsnet solves a point."""
+    variant = table.variants.get(str(point.values.get(VARIANT)), {})
+    return [*filter(is_method, point.changes), *[VARIANT] * all(map(is_method, variant))]
 
 
 def _places(design: OwnDesign, points: tuple[Point, ...]) -> list[int]:
     """Return the points that a design runs at: one for each problem, however bsnet solves it."""
     places: dict[str, int] = {}
     for index, point in enumerate(points):
-        if all(point.changes.get(key) == value for key, value in design.where.items()):
-            problem = {key: value for key, value in point.changes.items() if not is_method(key)}
+        known = {**point.changes, **point.settings}
+        if all(known.get(full_key(key)) == value for key, value in design.where.items()):
+            problem = {k: v for k, v in sorted(point.settings.items()) if not is_method(k)}
             places.setdefault(spell(problem), index)
     if not places:
         raise InputError(
@@ -159,32 +159,6 @@ def _places(design: OwnDesign, points: tuple[Point, ...]) -> list[int]:
             "Give keys and values as they stand in study.vary."
         )
     return list(places.values())
-
-
-def _check_table(table: StudyTable, source: str) -> None:
-    count = math.prod(map(len, table.vary.values()))
-    if count > MAX_POINTS:
-        raise InputError(
-            f"{source}: [study.vary] has {count:,} combinations, and the limit is {MAX_POINTS:,}. "
-            "Vary fewer values, or split the study."
-        )
-    for key, values in table.vary.items():
-        if key.partition(".")[0] == "study" and key != BEST_SHARE:
-            raise InputError(
-                f'{source}: study.vary."{key}": of [study], only "{BEST_SHARE}" can be varied. '
-                "Set this key once, under [study]."
-            )
-        spelt = [spell(value) for value in values]
-        if len(set(spelt)) < len(spelt):
-            raise InputError(
-                f'{source}: study.vary."{key}" lists {max(spelt, key=spelt.count)} twice. '
-                "Remove one."
-            )
-    for name, chosen in (("compare", table.compare), ("x_axis", table.x_axis)):
-        if chosen is not None and chosen not in table.vary:
-            close = nearest(chosen, table.vary)
-            remedy = f'Did you mean "{close}"?' if close else "Vary it, or remove this key."
-            raise InputError(f'{source}: study.{name}: "{chosen}" is not varied. {remedy}')
 
 
 def _count_drops(table: StudyTable, jobs: tuple[Job, ...], source: str) -> int:

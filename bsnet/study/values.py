@@ -9,6 +9,8 @@ SCHEME, SHARE, ACCOUNTING = "service.scheme", "service.unicast_share", "service.
 BEST_SHARE = "study.best_share"
 DESIGN, BUILT_IN = "design", "bsnet"
 """Users' designs stand in the tables as one more varied key, whose first value is bsnet's own."""
+VARIANT = "variant"
+"""So do the names of ``[study.variants]``."""
 
 
 def is_method(key: str) -> bool:
@@ -43,3 +45,14 @@ def spread(values: Mapping[str, object]) -> dict[str, object]:
             raise InputError(f'"{twice[0]}" is varied twice. Keep it in one place.')
         changes |= pairs
     return changes
+
+
+def as_numbers(values: list[object]) -> list[float] | None:
+    """Read values as numbers. A table that sets all its keys to one number stands for that."""
+    numbers = []
+    for value in values:
+        first, *rest = (list(value.values()) or [None]) if isinstance(value, Mapping) else [value]
+        if not isinstance(first, int | float) or any(other != first for other in rest):
+            return None
+        numbers.append(float(first))
+    return numbers if len(set(numbers)) == len(numbers) else None

@@ -15,6 +15,7 @@ from bsnet.report.style import literal, series
 from bsnet.study.analysis import Analysis
 from bsnet.study.plan import Plan
 from bsnet.study.statistics import Estimate, proportion
+from bsnet.study.values import VARIANT
 
 _BAND: dict[str, Any] = {"alpha": 0.15, "linewidth": 0}
 # The marks that any curve may carry, by their entry in the legend.
@@ -150,7 +151,10 @@ def draw_shares(axes: Axes, curve: Curve, analysis: Analysis, shown: Series) -> 
 
 def compares_methods(plan: Plan) -> bool:
     """Tell whether the compared points solve the same problems in different ways."""
-    return (plan.compared_key or "").partition(".")[0] in ("solver", "algorithm")
+    keys = [plan.compared_key or ""]
+    if plan.compared_key == VARIANT:
+        keys = [key for variant in plan.table.variants.values() for key in variant]
+    return all(key.partition(".")[0] in ("solver", "algorithm") for key in keys)
 
 
 def draw_convergence(axes: Axes, curve: Curve, analysis: Analysis) -> None:

@@ -16,6 +16,7 @@ from bsnet.study.values import (
     DESIGN,
     SCHEME,
     SHARE,
+    VARIANT,
     plain,
     spell,
     spread,
@@ -47,6 +48,8 @@ _KEYS = {
         for key, (name, short) in _LIMITS.items()
         for unit in ("W", "dBm")
     },
+    "network.snr_db": ("SNR (dB)", "SNR {} dB"),
+    "network.model": ("Channel model", "{} channels"),
     "network.clusters": ("Clusters", "clusters: {}"),
     "service.unicast_rate": ("Unicast rate (bit/s/Hz)", "unicast {} bit/s/Hz"),
     "service.broadcast_rate": ("Broadcast rate (bit/s/Hz)", "broadcast {} bit/s/Hz"),
@@ -69,6 +72,7 @@ _KEYS = {
     ACCOUNTING: ("TDM power", "{}"),
     SCHEME: ("Scheme", "{}"),
     DESIGN: ("Design", "{}"),
+    VARIANT: ("Variant", "{}"),
 }
 _VALUES = {
     **{(SCHEME, name): name.upper() for name in ("ldm", "tdm", "fdm")},
@@ -106,7 +110,7 @@ class Words:
         in_dbm = any(job.scenario.units().level == "dBm" for job in plan.jobs)
         self.unit, self.offset_db = ("dBm", 30.0) if in_dbm else ("dBW", 0.0)
         self._digits = max(map(_digits, plan.table.vary.values()), default=_LEAST_DIGITS)
-        values = plan.table.vary.get(key := plan.compared_key or "", [])
+        values = plan.vary.get(key := plan.compared_key or "", [])
         self.reference = self.setting(key, values[0]) if len(values) > 1 else ""
         """What bsnet's own points are compared with, if anything."""
 
@@ -125,7 +129,7 @@ class Words:
     def point(self, point: Point, without: Container[str | None] = ()) -> str:
         """Name a point by the varied values that have an effect on it."""
         values = remaining(point, without)
-        if values.get(DESIGN) == BUILT_IN and values.keys() & {SCHEME, "algorithm.beams"}:
+        if values.get(DESIGN) == BUILT_IN and values.keys() & {VARIANT, SCHEME, "algorithm.beams"}:
             del values[DESIGN]
         return ", ".join(self.setting(key, value) for key, value in values.items())
 

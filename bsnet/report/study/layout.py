@@ -6,8 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 from bsnet.report.study import labels
 from bsnet.report.study.labels import Words
+from bsnet.study.grid import horizontal_key
 from bsnet.study.plan import Plan, Point
-from bsnet.study.values import ACCOUNTING, spell
+from bsnet.study.values import ACCOUNTING, as_numbers, spell
 
 MAX_CURVES = 10
 _MAX_PANELS = 3
@@ -42,14 +43,11 @@ class Axis:
 
 
 def horizontal_axis(plan: Plan) -> Axis | None:
-    """Return the study's choice, or else the numeric key with the most values."""
-    table, words = plan.table, Words(plan)
-    numeric = [key for key, values in table.vary.items() if len(values) > 1 and _numbers(values)]
-    key = table.x_axis or max(numeric, key=lambda key: len(table.vary[key]), default=None)
-    if key is None:
+    """Return the axis of a study that has a key for one."""
+    if (key := horizontal_key(plan.table)) is None:
         return None
-    values, named = table.vary[key], [key]
-    if numbers := _numbers(values):
+    values, named, words = plan.vary[key], [key], Words(plan)
+    if numbers := as_numbers(values):
         named = [f"{key}.{name}" for name in values[0]] if isinstance(values[0], Mapping) else named
         ticks = {number: words.value(number) for number in numbers}
     else:
@@ -89,14 +87,3 @@ def _panel_key(plan: Plan, along: str | None) -> str | None:
 
 def _identity(point: Point, without: set[str | None]) -> str:
     return spell(labels.remaining(point, without))
-
-
-def _numbers(values: list[object]) -> list[float] | None:
-    """Read values as numbers. A table that sets all its keys to one number stands for that."""
-    numbers = []
-    for value in values:
-        first, *rest = (list(value.values()) or [None]) if isinstance(value, Mapping) else [value]
-        if not isinstance(first, int | float) or any(other != first for other in rest):
-            return None
-        numbers.append(float(first))
-    return numbers if len(set(numbers)) == len(numbers) else None

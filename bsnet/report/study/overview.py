@@ -151,7 +151,7 @@ def _cell(estimate: Estimate, spec: str) -> tuple[str, str]:
 
 
 def _accounting(analysis: Analysis, words: Words) -> str:
-    if ACCOUNTING in analysis.plan.varied_keys:
+    if any(ACCOUNTING in point.settings for point in analysis.plan.points):
         return "The sum adds TDM's layers as sent; the time average weights each by its share."
     used = analysis.plan.scenario.service.tdm_power
     return f"TDM power is the {words.setting(ACCOUNTING, used)}."

@@ -81,7 +81,7 @@ def _label_x(axes: Axes, x: Axis | str) -> None:
     places = sorted(x.places.values())
     if not x.numeric:
         axes.set_xticks(places, [literal(x.ticks[place]) for place in places])
-    elif len(places) > 2 and places[0] > 0 and places[-1] >= 20 * places[0]:
+    elif len(places) > 2 and places[-1] >= 20 * places[0] > 0 and "(dB" not in x.label:
         axes.set_xscale("log")
         if places[-1] <= 1000 * places[0]:
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
