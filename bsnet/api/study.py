@@ -21,6 +21,7 @@ from bsnet.study.tables import tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
     from pandas import DataFrame
 
 
@@ -34,17 +35,29 @@ class StudyResult:
     files: list[Path]
     _analysis: Analysis = field(compare=False)
 
-    def plot(self, name: str | None = None, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        name: str | None = None,
+        ax: Axes | None = None,
+        *,
+        label: str | None = None,
+        color: ColorType | None = None,
+        linestyle: str | None = None,
+        marker: str | None = None,
+    ) -> Axes:
         """Draw a plot of the report, by default the first, and return the axes.
 
         The name is that of its file, such as ``"power"`` or ``"cdf"``. Where the report has
-        several panels, their curves share the axes.
+        several panels, their curves share the axes. Curves take styles that the axes do not hold
+        yet, unless you give one. ``label`` names a lone curve, or goes before each name.
         """
         known = {plot.name: plot for plot in plots(self._analysis, split=False)}
         if name is not None and name not in known:
             raise InputError(f"This study has no plot {name!r}. Choose from: {', '.join(known)}.")
+        given = {"color": color, "linestyle": linestyle, "marker": marker}
+        look = {key: value for key, value in given.items() if value is not None}
         with canvas(ax) as axes:
-            into_axes(known[name or next(iter(known))], axes)
+            into_axes(known[name or next(iter(known))], axes, label, look)
         return axes
 
     def to_pandas(self, table: str = "summary") -> DataFrame:

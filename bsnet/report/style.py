@@ -72,6 +72,16 @@ def series(index: int) -> dict[str, Any]:
     }
 
 
+def next_series(axes: Axes) -> int:
+    """Return the index that follows those of the curves in some axes, the user's own among them."""
+    # A mark or guide has a gid, and an entry that only stands in the legend has no points.
+    curves = [line for line in axes.lines if line.get_gid() is None and len(line.get_path())]
+    drawn = [(line.get_color(), line.get_marker()) for line in curves]
+    looks = map(series, range(len(COLOURS) * len(_MARKERS)))
+    after = [n for n, look in enumerate(looks, 1) if (look["color"], look["marker"]) in drawn]
+    return max([len(curves), *after])
+
+
 def literal(text: str) -> str:
     """Keep a user's text from being read as mathematics."""
     return text.replace("$", r"\$")

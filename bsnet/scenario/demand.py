@@ -26,6 +26,8 @@ class Demand:
     cells: dict[int, Mask]
     """The cells of each listed group that was given by cells. Their users depend on the drop."""
     goal: Goal
+    splitting: bool
+    """Whether a common stream may carry parts of the unicast rates."""
     unicast_share: float | None = None
     warnings: tuple[str, ...] = ()
 
@@ -38,6 +40,12 @@ class Demand:
     def broadcasting(self) -> bool:
         """Whether any group has a rate."""
         return any(group.rate for group in self.listed)
+
+    @property
+    def layers(self) -> frozenset[str]:
+        """The layers that are sent. A common stream's power counts as the broadcast's."""
+        shared = self.broadcasting or (self.splitting and self.streaming)
+        return frozenset(["unicast"] * self.streaming + ["broadcast"] * shared)
 
     def groups(self, serving: Index) -> tuple[Group, ...]:
         """Return the groups of a drop in which the users have these cells."""
@@ -96,7 +104,7 @@ def make_demand(tables: Tables, users: int, cells: int) -> Demand:
         for g, table in enumerate(listed)
         if isinstance(table.users, Cells)
     }
-    demand = Demand(rate, as_sinr, groups, by_cells, goal)
+    demand = Demand(rate, as_sinr, groups, by_cells, goal, service.scheme == "rsma")
     return _time_shared(demand, service) if service.scheme == "tdm" else demand
 
 

@@ -39,7 +39,7 @@ def idle_keys(tables: Tables, demand: Demand, *, uncertain: bool) -> list[str]:
         (("service.broadcast_gap_db",), by_sinr, "service", "on an SINR target"),
         (
             ("service.coverage",),
-            not demand.broadcasting and service.scheme != "rsma",
+            not (demand.broadcasting or demand.splitting),
             "service",
             "while nothing is broadcast",
         ),

@@ -8,6 +8,7 @@ from typing import Any
 
 from bsnet.errors import InputError
 from bsnet.scenario import Scenario
+from bsnet.scenario.demand import Demand
 from bsnet.scenario.model import REPLACE, plan_of
 from bsnet.scenario.study_table import StudyTable
 from bsnet.scenario.tables import full_key
@@ -74,6 +75,15 @@ class Plan:
     def cells(self, point: Point) -> dict[str, object]:
         """Return the first cells of a point's rows in a table."""
         return {key: point.changes.get(key) for key in self.varied_keys}
+
+    def demand(self, point: Point) -> Demand:
+        """Return what a point asks for."""
+        return plan_of(self.jobs[point.job].scenario).demand
+
+    @cached_property
+    def layered(self) -> bool:
+        """Whether some point sends both layers."""
+        return any(len(self.demand(point).layers) > 1 for point in self.points)
 
     @cached_property
     def designs(self) -> tuple[OwnDesign, ...]:

@@ -1,5 +1,7 @@
 """Named variants, what a study compares by default, and how its curves and columns are shown."""
 
+import re
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -80,3 +82,42 @@ def test_nothing_is_compared_along_the_horizontal_axis_by_default(keys, compared
     scenario = bsnet.load("paper", keys)
     assert make_plan(scenario).compared_key == compared
     assert ("variants" in scenario.to_toml()) == ("variants" in keys)
+
+
+def test_curves_added_to_used_axes_get_new_styles_and_take_a_label(tmp_path, no_plots):
+    baselines = {"ZF": {"beams": "zf"}, "RZF": {"beams": "rzf"}}
+    two = bsnet.sweep(FOUR.replace(variants=baselines), tmp_path / "two", engine="inline")
+    one = bsnet.sweep(FOUR.replace(variants=None, beams="mrt"), tmp_path / "one", engine="inline")
+    axes = two.plot(ax=Figure().subplots())
+    one.plot(ax=axes, label="$MRT$")
+    two.plot(ax=axes, label="again")
+    assert legend(axes) == ["ZF", "RZF", r"\$MRT\$", "again, ZF", "again, RZF"]
+    for getter in ("get_color", "get_marker"):
+        assert len({getattr(line, getter)() for line in axes.lines}) == 5
+    assert one.plot(ax=axes, color="red").lines[-1].get_color() == "red"
+
+
+def test_nothing_speaks_of_a_layer_that_is_off(tmp_path, no_plots):
+    keys = {"cells": 1, "broadcast_rate": 0, "drops": 3, "vary": {"unicast_rate": [0.5, 30]}}
+    scenario = bsnet.load("paper", keys | {"max_power_w": 1000})
+    study = bsnet.sweep(scenario, tmp_path / "off", engine="inline")
+    assert study.summary[1]["infeasible"] == 3
+    with pytest.raises(bsnet.InputError, match=r"Choose from: power, outage, cdf\."):
+        study.plot("layers")
+    assert not {"broadcast", "injection"} & set(re.findall(r"\w+", study._repr_html_().lower()))
+
+    mixed = FOUR.replace(variants={"ZF": {"beams": "zf"}, "RSMA": {"scheme": "rsma"}})
+    study = bsnet.sweep(mixed, tmp_path / "mixed", engine="inline")
+    names = ["RSMA, common stream", "ZF, unicast", "RSMA, unicast"]
+    assert legend(study.plot("layers", ax=Figure().subplots()))[:3] == names
+    assert "an outage counts as a rate of 0" in " ".join(str(study).split())
+
+
+def test_a_design_that_fails_shows_no_less_outage_than_the_optimum(tmp_path, no_plots):
+    keys = {"cells": 1, "max_power_w": 1000, "drops": 2, "vary": {"unicast_rate": [20, 30]}}
+    designs = {"mine": lambda problem: None}
+    study = bsnet.sweep(bsnet.load("paper", keys), tmp_path, designs=designs, engine="inline")
+    assert [row["outage"] for row in study.summary] == [1, 1, 0, 0]
+    assert len(re.findall(r"bit/s/Hz.* 100\.0", str(study))) == 4
+    lines = study.plot("outage", ax=Figure().subplots()).lines
+    assert [list(line.get_ydata()) for line in lines] == [[1, 1], [1, 1]]

@@ -35,6 +35,8 @@ MARKS: dict[str, dict[str, Any]] = {
 def draw_along(axes: Axes, curve: Curve, analysis: Analysis, x: Axis, shown: Series) -> None:
     """Draw one estimate of each point, with its twin and its bound."""
     points = sorted((analysis.summaries[i] for i in curve.points), key=lambda s: x.place(s.point))
+    if not (points := [summary for summary in points if shown.exists(analysis.plan, summary)]):
+        return
     places, estimates = np.array([x.place(s.point) for s in points]), list(map(shown.at, points))
     values = np.array(estimates)[:, 0]
     # A difference rests on the drops of the compared point too.
@@ -55,7 +57,8 @@ def draw_along(axes: Axes, curve: Curve, analysis: Analysis, x: Axis, shown: Ser
 
 def _style(curve: Curve) -> dict[str, Any]:
     # A legend skips the labels that begin with an underscore.
-    return series(curve.style) | {"label": " " * curve.label.startswith("_") + literal(curve.label)}
+    label = " " * curve.label.startswith("_") + literal(curve.label)
+    return {**series(curve.style), **curve.look, "label": label}
 
 
 def _estimates(axes: Axes, curve: Curve, places: Real, estimates: Sequence[Estimate]) -> None:
@@ -94,7 +97,7 @@ def _beside_the_limits(axes: Axes) -> Iterator[None]:
 def _mark(axes: Axes, curve: Curve, kind: str, x: Any, y: Any, **options: Any) -> None:
     if np.isfinite(y).any():
         y, style = np.where(np.isfinite(y), y, np.nan), MARKS[kind] | options
-        axes.plot(x, y, color=series(curve.style)["color"], gid=kind, zorder=1.9, **style)
+        axes.plot(x, y, color=_style(curve)["color"], gid=kind, zorder=1.9, **style)
 
 
 def draw_cdf(axes: Axes, curve: Curve, analysis: Analysis, offset: float) -> None:
@@ -102,7 +105,7 @@ def draw_cdf(axes: Axes, curve: Curve, analysis: Analysis, offset: float) -> Non
     summary, measure = analysis.summaries[curve.points[0]], analysis.plan.measure
     sample, style = analysis.sample(summary), _style(curve)
     if measure.percent is not None:
-        axes.axhline(measure.percent / 100, color="#999", linewidth=0.6, zorder=1)
+        axes.axhline(measure.percent / 100, color="#999", linewidth=0.6, zorder=1, gid="guide")
     axes.set_ylim(0, 1.01)
     values = getattr(sample, measure.quantity) + offset
     levels, below = _steps(measure.worst(values), 200)

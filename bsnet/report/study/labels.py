@@ -133,6 +133,11 @@ class Words:
             del values[DESIGN]
         return ", ".join(self.setting(key, value) for key, value in values.items())
 
+    def layers(self) -> dict[str, str]:
+        """Name the two layers, by their names in ``summary.csv``."""
+        broadcasting = any(self._plan.demand(point).broadcasting for point in self._plan.points)
+        return {"broadcast": "Broadcast" if broadcasting else "Common stream", "unicast": "Unicast"}
+
     def axis_of(self, measure: Measure) -> str:
         if measure.of_power:
             return f"Power per base station ({self.unit})"
@@ -193,7 +198,7 @@ def statistic(measure: Measure) -> str:
 def counting(measure: Measure) -> str:
     """Say how a drop without a design counts."""
     if not measure.of_power:
-        return "A drop without a design counts as no rate."
+        return "A drop without a design counts as a rate of 0."
     if measure.percent is None:
         return "Means are of watts, over the drops with a design."
     return "A drop without a design counts as infinite power."

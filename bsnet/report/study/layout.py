@@ -21,6 +21,8 @@ class Curve(NamedTuple):
     style: int
     points: list[int]
     """Their places in the study."""
+    look: Mapping[str, object] = {}
+    """The user's own colour, line or marker."""
 
 
 Panels: TypeAlias = dict[str, list[Curve]]

@@ -15,6 +15,14 @@ from bsnet.study.claims import in_percent
 from bsnet.study.statistics import Estimate
 from bsnet.study.values import ACCOUNTING, DESIGN
 
+_GAP = "Gap to bound (dB)"
+_MEDIANS = {
+    "Injection level (dB)": ("injection_level_db", "z.2f"),
+    "Unicast share": ("unicast_share", "z.2f"),
+    "Rounds": ("rounds", ".0f"),
+    "Backhaul time (ms)": ("backhaul_ms", ".1f"),
+}
+
 
 class Column(NamedTuple):
     """For each point a value, and its interval or nothing."""
@@ -50,8 +58,8 @@ def overview(analysis: Analysis) -> Overview:
     def estimates(
         heading: str, shown: Series, name: str | None = None, spec: str = "z.2f", room: int = 0
     ) -> None:
-        found = [shown.at(summary, name) for summary in summaries]
-        found = [in_percent(each) for each in found] if shown.worst == "outage" else found
+        found = [shown.at(s, name) if shown.exists(plan, s) else Estimate() for s in summaries]
+        found = [in_percent(each) for each in found] if shown.worst == "outage_worst" else found
         if any(each.value > -math.inf for each in found):
             columns.append(Column(heading, [_cell(each, spec) for each in found], room))
             too_few.extend([room] * any(map(shown.lacks_drops, summaries)))
@@ -60,8 +68,10 @@ def overview(analysis: Analysis) -> Overview:
         counts("Drops", [summary.drops for summary in summaries])
     for status in ("not_found", "missed", "crashed"):
         counts(status.replace("_", " ").capitalize(), [s.counts[status] for s in summaries])
-    outages = any(summary.counts["infeasible"] for summary in summaries)
-    estimates("Outage (%)", Series("outage"), spec="z.1f", room=int(outages))
+    # A baseline proves no infeasibility, so proven outages alone would count in its favour.
+    failing = any(summary.designed < summary.drops for summary in summaries)
+    heading = "No design (%)" if any(s.unresolved for s in summaries) else "Outage (%)"
+    estimates(heading, Series("outage_worst"), spec="z.1f", room=int(failing))
     (name, rate_unit), level = labels.QUANTITIES[measure.quantity], Series.level(words, measure)
     units, spec = (
         ((f" ({unit})", " (dB)"), "z.2f") if measure.of_power else ([rate_unit] * 2, "z.3f")
@@ -78,22 +88,14 @@ def overview(analysis: Analysis) -> Overview:
         estimates(f"Power ({unit})", shown, shown.known)
     if power.percent is not None:
         estimates(f"Mean power ({unit})", Series.level(words, power._replace(percent=None)))
-    for layer in ("broadcast", "unicast"):
+    for layer, name in words.layers().items() if plan.layered else ():
         shown = Series.level(words, power, layer)
-        estimates(f"{layer.title()} ({unit})", shown, shown.known)
-    estimates("Gap to bound (dB)", Series("gap_db", drops_needed=2), spec="z.3f")
-    for heading, column, spec in (
-        ("Injection level (dB)", "injection_level_db", "z.2f"),
-        ("Unicast share", "unicast_share", "z.2f"),
-        ("Rounds", "rounds", ".0f"),
-        ("Backhaul time (ms)", "backhaul_ms", ".1f"),
-    ):
+        estimates(f"{name} ({unit})", shown, shown.known)
+    estimates(_GAP, Series("gap_db", drops_needed=2), spec="z.3f")
+    for heading, (column, spec) in _MEDIANS.items():
         estimates(heading, Series.median(column, measure.confidence), spec=spec)
     notes = list(_notes(analysis, words, too_few=any(too_few)))
-    footnote = (
-        "The injection level, share, rounds and backhaul time are medians, whose intervals need "
-        f"{statistics.needed(50, measure.confidence)} drops with a design. The gap is a mean."
-    )
+    footnote = _footnote([column.heading for column in columns], measure.confidence)
     return Overview([name or "all drops" for name, _ in named], columns, notes, footnote)
 
 
@@ -124,7 +126,7 @@ def _notes(analysis: Analysis, words: Words, *, too_few: bool) -> Iterator[str]:
     yield f"Each point has {'up to ' * stopped_early}{count(plan.drops, 'drop')}."
     level = labels.statistic(measure)
     if not measure.of_power:
-        yield f"Rates are the {level} over the drops, with none in an outage."
+        yield f"Rates are the {level} over the drops, and an outage counts as a rate of 0."
     elif measure.percent is None:
         yield f"Powers are per base station. {labels.counting(measure)}"
     else:
@@ -139,10 +141,18 @@ def _notes(analysis: Analysis, words: Words, *, too_few: bool) -> Iterator[str]:
     if any(summary.unresolved for summary in summaries):
         what = labels.QUANTITIES[measure.quantity][0].lower()
         causes = "not found, missed" if plan.designs else "not found"
-        yield f"Drops that are {causes} or crashed are no outage, and the {what} leaves them out."
+        yield f"No design counts the outages and the drops that are {causes} or crashed."
+        yield f"The {what} leaves the latter out."
         if not Series.level(words, measure).partial:
             yield f"The worst {what} and the difference count them as outages."
         yield "See failures.csv."
+
+
+def _footnote(headings: list[str], confidence: float) -> str:
+    medians = [heading.partition(" (")[0].lower() for heading in headings if heading in _MEDIANS]
+    needed = statistics.needed(50, confidence)
+    sentence = f"Medians, whose intervals need {needed} drops with a design: {', '.join(medians)}."
+    return " ".join([sentence] * bool(medians) + ["The gap is a mean."] * (_GAP in headings))
 
 
 def _cell(estimate: Estimate, spec: str) -> tuple[str, str]:

@@ -46,7 +46,7 @@ def plot_names(plan: Plan, *, failing: bool) -> list[str]:
     if horizontal_axis(plan):
         names += dict.fromkeys([plan.measure.quantity, "power"])
         names += ["difference"] * any(point.reference is not None for point in plan.points)
-        names += ["layers"] + ["outage"] * failing
+        names += ["layers"] * plan.layered + ["outage"] * failing
     few = not names or all(len(each) <= 6 for each in arrange(plan, None).values())
     names += ["convergence"] if plan.table.convergence else ["cdf"] * few
     return names + ["shares"] * (few and any(job.shares for job in plan.jobs))
@@ -95,25 +95,26 @@ class _Maker:
         return self._along("difference", caption, [(label, Series.difference(measure))], panels)
 
     def layers(self) -> Plot:
-        power, words, layers = self.analysis.power, self.words, ("broadcast", "unicast")
+        power, words, layers = self.analysis.power, self.words, self.words.layers()
         rows = [
             (
-                words.level_axis(power, f"{layer.title()} ({words.unit})"),
+                words.level_axis(power, f"{name} ({words.unit})"),
                 Series.level(words, power, layer),
             )
-            for layer in layers
+            for layer, name in layers.items()
         ]
         median = Series.median("injection_level_db", power.confidence)
         rows.append(("Injection level (dB),\nmedian", median))
         caption = f"Power per base station by layer, and their ratio. {labels.counting(power)}"
         plot = self._along("layers", caption, rows)
-        named = [row._replace(layer=n) for row, n in zip(plot.rows, (*layers, ""), strict=True)]
+        names = [*map(str.lower, layers.values()), ""]
+        named = [row._replace(layer=name) for row, name in zip(plot.rows, names, strict=True)]
         return plot._replace(rows=named, label=words.level_axis(power))
 
     def outage(self) -> Plot:
         unresolved = any(summary.unresolved for summary in self.analysis.summaries)
         label = "Fraction of drops without a design" if unresolved else "Outage probability"
-        rows = [(label, Series("outage_worst", "outage"))]
+        rows = [(label, Series("outage_worst"))]
         return self._along("outage", "How often there is no design.", rows)
 
     def convergence(self) -> Plot:

@@ -7,6 +7,7 @@ from bsnet.report.study.labels import Words
 from bsnet.study import statistics
 from bsnet.study.analysis import Summary
 from bsnet.study.measure import Measure
+from bsnet.study.plan import Plan
 from bsnet.study.statistics import Estimate
 
 
@@ -23,6 +24,8 @@ class Series(NamedTuple):
     """It is a mean over the drops with a design only."""
     relative: bool = False
     """It is a difference from another point."""
+    layers: frozenset[str] = frozenset()
+    """It exists only at points that send these."""
 
     @classmethod
     def level(cls, words: Words, measure: Measure, layer: str = "power") -> "Series":
@@ -32,7 +35,8 @@ class Series(NamedTuple):
         if measure.of_power and layer == "power":
             bound = measure.column(layer="bound")
         offset, partial = words.offset_db * measure.of_power, worst == known
-        return cls(worst, None if partial else known, bound, offset, measure.drops_needed, partial)
+        twin, layers = None if partial else known, frozenset({layer} - {"power"})
+        return cls(worst, twin, bound, offset, measure.drops_needed, partial, layers=layers)
 
     @classmethod
     def difference(cls, measure: Measure) -> "Series":
@@ -44,6 +48,9 @@ class Series(NamedTuple):
     @classmethod
     def median(cls, name: str, confidence: float) -> "Series":
         return cls(name, drops_needed=statistics.needed(50, confidence))
+
+    def exists(self, plan: Plan, summary: Summary) -> bool:
+        return self.layers <= plan.demand(summary.point).layers
 
     def at(self, summary: Summary, name: str | None = None) -> Estimate:
         """Return a point's estimate, or its twin or bound."""

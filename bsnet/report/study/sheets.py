@@ -1,7 +1,7 @@
 """How a plot of a study is laid out: in a figure of its own, or in the user's axes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from bsnet.report.study.curves import MARKS
 from bsnet.report.study.layout import MAX_CURVES, Axis, Curve
 from bsnet.report.study.plots import Plot
-from bsnet.report.style import literal, series
+from bsnet.report.style import literal, next_series, series
 
 
 def as_figure(plot: Plot) -> Figure:
@@ -49,15 +49,17 @@ def as_figure(plot: Plot) -> Figure:
     return figure
 
 
-def into_axes(plot: Plot, axes: Axes) -> None:
+def into_axes(plot: Plot, axes: Axes, label: str | None, look: Mapping[str, object]) -> None:
     """Draw a plot of one panel. Its curves carry their labels, for any later ``legend()``."""
     (curves,) = plot.panels.values()
+    first, styles = next_series(axes), max(curve.style for curve in curves) + 1
     rows = [row for row in plot.rows if row.layer] or plot.rows
     _label_x(axes, plot.x)
     for number, row in enumerate(rows):
         for curve in curves[:MAX_CURVES]:
-            label = ", ".join(filter(None, (curve.label, row.layer)))
-            row.draw(axes, Curve(label, curve.style + number * len(curves), curve.points))
+            own = "" if label and len(curves) == 1 else curve.label
+            name = ", ".join(filter(None, (label, own, row.layer)))
+            row.draw(axes, Curve(name, first + curve.style + number * styles, curve.points, look))
     axes.set_ylabel(plot.label or rows[0].label)
     for entry in _keys(plot, [axes]):
         if entry["label"] not in axes.get_legend_handles_labels()[1]:
