@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from bsnet.api.sources import Source, scenario_of
 from bsnet.problem import Problem
 from bsnet.report import columns, facts, text
+from bsnet.report.conditions import conditions
 from bsnet.report.frames import frame
-from bsnet.scenario import Units
+from bsnet.scenario import Scenario, Units
 from bsnet.scenario import draw as draw_drop
 from bsnet.solving import scoring
 
@@ -28,6 +29,7 @@ class Score(scoring.Score):
 
     drop: int = 0
     units: Units = field(default_factory=Units)
+    scenario: Scenario | None = None
 
     def to_pandas(self, table: str = "users") -> DataFrame:
         """Return "users", "stations" or "groups", unrounded."""
@@ -56,7 +58,8 @@ class Score(scoring.Score):
         ]
         failed = f"not ok: {text.count(len(self.violations), 'violation')}"
         headline = "ok: every target and limit is met" if self.ok else failed
-        return facts.subject(self.problem, self.drop), headline, lines
+        asked = conditions(self.problem, self.units, self.scenario and self.scenario.to_dict())
+        return f"{facts.subject(self.problem, self.drop)}\n{asked}", headline, lines
 
 
 def draw(scenario: Source, drop: int = 0) -> Problem:
@@ -100,4 +103,4 @@ def evaluate(
     found = scoring.score_beams(problem, w_unicast, w_broadcast, stated)
     for note in found.notes:
         logging.getLogger("bsnet").warning(note)
-    return Score(**vars(found), drop=int(drop), units=scenario.units())
+    return Score(**vars(found), drop=int(drop), units=scenario.units(), scenario=scenario)

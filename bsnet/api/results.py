@@ -66,7 +66,7 @@ class Result(data.Result):
 
     def _summary(self) -> tuple[str, str, list[tuple[str, str]]]:
         headline = f"{self.status}: {facts.verdict(self)}"
-        return facts.subject(self.problem, self.drop), headline, facts.facts(self)
+        return facts.heading(self), headline, facts.facts(self)
 
 
 def save(result: data.Result, folder: str | os.PathLike[str], *, mat: bool = False) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bsnet.distributed.traffic import Traffic
 from bsnet.report import facts, page, tables
+from bsnet.report.conditions import conditions
 from bsnet.results.figures import Figures
 from bsnet.results.result import Result
 from bsnet.scenario import Units
@@ -29,6 +30,7 @@ def report(result: Result) -> str:
         "solve.html",
         result=result,
         subject=facts.subject(result.problem, result.drop),
+        conditions=conditions(result.problem, units, result.settings),
         verdict=facts.verdict(result),
         facts=facts.facts(result),
         images=_images(result),

@@ -7,7 +7,8 @@ import numpy as np
 from bsnet.distributed.engine import Placement
 from bsnet.problem import Problem
 from bsnet.report import text
-from bsnet.report.layers import decibels, grown, has_groups
+from bsnet.report.conditions import conditions
+from bsnet.report.layers import grown, has_groups, sinr_db
 from bsnet.results.figures import Figures
 from bsnet.results.result import Result
 from bsnet.scenario import Units
@@ -45,6 +46,12 @@ def subject(problem: Problem, drop: int) -> str:
         parts.append(f"{'joint' if problem.errors.joint else 'per-link'} CSI errors")
     goal = {"max-min": ", max-min rate", "sum-rate": ", sum rate"}.get(problem.goal.objective, "")
     return f"{problem.scheme.upper()}{goal}: {', '.join(parts)}, drop {drop}"
+
+
+def heading(result: Result) -> str:
+    """Describe the problem, and on a second line what it asks."""
+    asked = conditions(result.problem, units_of(result), result.settings)
+    return f"{subject(result.problem, result.drop)}\n{asked}"
 
 
 def verdict(result: Result) -> str:
@@ -156,7 +163,7 @@ def _diagnosis(result: Result) -> Iterator[tuple[str, str]]:
     if rate := result.max_common_rate:
         target = f"rate of {rate:.4g} bit/s/Hz"
         if problem.unicast_as_sinr:
-            target = f"SINR of {np.floor(100 * decibels(np.exp2(rate) - 1)) / 100:z.2f} dB"
+            target = f"SINR of {np.floor(100 * sinr_db(rate)) / 100:z.2f} dB"
         yield "Would work", f"a unicast {target} on every stream"
 
 

@@ -79,3 +79,8 @@ def decibels(ratio: Real) -> Real:
     """Return power ratios in dB."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(10 * np.log10(ratio))
+
+
+def sinr_db(rate: Real | float) -> Real:
+    """Return the SINR target that a problem holds as the rate log2(1 + SINR)."""
+    return decibels(np.expm1(np.multiply(rate, np.log(2))))

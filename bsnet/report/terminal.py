@@ -22,7 +22,7 @@ def show_result(
 ) -> None:
     """Print a solve. Unless ``full``, long tables keep only the rows that matter most."""
     units = facts.units_of(result)
-    _line(console, facts.subject(result.problem, result.drop), style="bold")
+    _heading(console, result)
     _table(console, tables.stations(result, units, full=full))
     _table(console, tables.groups(result, units))
     _table(console, tables.users(result, full=full))
@@ -36,7 +36,7 @@ def show_verification(console: Console, verification: Verification, *, full: boo
     """Print what a verification recomputed, and its faults."""
     result, faults = verification.result, verification.faults
     units = facts.units_of(result)
-    _line(console, facts.subject(result.problem, result.drop), style="bold")
+    _heading(console, result)
     if result.check is not None:
         _table(console, tables.groups(result, units))
         _table(console, tables.users(result, full=full))
@@ -67,6 +67,12 @@ def show_facts(console: Console, rows: Sequence[tuple[str, str]]) -> None:
             _line(console, f"{label.strip()}: {value}", hang=2)
         else:
             _line(console, value, lead=label.ljust(width))
+
+
+def _heading(console: Console, result: Result) -> None:
+    subject, _, asked = facts.heading(result).partition("\n")
+    _line(console, subject, style="bold")
+    _line(console, asked)
 
 
 def _sinr_facts(verification: Verification) -> list[tuple[str, str]]:

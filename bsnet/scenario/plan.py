@@ -9,6 +9,7 @@ from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import ErrorSet
 from bsnet.readers.wording import blame, listed
+from bsnet.scenario.defaults import unasked_layers
 from bsnet.scenario.demand import Demand, make_demand
 from bsnet.scenario.gains import doubts, link_gains, snr_doubts
 from bsnet.scenario.idle import idle_keys
@@ -22,6 +23,15 @@ from bsnet.scenario.tables import Network, Strongest, Tables
 _SIZE_KEYS = {"cells", "antennas", "users_per_cell"}
 _KEYS_FOR_GIVEN_CHANNELS = {"clusters", *(key for keys in Network.alternatives for key in keys)}
 _KEYS_FOR_IID = {"model", *_SIZE_KEYS, *_KEYS_FOR_GIVEN_CHANNELS}
+_BY_COUNT = (
+    "network.users_per_cell only checks the number of users here. Each belongs to its strongest "
+    "base station, which puts user {} in another cell than the count does. "
+    'channels.serving = "in-order" keeps them cell by cell.'
+)
+_BY_PAIRS = (
+    "each user is served by its strongest base station, which for user {} is not the one of its "
+    'own number. If these are transmitter-receiver pairs, set channels.serving = "in-order".'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +77,9 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         noise_dbw = noise_levels_dbw(network, users)
         warnings = doubts(channels, noise_dbw, network.snr_db)
         if serving is None and network.states("users_per_cell"):
-            warnings += _regrouping(channels, _in_order(network, users, cells))
+            warnings += _regrouping(channels, _in_order(network, users, cells), _BY_COUNT)
+        elif serving is None and users == cells and network.clusters == "own-cell":
+            warnings += _regrouping(channels, np.arange(users), _BY_PAIRS)
 
     ignored = [
         f"network.{key}"
@@ -100,6 +112,7 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
             *inputs.doubts,
             *warnings,
             *demand.warnings,
+            *unasked_layers(tables, demand),
             *idle_keys(tables, demand, uncertain=origin.q is not None),
         ),
     )
@@ -147,15 +160,10 @@ def _in_order(network: Network, users: int, cells: int) -> Index:
     return np.repeat(np.arange(len(counts)), counts)
 
 
-def _regrouping(h: Complex, stated: Index) -> list[str]:
+def _regrouping(h: Complex, stated: Index, warning: str) -> list[str]:
     moved = (np.flatnonzero(link_gains(drop).argmax(axis=1) != stated) for drop in h)
-    if (users := next((users for users in moved if len(users)), None)) is None:
-        return []
-    return [
-        "network.users_per_cell only checks the number of users here. Each belongs to its "
-        f"strongest base station, which puts user {listed(users, most=5)} in another cell than "
-        'the count does. channels.serving = "in-order" keeps them cell by cell.'
-    ]
+    users = next((users for users in moved if len(users)), None)
+    return [] if users is None else [warning.format(listed(users, most=5))]
 
 
 def _serving(tables: Tables, users: int, cells: int) -> Index | None:

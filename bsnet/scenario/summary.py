@@ -20,6 +20,8 @@ _LIMITS = {
     "max_total_power": "in total",
 }
 _GROUPS_SHOWN = 12
+_CELLS_AS_STATED = "cells by channels.serving"
+_CELLS_BY_GAIN = "each user in its strongest base station's cell, as channels.serving is not set"
 
 
 def network_size(users: int, cells: int, antennas: int) -> str:
@@ -60,6 +62,8 @@ def _source(tables: Tables, plan: Plan) -> list[str]:
     else:
         snr_db = snrs_db(layout, noise_dbw)
         parts += [counted(len(layout), "drop")] * (len(layout) > 1) + list(inputs.notes)
+        if plan.shape[1] > 1:
+            parts.append(_CELLS_AS_STATED if plan.serving is not None else _CELLS_BY_GAIN)
     if len(heard := snr_db[np.isfinite(snr_db)]):
         parts.append(f"SNR {_range(heard.round())} dB at 1 W")
     return [printable(part) for part in parts]

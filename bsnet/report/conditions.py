@@ -1,0 +1,75 @@
+"""What a solve was asked, defaults included: the line under the heading of every result."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from bsnet.arrays import Real
+from bsnet.problem import Problem
+from bsnet.report import text
+from bsnet.report.layers import decibels, grown, has_groups, sinr_db
+from bsnet.scenario import Units
+
+
+def conditions(problem: Problem, units: Units, settings: Mapping[str, Any] | None) -> str:
+    """Return the line. ``settings`` are the scenario's keys by table, where they are known."""
+    tables = {name: keys for name, keys in (settings or {}).items() if isinstance(keys, dict)}
+    noise = decibels(problem.noise_w) + 30 * (units.noise == "dBm")
+    parts = [
+        *_targets(problem),
+        *_clusters(problem, tables),
+        f"noise {_span(noise)} {units.noise}",
+        *["no power limit"] * (not problem.limited),
+        *_model(tables),
+    ]
+    return f"With {'; '.join(parts)}."
+
+
+def _targets(problem: Problem) -> Iterator[str]:
+    """Name only the layers that are on."""
+    if len(rates := problem.unicast_rate[problem.unicast_rate > 0]):
+        floor = "at least " * (problem.goal.weights is not None)
+        target = _target(rates, problem.unicast_as_sinr)
+        yield f"unicast {floor}{target}{', growing' * grown(problem)}"
+    elif problem.goal.weights is not None:
+        yield "no least unicast rate"
+    for as_sinr in (False, True):
+        if rates_on := [g.rate for g in problem.groups if g.rate and g.as_sinr == as_sinr]:
+            layer = "multicast" if has_groups(problem) else "broadcast"
+            target = _target(np.array(rates_on), as_sinr)
+            yield f"{layer} {target}{', growing' * grown(problem, groups=True)}"
+
+
+def _target(rates: Real, as_sinr: bool) -> str:
+    return f"SINR {_span(sinr_db(rates))} dB" if as_sinr else f"{_span(rates)} bit/s/Hz"
+
+
+def _clusters(problem: Problem, tables: Mapping[str, Any]) -> Iterator[str]:
+    users, stations = problem.clusters.shape
+    if stations == 1 or not (problem.unicast_rate.any() or problem.goal.weights is not None):
+        return
+    sizes = problem.clusters.sum(axis=1)
+    if sizes.max() > 1 or not problem.clusters[np.arange(users), problem.serving].all():
+        yield f"each user served by {_span(sizes)} of {text.count(stations, 'base station')}"
+    elif "channels" in tables and "serving" not in tables["channels"]:
+        yield "each user served by its strongest base station"
+    else:
+        yield "each user served by its own cell"
+
+
+def _model(tables: Mapping[str, Any]) -> Iterator[str]:
+    network, csi = tables.get("network", {}), tables.get("csi", {})
+    if network.get("model") == "iid":
+        yield "i.i.d. Rayleigh fading"
+    elif network and "channels" not in tables:
+        ring_m = network.get("user_placement") != "uniform" and network.get("user_distance_m")
+        users = f", users {ring_m:g} m out" if isinstance(ring_m, float) else ""
+        yield f"path loss and Rayleigh fading{users}"
+    if csi.get("error_bound"):
+        yield f"{csi.get('scale')} ε² = {csi['error_bound']}"
+
+
+def _span(values: Real) -> str:
+    least, most = (f"{round(value, 10):z.4g}" for value in (values.min(), values.max()))
+    return least if least == most else f"{least} to {most}"
