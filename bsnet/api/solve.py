@@ -1,5 +1,6 @@
 """Solving a scenario."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from numbers import Integral
@@ -8,6 +9,7 @@ from bsnet.api.results import Result
 from bsnet.api.sources import Source, scenario_of
 from bsnet.distributed.engine import Engine, InlineEngine
 from bsnet.errors import InputError
+from bsnet.report.facts import shortfalls
 from bsnet.scenario import draw
 from bsnet.solvers.settings import Progress
 from bsnet.solving.admission import check_solvable
@@ -96,4 +98,6 @@ def solve(
             record=record,
             on_progress=on_progress,
         )
+    for warning in shortfalls(solved):
+        logging.getLogger("bsnet").warning("%s", warning)
     return Result.of(solved)

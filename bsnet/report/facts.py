@@ -8,7 +8,7 @@ from bsnet.distributed.engine import Placement
 from bsnet.problem import Problem
 from bsnet.report import text
 from bsnet.report.conditions import conditions
-from bsnet.report.layers import grown, has_groups, sinr_db
+from bsnet.report.layers import both_layers, grown, has_groups, layers, sinr_db
 from bsnet.results.figures import Figures
 from bsnet.results.result import Result
 from bsnet.scenario import Units
@@ -75,7 +75,33 @@ def facts(result: Result) -> list[tuple[str, str]]:
 
 def design_facts(figures: Figures, units: Units) -> list[tuple[str, str]]:
     """Return what a design reaches of its goal, and what it spends."""
-    return [*_goal_facts(figures), *_power_facts(figures, units), *_choice_facts(figures)]
+    return [
+        *_goal_facts(figures),
+        *_power_facts(figures, units),
+        *_choice_facts(figures),
+        *(("Warning", warning) for warning in shortfalls(figures)),
+    ]
+
+
+def shortfalls(figures: Figures) -> Iterator[str]:
+    """Name each group that a coverage over all groups together leaves below that share."""
+    problem = figures.problem
+    for layer in layers(figures):
+        if layer.group is None or not (group := problem.groups[layer.group]).rate:
+            continue
+        covered, members = int(layer.on.sum()), int(group.users.sum())
+        if (
+            len(problem.groups) > 1
+            and problem.coverage < 1
+            and covered < problem.coverage * members - 1e-9
+        ):
+            outcome = f"({covered / members:.1%})" if covered else "and is not sent"
+            yield (
+                f"{problem.group_label(layer.group)} reaches {covered:,} of its "
+                f"{text.count(members, 'user')} {outcome}: service.coverage = "
+                f"{problem.coverage:g} counts the users of all groups together. Give the group a "
+                "coverage of its own."
+            )
 
 
 def _goal_facts(figures: Figures) -> Iterator[tuple[str, str]]:
@@ -83,7 +109,7 @@ def _goal_facts(figures: Figures) -> Iterator[tuple[str, str]]:
     if figures.rate_factor is not None:
         asked = _GROWN[problem.goal.grow]
         yield "Rate factor", f"{text.figure(figures.rate_factor)} times {asked} that were asked"
-        yield from _least_rates(figures)
+        yield from _least_targets(problem, figures.rate_factor)
     if problem.goal.objective == "sum-rate" and figures.unicast_rate is not None:
         weights, line = problem.goal.weights, f"{text.rate(figures.sum_rate or 0)} bit/s/Hz"
         if weights is not None and (weights != 1).any():
@@ -91,13 +117,18 @@ def _goal_facts(figures: Figures) -> Iterator[tuple[str, str]]:
         yield "Sum rate", line
 
 
-def _least_rates(figures: Figures) -> Iterator[tuple[str, str]]:
-    """Yield the smallest rate that the factor gives to a user's own stream, and to a group."""
-    problem, design = figures.problem, figures.design
-    assert design is not None
-    for name, due in zip(("unicast", "broadcast"), design.choice.rates(problem), strict=True):
-        if due.any() and grown(problem, groups=name == "broadcast"):
-            yield f"  least {name}", f"{text.rate(due[due > 0].min())} bit/s/Hz"
+def _least_targets(problem: Problem, factor: float, lead: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the smallest target of each growing layer at a factor, as a rate or SINR as written."""
+    for name, asked in (
+        ("unicast", [(rate, problem.unicast_as_sinr) for rate in problem.unicast_rate if rate]),
+        ("broadcast", [(group.rate, group.as_sinr) for group in problem.groups if group.rate]),
+    ):
+        if not grown(problem, groups=name == "broadcast"):
+            continue
+        if rates := [rate for rate, as_sinr in asked if not as_sinr]:
+            yield f"  least {name}", f"{lead}{text.rate(factor * min(rates))} bit/s/Hz"
+        if rates := [rate for rate, as_sinr in asked if as_sinr]:
+            yield f"  least {name}", f"SINR {lead}{sinr_db(factor * min(rates)):z.2f} dB"
 
 
 def _power_facts(figures: Figures, units: Units) -> Iterator[tuple[str, str]]:
@@ -108,8 +139,9 @@ def _power_facts(figures: Figures, units: Units) -> Iterator[tuple[str, str]]:
     if problem.scheme == "rsma":
         shared = f"{shared} and common" if problem.broadcasting else "common"
     yield "Total power", text.power(check.power_w, units.level)
-    yield "  unicast", text.power(figures.unicast_power_w or 0, units.level)
-    yield f"  {shared}", text.power(figures.broadcast_power_w or 0, units.level)
+    if both_layers(figures):
+        yield "  unicast", text.power(figures.unicast_power_w or 0, units.level)
+        yield f"  {shared}", text.power(figures.broadcast_power_w or 0, units.level)
     if (limit_w := problem.max_total_power_w) is not None:
         unit = units.max_total_power
         yield (
@@ -124,7 +156,10 @@ def _choice_facts(figures: Figures) -> Iterator[tuple[str, str]]:
     problem = figures.problem
     if (share := figures.unicast_share) is not None:
         how = "the best for this drop" if problem.unicast_share is None else "fixed"
-        yield "Time share", f"unicast {share:.1%}, broadcast {1 - share:.1%} ({how})"
+        parts = [f"unicast {share:.1%}"] * (share > 0) + [f"broadcast {1 - share:.1%}"] * (
+            share < 1
+        )
+        yield "Time share", f"{', '.join(parts)} ({how})"
         if problem.tdm_power == "sum":
             yield "TDM power", "the sum of both layers, as in the paper, not the time average"
         else:
@@ -136,7 +171,7 @@ def _choice_facts(figures: Figures) -> Iterator[tuple[str, str]]:
         audience, out = int(problem.audience.sum()), figures.uncovered_users
         line = f"{audience - len(out):,} of {text.count(audience, 'user')}"
         line += f" ({problem.coverage * 100:.4g}% asked)"
-        yield "Coverage", line + f"; left out: {text.some(out)}" * bool(out)
+        yield "Coverage", line + f"; left out: {text.numbered('user', out)}" * bool(out)
 
 
 def _common(figures: Figures) -> float:
@@ -151,14 +186,18 @@ def _bound_facts(result: Result, units: Units) -> Iterator[tuple[str, str]]:
     if (most := result.rate_factor_bound) is not None:
         above = f", {most / result.rate_factor - 1:z.2%} above this" if result.rate_factor else ""
         yield "Factor bound", f"no design exceeds {text.figure(most)}{above}"
+        yield from _least_targets(result.problem, most, "at most ")
 
 
 def _diagnosis(result: Result) -> Iterator[tuple[str, str]]:
     problem = result.problem
     if result.conflicting_users:
-        yield "Users in conflict", text.some(result.conflicting_users) + " (worst first)"
+        yield (
+            "Users in conflict",
+            text.numbered("user", result.conflicting_users) + " (worst first)",
+        )
     if result.conflicting_groups and has_groups(problem):
-        names = [problem.groups[g].name or g for g in result.conflicting_groups]
+        names = [problem.groups[g].name or f"group {g}" for g in result.conflicting_groups]
         yield "Groups in conflict", text.some(names) + " (worst first)"
     if rate := result.max_common_rate:
         target = f"rate of {rate:.4g} bit/s/Hz"

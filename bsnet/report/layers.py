@@ -16,7 +16,7 @@ class Layer(NamedTuple):
     group: int | None
     """None for the users' own streams."""
     on: Mask
-    """The users that are served."""
+    """The users that are served. A group may have none."""
     rate: Real
     due_rate: Real
     sinr: Real
@@ -32,7 +32,7 @@ class Layer(NamedTuple):
 
 
 def layers(figures: Figures) -> list[Layer]:
-    """Return the layers that serve anyone. Under rate splitting, the first group's is whole."""
+    """Return the layers that are on. Under rate splitting, the first group's is whole."""
     problem, design, check = figures.problem, figures.design, figures.check
     if design is None or check is None:
         return []
@@ -40,8 +40,9 @@ def layers(figures: Figures) -> list[Layer]:
     served = unicast_due > 0
     if problem.goal.objective == "sum-rate":
         served = served | (True if problem.goal.weights is None else problem.goal.weights > 0)
-    sinrs = check.unicast_sinr, check.unicast_target, problem.unicast_as_sinr and not grown(problem)
-    found = [Layer("Unicast", None, served, check.unicast_rate, unicast_due, *sinrs)]
+    sinrs = check.unicast_sinr, check.unicast_target, problem.unicast_as_sinr
+    unicast = Layer("Unicast", None, served, check.unicast_rate, unicast_due, *sinrs)
+    found = [unicast] if served.any() else []
     for g, members in enumerate(design.choice.members(problem)):
         common = 0.0 if g or figures.common_rate is None else float(figures.common_rate.sum())
         name, group = group_name(problem, g), problem.groups[g]
@@ -49,10 +50,16 @@ def layers(figures: Figures) -> list[Layer]:
             name = f"{name} + common" if group.rate else "Common"
         on = members & (groups_due[g] + common > 0)
         rates = check.group_rate[g] + common, on * (groups_due[g] + common)
-        as_sinr = group.as_sinr and not common and not grown(problem, groups=True)
+        as_sinr = group.as_sinr and not common
         due_sinr = np.where(on, check.group_target[g], 0.0)
-        found.append(Layer(name, g, on, *rates, check.group_sinr[g], due_sinr, as_sinr))
-    return [layer for layer in found if layer.on.any()]
+        if group.rate or on.any():
+            found.append(Layer(name, g, on, *rates, check.group_sinr[g], due_sinr, as_sinr))
+    return found
+
+
+def both_layers(figures: Figures) -> bool:
+    """Tell whether the power has a unicast part and a broadcast part."""
+    return bool(figures.unicast_power_w and figures.broadcast_power_w)
 
 
 def grown(problem: Problem, *, groups: bool = False) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from bsnet.arrays import Index, Real
 from bsnet.problem import Check, Problem
 from bsnet.report import text
-from bsnet.report.layers import Layer, decibels, has_groups, layers
+from bsnet.report.layers import Layer, both_layers, decibels, has_groups, layers
 from bsnet.results.figures import Figures
 from bsnet.scenario import Units
 
@@ -44,12 +44,11 @@ def stations(figures: Figures, units: Units, *, full: bool) -> Table | None:
     rows = _rows(np.argsort(-total_w), full)
     columns = [Column("Base", "station", [str(i) for i in rows])]
     shared = "Common" if problem.scheme == "rsma" else "Broadcast"
-    for layer, power_w in (
-        ("Unicast", check.bs_unicast_w),
-        ("Groups" if len(problem.groups) > 1 else shared, check.bs_broadcast_w),
-        ("Total", total_w),
-    ):
-        columns.append(_powers(layer, power_w[rows], units))
+    if both_layers(figures):
+        shared = "Groups" if len(problem.groups) > 1 else shared
+        columns.append(_powers("Unicast", check.bs_unicast_w[rows], units))
+        columns.append(_powers(shared, check.bs_broadcast_w[rows], units))
+    columns.append(_powers("Total", total_w[rows], units))
     for title, peak_w, limit_w, unit in _limits(problem, check, units):
         cells = [text.against_limit(peak_w[i], limit_w[i], unit) for i in rows]
         columns.append(Column(title, unit, cells))
@@ -75,13 +74,18 @@ def groups(figures: Figures, units: Units) -> Table | None:
         return None
     indices = [layer.group or 0 for layer in found]
     weakest = [int(np.argmin(layer.margin_db)) for layer in found]
+    covered = [
+        f"{layer.on.sum():,} / {problem.groups[g].users.sum():,}"
+        for layer, g in zip(found, indices, strict=True)
+    ]
+    named = [str(u) if layer.on[u] else "-" for layer, u in zip(found, weakest, strict=True)]
     return Table(
         [
             Column("", "Group", [layer.name for layer in found]),
-            Column("", "Users", [f"{layer.on.sum():,}" for layer in found]),
+            Column("Users", "covered / members", covered),
             Column("", "Stations", [f"{problem.groups[g].stations.sum():,}" for g in indices]),
             _powers("Power", check.bs_group_w[indices].sum(axis=1), units),
-            Column("Weakest", "user", [str(user) for user in weakest]),
+            Column("Weakest", "user", named),
             *_mixed(found, weakest),
         ]
     )
@@ -121,7 +125,8 @@ def users(figures: Figures, *, full: bool) -> Table | None:
     notes = ["These rates hold under every channel error in the set."] * bool(problem.errors)
     if len(rows) == len(order):
         return Table(columns, None, notes)
-    ranges = [_range(layer) for layer in found if layer.group is None or not has_groups(problem)]
+    summed = [layer for layer in found if layer.group is None or not has_groups(problem)]
+    ranges = [_range(layer) for layer in summed if layer.on.any()]
     return Table(columns, f"The {len(rows)} {which} of {len(order):,} users", [*ranges, *notes])
 
 

@@ -82,3 +82,8 @@ def duration(seconds: float) -> str:
     if seconds < 0.9995:
         return f"{seconds * 1e3:.3g} ms"
     return f"{seconds:.3g} s" if seconds < 120 else f"{seconds / 60:.1f} min"
+
+
+def numbered(noun: str, numbers: Sequence[int]) -> str:
+    """Return, for example, ``user 4`` or ``users 4, 7``, which no one takes for a count."""
+    return f"{noun}{'s' * (len(numbers) > 1)} {some(numbers)}"

@@ -20,7 +20,7 @@ from bsnet.report.document import report
         ("max-min", r"Rate factor +3\.170 .*exceeds 3\.962"),
         ("sum-rate", r"Sum rate +6\.340 bit/s/Hz"),
         ("rsma", r"carries 0\.315 of"),
-        ("coverage", r"3 of 4 users .*left out: 2"),
+        ("coverage", r"3 of 4 users .*left out: user 2"),
         ("robust", 'csi.worst_case = "exact"'),
     ],
 )

@@ -6,11 +6,9 @@ from matplotlib.axes import Axes
 from bsnet.arrays import Real
 from bsnet.report.facts import units_of
 from bsnet.report.layers import Layer, decibels, group_name, layers
-from bsnet.report.plots.parts import MOST_LABELS, legend, stack, whole_ticks
+from bsnet.report.plots.parts import MOST_GROUPS, MOST_LABELS, legend, stack, whole_ticks
 from bsnet.report.style import COLOURS, literal, series
 from bsnet.results.result import Result
-
-_MOST_GROUPS = len(COLOURS) - 1
 
 
 def power_caption(result: Result) -> str | None:
@@ -26,7 +24,7 @@ def power(result: Result, axes: Axes) -> None:
     problem, check = result.problem, result.check
     assert check is not None
     parts = [(group_name(problem, g), power_w) for g, power_w in enumerate(check.bs_group_w)]
-    if len(parts) > _MOST_GROUPS:
+    if len(parts) > MOST_GROUPS:
         parts = [("Groups", check.bs_broadcast_w)]
     elif problem.scheme == "rsma":
         parts[0] = f"{parts[0][0]} + common" if problem.groups[0].rate else "Common", parts[0][1]
@@ -107,11 +105,12 @@ def margins_caption(result: Result) -> str | None:
 
 def margins(result: Result, axes: Axes) -> None:
     found = _targeted(result)
-    curves = [(layer.name, layer.margin_db) for layer in found]
-    if len(shared := [x.margin_db for x in found if x.group is not None]) > _MOST_GROUPS:
-        curves = [*curves[: -len(shared)], ("Tightest group", np.min(shared, axis=0))]
+    curves = [(0 if x.group is None else 1 + x.group, x.name, x.margin_db) for x in found]
+    shared = [x.margin_db for x in found if x.group is not None]
+    if shared and len(result.problem.groups) > MOST_GROUPS:
+        curves = [*curves[: -len(shared)], (1, "Tightest group", np.min(shared, axis=0))]
     size = _mark_size(len(result.problem.h))
-    for index, (name, margin) in enumerate(curves):
+    for index, name, margin in curves:
         on = np.flatnonzero(np.isfinite(margin))
         look = series(index)
         look.update(linestyle="", fillstyle="none" if index else "full")

@@ -8,13 +8,13 @@ from matplotlib.ticker import MaxNLocator
 from bsnet.arrays import Index, Mask, Real
 from bsnet.problem import Geometry, Problem
 from bsnet.report.layers import group_name, has_groups
-from bsnet.report.plots.parts import MOST_LABELS, legend, whole_ticks
+from bsnet.report.plots.parts import MOST_GROUPS, MOST_LABELS, legend, whole_ticks
 from bsnet.report.style import COLOURS, literal
 from bsnet.results.result import Result
 
 _MOST_LINKS = 50_000
 _MOST_PIXELS = 600
-_GROUP_LOOKS = tuple(zip("osDvPX", COLOURS[1:7], strict=True))
+_GROUP_LOOKS = tuple(zip("osDvPX", COLOURS[1 : 1 + MOST_GROUPS], strict=True))
 
 
 def caption(result: Result) -> str:
@@ -53,7 +53,7 @@ def _in_use(problem: Problem) -> Mask:
 
 
 def _by_group(problem: Problem) -> bool:
-    return has_groups(problem) and len(problem.groups) <= len(_GROUP_LOOKS)
+    return problem.broadcasting and has_groups(problem) and len(problem.groups) <= MOST_GROUPS
 
 
 def _positions(result: Result, geometry: Geometry, links: Index, axes: Axes) -> None:
@@ -71,7 +71,7 @@ def _positions(result: Result, geometry: Geometry, links: Index, axes: Axes) -> 
     size = 4.5 if len(users) <= MOST_LABELS else min(2.5, 70 / np.sqrt(len(users)))
     last = np.full(len(users), -1)
     for g, group in enumerate(problem.groups if _by_group(problem) else ()):
-        last[group.users] = g
+        last[group.users & (group.rate > 0)] = g
     for g in np.unique(last):
         marker, colour = _GROUP_LOOKS[max(g, 0)]
         label = literal(group_name(problem, g)) if g >= 0 else "user"

@@ -11,6 +11,8 @@ from bsnet.arrays import Real
 from bsnet.report.style import COLOURS, literal
 
 MOST_LABELS = 40
+MOST_GROUPS = 6
+"""Up to this many, group g has the colour 1 + g in every figure. Colour 0 is for unicast."""
 
 
 def stack(axes: Axes, parts: Sequence[tuple[str, Real]]) -> Real:
