@@ -22,11 +22,12 @@ _MOST_BEAMS = 3
 def digest(payload: bytes, answer: bytes, legend: Legend) -> str:
     """Describe what a node was sent and what it answered."""
     sent, answers = decode(payload), decode(answer)
-    sides = map(_side, (sent, answers), read_call(sent, answers, legend))
+    both = zip((sent, answers), read_call(sent, answers, legend), strict=True)
+    sides = (_side(messages, values, legend.noise_w) for messages, values in both)
     return " → ".join(filter(None, sides))
 
 
-def _side(messages: Sequence[Message], values: Sequence[Values]) -> str:
+def _side(messages: Sequence[Message], values: Sequence[Values], noise_w: Real) -> str:
     """Of several messages of one kind, the first stands for all."""
     kinds: dict[str, list[int]] = {}
     for index, message in enumerate(messages):
@@ -35,18 +36,21 @@ def _side(messages: Sequence[Message], values: Sequence[Values]) -> str:
     for kind, found in kinds.items():
         size = sum(size_of(messages[index]) for index in found)
         name = kind if len(found) == 1 else f"{len(found)} × {kind}"
-        gist = "" if kind == "errors" else ", ".join(_gist(values[found[0]]))
+        gist = "" if kind == "errors" else ", ".join(_gist(values[found[0]], noise_w))
         parts.append(f"{name} {size:,} B" + (f" ({gist})" if gist else ""))
     return " + ".join(parts)
 
 
-def _gist(values: Values) -> Iterator[str]:
-    if "prices" in values and (top := _largest(values["prices"], values, 2)):
-        yield "top prices " + " and ".join(f"{price:.3g} at user {user}" for price, user in top)
+def _gist(values: Values, noise_w: Real) -> Iterator[str]:
+    """Dual variables are scaled by the noise σ², which makes them powers at the transmitter."""
+    noise_w = noise_w[users_of(values, len(noise_w))]
+    if "prices" in values and (top := _largest(values["prices"] * noise_w, values, 2)):
+        yield "top prices × σ² " + " and ".join(f"{w:.3g} W at user {user}" for w, user in top)
     elif "pull" in values and values["pull"].any():
-        k = abs(values["pull"]).argmax()
-        user = users_of(values, values["listeners"].max() + 1)[values["listeners"][k]]
-        yield f"top pull {abs(values['pull'][k]):.3g} at user {user}"
+        listeners = values["listeners"]
+        pull_w = abs(values["pull"]) * np.sqrt(noise_w[listeners])
+        user = users_of(values, len(noise_w))[listeners[pull_w.argmax()]]
+        yield f"top pull × σ {pull_w.max():.3g} W at user {user}"
     elif "floor" in values:
         for power, user in _largest(values["floor"] * values["targets"], values, 1):
             yield f"top need {to_db(power):.1f} dBW at user {user}"

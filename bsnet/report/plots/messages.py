@@ -67,8 +67,13 @@ def _caption(curves: Callable[[Result], Curves], text: str) -> Callable[[Result]
     return lambda result: text if any((row > 0).any() for row in curves(result).values()) else None
 
 
-prices_caption = _caption(_unicast_prices, f"λ, the price of interference at a user. {_WHOSE}")
-xi_caption = _caption(_broadcast_prices, f"ξ, the price of a user's broadcast target. {_WHOSE}")
+prices_caption = _caption(
+    _unicast_prices,
+    f"λσ²: the transmit power that interference as strong as a user's noise costs. {_WHOSE}",
+)
+xi_caption = _caption(
+    _broadcast_prices, f"ξσ²: the dual variable of a broadcast target, times the noise. {_WHOSE}"
+)
 beta_caption = _caption(_interference, f"The β² that the clusters report, added up. {_WHOSE}")
 
 
@@ -79,13 +84,13 @@ def beams_caption(result: Result) -> str | None:
 
 
 def prices(result: Result, axes: Axes) -> None:
-    _draw(axes, _unicast_prices(result), lambda values: values)
-    axes.set(yscale="log", ylabel="Price λ (W per W)")
+    _draw(axes, _times_noise(result, _unicast_prices(result)), lambda values: values)
+    axes.set(yscale="log", ylabel="Dual variable λσ² (W)")
 
 
 def xi(result: Result, axes: Axes) -> None:
-    _draw(axes, _broadcast_prices(result), lambda values: values)
-    axes.set(yscale="log", ylabel="Price ξ (W per W)")
+    _draw(axes, _times_noise(result, _broadcast_prices(result)), lambda values: values)
+    axes.set(yscale="log", ylabel="Dual variable ξσ² (W)")
 
 
 def beta(result: Result, axes: Axes) -> None:
@@ -105,6 +110,10 @@ def beams(result: Result, axes: Axes) -> None:
     axes.set(xlabel="Round", ylabel=f"Power of $w^B$ ({unit})")
     whole_ticks(axes)
     legend(axes)
+
+
+def _times_noise(result: Result, curves: Curves) -> Curves:
+    return {when: row * result.problem.noise_w for when, row in curves.items()}
 
 
 def _draw(axes: Axes, curves: Curves, scale: Callable[[Real], Real]) -> None:

@@ -63,7 +63,8 @@ def test_a_log_has_a_digest_of_each_call_and_the_final_counts(result, actors, ra
     prices, beam = first["lambda"], first["beta"]
     leak_w = abs(np.vdot(result.problem.h[1, 0], beam["w"][0])) ** 2
     said = lines[-2][1]
-    assert f"top prices {prices['prices'].max():.3g} at user {prices['prices'].argmax()}" in said
+    prices_w = prices["prices"] * result.problem.noise_w
+    assert f"top prices × σ² {prices_w.max():.3g} W at user {prices_w.argmax()}" in said
     assert f"top interference {10 * np.log10(leak_w):.1f} dBW at user 1" in said
     assert f"beam {np.linalg.norm(result.w_unicast[0]) ** 2:.4g} W" in lines[-1][1]
 
