@@ -40,3 +40,14 @@ def test_it_draws_three_curves_and_zero_forcing_just_meets_its_targets(
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {bsnet.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_claim_about_paired_intervals_is_true_of_the_pages_table():
+    rows = re.findall(r"^ (\S+), .*SINR 0 dB(.*)", PAGE, re.MULTILINE)
+    widths = {
+        name: [float(high) - float(low) for low, high in re.findall(r"\[(\S+), (\S+)\]", cells)]
+        for name, cells in rows
+    }
+    assert widths["TDM"][1] < min(widths["TDM"][0], widths["LDM"][0])
+    assert widths["zero-forcing"][1] > widths["LDM"][0]
+    assert "move LDM and TDM together" in PAGE
