@@ -25,8 +25,6 @@ from bsnet.scenario.tables import DOTTED, TABLES, GoalTable, Tables
 from bsnet.scenario.validation import validated
 from bsnet.solvers.settings import Settings
 
-REPLACE = "replace"
-"""What errors in a changed copy are blamed on, since the original had none."""
 _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
 # Written only where they differ from their defaults, so that bsnet 0.1 reads every scenario that
 # it could have written.
@@ -58,7 +56,7 @@ class Scenario(Tables):
         """
         plan = plan_of(self)
         stated = self.model_dump(exclude_unset=True)
-        with blame(REPLACE):
+        with blame(plan.inputs.origin.name):
             data = overridden(stated, {**(overrides or {}), **keys})
         return build(data, plan.inputs.origin, plan)
 
@@ -173,7 +171,7 @@ def _refuse_loose_keys(paths: tuple[object, ...], tables: Mapping[str, object]) 
 
 def build(data: Mapping[str, Any], origin: Origin, previous: Plan | None = None) -> Scenario:
     """Validate tables and read their files, unless an earlier plan has already read them."""
-    with blame(origin.name if previous is None else REPLACE):
+    with blame(origin.name):
         tables = validated(data)
         scenario = Scenario.model_construct(tables.model_fields_set, **vars(tables))
         scenario._plan = make_plan(scenario, origin, previous.inputs if previous else None)

@@ -16,7 +16,7 @@ def test_replace_and_load_take_bare_keys():
     bare = {"cells": 7, "unicast_sinr_db": 3}
     assert PAPER.replace(**bare) == PAPER.replace(bare) == bsnet.load("paper", bare) == wanted
     assert PAPER.replace({"cells": 7}, unicast_sinr_db=3) == wanted
-    with pytest.raises(bsnet.InputError, match=r"^replace: .*Did you mean network\.cells"):
+    with pytest.raises(bsnet.InputError, match=r"Did you mean network\.cells"):
         PAPER.replace(cell=7)
 
 
