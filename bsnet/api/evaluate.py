@@ -58,7 +58,8 @@ class Score(scoring.Score):
         ]
         failed = f"not ok: {text.count(len(self.violations), 'violation')}"
         headline = "ok: every target and limit is met" if self.ok else failed
-        asked = conditions(self.problem, self.units, self.scenario and self.scenario.to_dict())
+        settings = None if self.scenario is None else self.scenario.to_dict()
+        asked = conditions(self.problem, self.units, settings)
         return f"{facts.subject(self.problem, self.drop)}\n{asked}", headline, lines
 
 

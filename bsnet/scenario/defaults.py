@@ -30,7 +30,11 @@ def _chosen(tables: Tables, key: str) -> bool:
     """Whether a key of ``[service]`` is stated, or set at every point of the study."""
     if tables.service.states(key) or tables.study is None:
         return tables.service.states(key)
-    vary, variants = tables.study.vary, tables.study.variants.values()
-    by_tables = any(isinstance(each, dict) and key in each for each in vary.get("service", ()))
-    by_variants = bool(variants) and all(DOTTED[key] in keys for keys in variants)
-    return DOTTED[key] in vary or by_tables or by_variants
+    varied = [{name: value} for name, values in tables.study.vary.items() for value in values]
+    by_variant = [_sets(keys, key) for keys in tables.study.variants.values()]
+    return any(_sets(keys, key) for keys in varied) or (bool(by_variant) and all(by_variant))
+
+
+def _sets(keys: dict[str, object], key: str) -> bool:
+    table = keys.get("service")
+    return DOTTED[key] in keys or (isinstance(table, dict) and key in table)

@@ -1,7 +1,9 @@
 """From a study file to its points, each validated, and to the jobs that solve them."""
 
 import itertools
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +11,7 @@ from typing import Any
 from bsnet.errors import InputError
 from bsnet.scenario import Scenario
 from bsnet.scenario.demand import Demand
-from bsnet.scenario.model import REPLACE, plan_of
+from bsnet.scenario.model import plan_of
 from bsnet.scenario.study_table import StudyTable
 from bsnet.scenario.tables import full_key
 from bsnet.study import grid
@@ -105,6 +107,23 @@ class Plan:
         return Measure(quantity, percent, self.table.confidence)
 
 
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Many points may have the same thing to warn of."""
+    log, said = logging.getLogger("bsnet"), list[str]()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        said.append(record.getMessage())
+        return said.count(said[-1]) == 1
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
+@_each_warning_once()
 def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
     """Check every point of a study. A scenario without a ``[study]`` table is one point."""
     table, source = scenario.study or StudyTable(), plan_of(scenario).inputs.origin.name
@@ -124,7 +143,7 @@ def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
             job, stations, objective, idle, average = pose_point(base.replace(settings), table)
         except InputError as error:
             where = ", ".join(f"{key} = {spell(value)}" for key, value in values.items())
-            fault = str(error).removeprefix(f"{source}: ").removeprefix(f"{REPLACE}: ")
+            fault = str(error).removeprefix(f"{source}: ")
             tables = "the study" if table.variants else "[study.vary]"
             place = f"at the point {where[:300]} of {tables}: " if values else ""
             raise InputError(f"{source}: {place}{fault}") from None

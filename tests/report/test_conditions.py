@@ -33,6 +33,7 @@ def test_a_sum_rate_says_that_it_carries_the_default_broadcast(caplog):
         ({"objective": "max-min", "max_power_w": 1, "grow": "broadcast"}, "unicast of 0.5"),
         (SUM_RATE | {"variants": {"a": {"broadcast_rate": 0}, "b": {}}}, "broadcast of 3"),
         (SUM_RATE | {"broadcast_rate": 3}, None),
+        (SUM_RATE | {"variants": {"a": {"service": {"broadcast_rate": 0}}}}, None),
         (SUM_RATE | {"vary": {"broadcast_rate": [0, 1]}}, None),
     ],
 )

@@ -29,6 +29,7 @@ def capacities(scenario, power_w):
 )
 def test_rates_are_compared_as_means(study, tmp_path, goal, name, unit):
     scenario = study(LONE, **{"goal.objective": goal, "network.max_power_dbm": 30})
+    scenario = scenario.replace(compare="network.max_power_dbm")
     low, high = (capacities(scenario, power_w) / unit for power_w in (1, 10))
     result = bsnet.sweep(scenario, tmp_path / "out", engine="inline")
     assert list(result.to_pandas("drops")[name]) == pytest.approx([*low, *high], rel=1e-3)

@@ -121,3 +121,8 @@ def test_a_design_that_fails_shows_no_less_outage_than_the_optimum(tmp_path, no_
     assert len(re.findall(r"bit/s/Hz.* 100\.0", str(study))) == 4
     lines = study.plot("outage", ax=Figure().subplots()).lines
     assert [list(line.get_ydata()) for line in lines] == [[1, 1], [1, 1]]
+
+
+def test_a_warning_that_all_points_share_comes_once(caplog):
+    make_plan(bsnet.load("paper", {"vary": {"snr_db": [0, 10, 20]}}))
+    assert ["loses 133 dB" in line for line in caplog.messages] == [True]

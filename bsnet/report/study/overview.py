@@ -141,7 +141,7 @@ def _notes(analysis: Analysis, words: Words, *, too_few: bool) -> Iterator[str]:
     if any(summary.unresolved for summary in summaries):
         what = labels.QUANTITIES[measure.quantity][0].lower()
         causes = "not found, missed" if plan.designs else "not found"
-        yield f"No design counts the outages and the drops that are {causes} or crashed."
+        yield f'"No design" counts the outages and the drops that are {causes} or crashed.'
         yield f"The {what} leaves the latter out."
         if not Series.level(words, measure).partial:
             yield f"The worst {what} and the difference count them as outages."
