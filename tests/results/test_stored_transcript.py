@@ -98,6 +98,7 @@ def test_the_plots_end_at_the_design(result):
     power_dbw = 10 * np.log10(result.broadcast_power_w)
     assert ends("broadcast") == pytest.approx({"sent": power_dbw, "in the design": power_dbw}, 1e-2)
     last = [m.values["prices"] for m in result.transcript if m.kind == "lambda"][-1]
+    last = last * result.problem.noise_w
     assert ends("prices")[f"user {last.argmax()}"] == pytest.approx(last.max())
     assert 0 < ends("xi")[f"user {last.argmax()}"] < last.max()
 
