@@ -29,6 +29,7 @@ _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
 # Written only where they differ from their defaults, so that bsnet 0.1 reads every scenario that
 # it could have written.
 _RARE_KEYS = (
+    ("network", "model"),
     ("network", "keep_all_users"),
     ("service", "coverage"),
     ("csi", "worst_case"),
@@ -48,12 +49,15 @@ class Scenario(Tables):
         checked = validated(overridden(tables, {}))
         super().__init__(**{name: getattr(checked, name) for name in checked.model_fields_set})
 
-    def replace(self, overrides: Mapping[str, object]) -> "Scenario":
-        """Return a checked copy with dotted keys changed. None restores a key's default."""
+    def replace(self, overrides: Mapping[str, object] | None = None, **keys: object) -> "Scenario":
+        """Return a checked copy with some keys changed. None restores a key's default.
+
+        ``replace(cells=7)``, ``replace({"cells": 7})`` and ``replace({"network.cells": 7})`` agree.
+        """
         plan = plan_of(self)
         stated = self.model_dump(exclude_unset=True)
         with blame(plan.inputs.origin.name):
-            data = overridden(stated, overrides)
+            data = overridden(stated, {**(overrides or {}), **keys})
         return build(data, plan.inputs.origin, plan)
 
     def units(self) -> Units:
@@ -81,6 +85,8 @@ class Scenario(Tables):
         for table, key in _RARE_KEYS:
             if data[table].get(key) == TABLES[table].model_fields[key].default:
                 del data[table][key]
+        if self.study and not self.study.variants:
+            del data["study"]["variants"]
         if self.goal == GoalTable():
             del data["goal"]
         folder = plan_of(self).inputs.origin.folder

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from bsnet.errors import InputError
 from bsnet.readers.wording import listed, printable, shown
-from bsnet.scenario.tables import GroupTable, Network, Service
+from bsnet.scenario.tables import GroupTable, Network, Service, full_key
 
 _ALTERNATIVES = {"network": Network.alternatives, "service": Service.alternatives}
 
@@ -36,14 +36,15 @@ def _parse_value(text: str) -> object:
 
 
 def overridden(data: Mapping[str, object], overrides: Mapping[str, object]) -> dict[str, Any]:
-    """Return a copy of nested tables with dotted keys set, or removed where the value is None.
+    """Return a copy of nested tables with some keys set, or removed where the value is None.
 
-    A key displaces those of ``data`` that say the same, as an SINR does a rate.
+    Keys are dotted or bare. A key displaces those of ``data`` that say the same, as an SINR does
+    a rate.
     """
     merged: dict[str, Any] = _plain(data)
     written: set[tuple[str | int, ...]] = set()
     for dotted, value in overrides.items():
-        path = _path(str(dotted), merged)
+        path = _path(full_key(str(dotted)), merged)
         if (table := _parent(merged, path, create=value is not None)) is None:
             continue
         key = path[-1]
@@ -61,6 +62,8 @@ def overridden(data: Mapping[str, object], overrides: Mapping[str, object]) -> d
 def _path(dotted: str, data: Mapping[str, Any]) -> tuple[str | int, ...]:
     if dotted.startswith("study.vary."):  # the keys of that table hold dots themselves
         return "study", "vary", dotted.removeprefix("study.vary.").strip("\"'")
+    if variant := re.fullmatch(r"study\.variants\.([^.]+)\.(.+)", dotted):
+        return "study", "variants", variant[1].strip("\"'"), full_key(variant[2].strip("\"'"))
     if inside := re.fullmatch(r"service\.groups(?:\.(.+)|\[(.+?)\](.*))", dotted):
         service = data.get("service")
         groups = service.get("groups") if isinstance(service, dict) else None

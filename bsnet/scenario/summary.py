@@ -20,6 +20,8 @@ _LIMITS = {
     "max_total_power": "in total",
 }
 _GROUPS_SHOWN = 12
+_CELLS_AS_STATED = "cells by channels.serving"
+_CELLS_BY_GAIN = "each user in its strongest base station's cell, as channels.serving is not set"
 
 
 def network_size(users: int, cells: int, antennas: int) -> str:
@@ -43,7 +45,9 @@ def reading(tables: Tables, plan: Plan) -> str | None:
 
 def _source(tables: Tables, plan: Plan) -> list[str]:
     inputs, noise_dbw, parts = plan.inputs, 10 * np.log10(plan.noise_w), []
-    if isinstance(layout := plan.channels, Layout):
+    if plan.channels is None:
+        snr_db = -noise_dbw
+    elif isinstance(layout := plan.channels, Layout):
         snr_db = np.array([layout.snr_db(tables.network, noise_dbw, d) for d in (0.05, 0.95)])
         for kind, count, positions in (
             ("sites", plan.shape[1], inputs.sites),
@@ -58,6 +62,8 @@ def _source(tables: Tables, plan: Plan) -> list[str]:
     else:
         snr_db = snrs_db(layout, noise_dbw)
         parts += [counted(len(layout), "drop")] * (len(layout) > 1) + list(inputs.notes)
+        if plan.shape[1] > 1:
+            parts.append(_CELLS_AS_STATED if plan.serving is not None else _CELLS_BY_GAIN)
     if len(heard := snr_db[np.isfinite(snr_db)]):
         parts.append(f"SNR {_range(heard.round())} dB at 1 W")
     return [printable(part) for part in parts]
@@ -72,6 +78,8 @@ def rows(tables: Tables, plan: Plan) -> Rows:
         for unit in ("W", "dBm")
         if (value := getattr(network, f"{key}_{unit.lower()}")) is not None
     ]
+    if network.snr_db is not None:
+        limits.append(f"{network.snr_db:g} dB over the noise in total")
     errors = "ellipsoids q" if plan.errors else f"ε² = {csi.error_bound:g} ({csi.scale})"
     uncertain = bool(plan.errors or csi.error_bound)
     found = [
@@ -132,6 +140,8 @@ def _target(
 
 
 def _origin(tables: Tables, plan: Plan) -> str:
+    if plan.channels is None:
+        return f"i.i.d. Rayleigh fading of unit gain, drawn with seed {tables.seed}"
     if isinstance(layout := plan.channels, Layout):
         where = "over their cells" if layout.ring_m is None else f"{layout.ring_m:g} m out"
         users = f", users {where}" * (layout.users_m is None)
@@ -210,6 +220,7 @@ def _study(tables: Tables) -> str:
     if tables.study is None:
         return ""
     parts = [counted(tables.study.drops, "drop")] if tables.study.drops else []
+    parts += [f"variants {listed(tables.study.variants)}"] * bool(tables.study.variants)
     parts += [
         f"{key}: {counted(len(values), 'value')}" for key, values in tables.study.vary.items()
     ]

@@ -1,8 +1,9 @@
 """The tables and keys of a scenario. A key's description says what it accepts."""
 
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from bsnet.problem import MAX_SLOT_RATE
 from bsnet.scenario.keys import (
@@ -69,9 +70,10 @@ class Network(Table):
         ("noise_dbw", "noise_dbm"),
         ("max_power_w", "max_power_dbm"),
         ("max_antenna_power_w", "max_antenna_power_dbm"),
-        ("max_total_power_w", "max_total_power_dbm"),
+        ("max_total_power_w", "max_total_power_dbm", "snr_db"),
     )
 
+    model: Annotated[Literal["cellular", "iid"], Word] = key("cellular", '"cellular" or "iid"')
     cells: Count = key(3, f"a whole number from 1 to {MAX_CELLS}", le=MAX_CELLS)
     antennas: Count = key(3, f"a whole number from 1 to {MAX_ANTENNAS}", le=MAX_ANTENNAS)
     users_per_cell: Count | tuple[Natural, ...] = key(
@@ -104,6 +106,7 @@ class Network(Table):
     max_antenna_power_dbm: Level | tuple[Level, ...] | None = key(None, f"{_DBM}, {_EACH_STATION}")
     max_total_power_w: Positive | None = key(None, _WATTS)
     max_total_power_dbm: Level | None = key(None, _DBM)
+    snr_db: Level | None = key(None, "the total power over the noise in dB, from -600 to 600")
     sites: Text | None = key(None, _POSITIONS)
     site_columns: DegreeColumns | PlaneColumns | None = key(None, _COLUMNS)
     near: tuple[float, float] | None = key(None, "[latitude, longitude] or [x, y], like the sites")
@@ -113,6 +116,12 @@ class Network(Table):
         None, '"m", "km", "ft" or "degrees"'
     )
     keep_all_users: bool = key(False, "true or false")
+
+    @model_validator(mode="after")
+    def _unit_noise_without_path_loss(self) -> Self:
+        if self.model == "iid" and not (self.states("noise_dbw") or self.states("noise_dbm")):
+            self.__dict__["noise_dbw"] = 0.0
+        return self
 
 
 class Channels(Table):
@@ -270,6 +279,19 @@ class Tables(Table):
     backhaul: BackhaulTable | None = None
     study: StudyTable | None = None
 
+    @field_validator("study")
+    @classmethod
+    def _with_full_keys(cls, study: StudyTable | None) -> StudyTable | None:
+        if study is None:
+            return None
+        full = {
+            "vary": _full_keys(study.vary),
+            "variants": {name: _full_keys(keys) for name, keys in study.variants.items()},
+            "compare": study.compare and full_key(study.compare),
+            "x_axis": study.x_axis and full_key(study.x_axis),
+        }
+        return study.model_copy(update={name: value for name, value in full.items() if value})
+
 
 TABLES: dict[str, type[BaseModel]] = {
     "network": Network,
@@ -283,3 +305,16 @@ TABLES: dict[str, type[BaseModel]] = {
 }
 DOTTED = {key: f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields}
 """The full name of each key."""
+
+
+def full_key(key: str) -> str:
+    """Put its table before a bare key, as in "network.cells" for "cells"."""
+    first, dot, rest = key.partition(".")
+    return DOTTED.get(first, first) + dot + rest
+
+
+def _full_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    full = [full_key(key) for key in table]
+    if len(set(full)) < len(full):
+        raise ValueError(f'"{max(full, key=full.count)}" is given twice. Keep one')
+    return dict(zip(full, table.values(), strict=True))
