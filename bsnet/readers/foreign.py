@@ -12,10 +12,19 @@ PICKLED = (
 )
 
 _SAVE = 'numpy.save("h.npy", {})'
-_TO_CSV = 'pandas.read_{}(FILE).to_csv("table.csv", index=False)'
+# The index is written too, for it may hold the users' numbers or the positions.
+_TO_CSV = 'pandas.read_{}.to_csv("table.csv")'
 _OCTAVE = "in Octave, `load FILE; save -v7 h.mat`"
 _GIS = "`ogr2ogr -f GeoJSON -t_srs EPSG:4326 sites.geojson FILE`"
-_SHEET = "saving the sheet as CSV, or " + _TO_CSV.format("excel")
+# In a header pandas renames repeats, which would turn a first row of zeros into 0, 0.1, 0.2.
+_SHEET = (
+    "saving the sheet as CSV, or pandas.read_excel(FILE, sheet_name=0, header=None)"
+    '.to_csv("table.csv", header=False, index=False)'
+)
+_TORCH = (
+    _SAVE.format('torch.load(FILE, "cpu").numpy(force=True)')
+    + ", with [KEY] before .numpy if it holds a dictionary"
+)
 _R = 'in R, write.csv(x, "table.csv", row.names = FALSE)'
 
 # By what a file begins with, and then by its suffix for formats without a signature.
@@ -23,16 +32,20 @@ _SIGNATURES = (
     (rb"(# Created by Octave|# name: \w+\s+# type: )", "in Octave's text format", _OCTAVE),
     (rb"Octave-1-[LB]", "in Octave's binary format", _OCTAVE),
     (rb"version https://git-lfs", "a Git LFS pointer, not the data", "`git lfs pull`"),
-    (rb"PAR1", "a Parquet table", _TO_CSV.format("parquet")),
-    (rb"(ARROW1|FEA1)", "an Arrow or Feather table", _TO_CSV.format("feather")),
+    (rb"PAR1", "a Parquet table", _TO_CSV.format("parquet(FILE)")),
+    (rb"(ARROW1|FEA1)", "an Arrow or Feather table", _TO_CSV.format("feather(FILE)")),
     (rb"\xd0\xcf\x11\xe0", "an Excel workbook", _SHEET),
     (rb"CDF\x05", "a NetCDF file of the CDF-5 kind", "`nccopy -k nc4 FILE h.nc`"),
     (rb"\x0e\x03\x13\x01", "an HDF4 file", "`h4toh5 FILE h.h5`"),
     (rb"SQLite format 3\0.{52}GP", "a GeoPackage", _GIS),
-    (rb"SQLite format 3", "an SQLite database", '`sqlite3 -header -csv FILE "SELECT * FROM t"`'),
+    (
+        rb"SQLite format 3",
+        "an SQLite database",
+        _TO_CSV.format('sql("SELECT * FROM NAME", sqlite3.connect(FILE))'),
+    ),
     (rb"\0\0\x27\x0a", "an ESRI shapefile", _GIS),
     (rb"<\?xml.*<(kml|gpx|osm)\b", "a KML, GPX or OpenStreetMap file", _GIS),
-    (rb"<\?xml", "an XML file", _TO_CSV.format("xml")),
+    (rb"<\?xml", "an XML file", _TO_CSV.format('xml(FILE, parser="etree")')),
     (rb"\s*(?i:<!doctype html|<html)", "a web page", "downloading the data that it links to"),
     (rb"(RD[XAB][23]\n|X\n\0\0\0[\2\3])", "an R data file", _R),
     (rb"SIMPLE  =", "a FITS file", _SAVE.format("astropy.io.fits.getdata(FILE)")),
@@ -60,10 +73,14 @@ _SUFFIXES = (
 _ARCHIVES = (
     (r"xl/workbook\..*", "an Excel workbook", _SHEET),
     (r"content\.xml", "an OpenDocument workbook", _SHEET),
-    (r".*data\.pkl", "a PyTorch file", _SAVE.format("torch.load(FILE).numpy(force=True)")),
+    (r".*data\.pkl", "a PyTorch file", _TORCH),
     (r".*\.kml", "a KMZ file", _GIS),
     (r".*\.shp", "a zipped ESRI shapefile", f"`unzip FILE`, then {_GIS}"),
-    (r"(.*/)?(\.zarray|zarr\.json)", "a Zarr store", _SAVE.format("zarr.load(FILE)")),
+    (
+        r"(.*/)?(\.zarray|zarr\.json)",
+        "a Zarr store",
+        _SAVE.format("zarr.load(zarr.storage.ZipStore(FILE))"),
+    ),
     (r".*", "a ZIP archive", "`unzip FILE`"),
 )
 
