@@ -81,6 +81,8 @@ def read_text(path: Path, limit: int) -> str:
         if start.startswith(_ARRAY_MARKS):
             raise unreadable("a compressed file of arrays", f"`{packing.command} FILE`")
     refuse_foreign(path, start)
+    if start.startswith(_ARRAY_MARKS) and b"\0" in start:
+        raise InputError("holds arrays, and only text is read here. Save the table as CSV.")
     if packing:
         data = _unpack(path, packing, limit + 1)
     else:

@@ -4,13 +4,15 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from bsnet.arrays import as_array
 from bsnet.errors import InputError
+from bsnet.readers.channels.formats import open_file
 from bsnet.readers.text import read_text
 from bsnet.readers.wording import blame, printable
 from bsnet.scenario import examples
@@ -40,8 +42,31 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = 
     example = examples.meant_by(path) if isinstance(path, str) else None
     file = example or Path(path)
     with blame(file):
-        data = overridden(_parse(read_text(file, MAX_SCENARIO_BYTES)), overrides or {})
+        data = overridden(_read(file), overrides or {})
     return build(data, Origin(str(file), file.absolute().parent))
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        return _parse(read_text(file, MAX_SCENARIO_BYTES))
+    except InputError:
+        if (kind := _kind_of_data(file)) is None:
+            raise
+    raise InputError(
+        f"is {kind}, not a scenario. `bsnet inspect {printable(str(file))}` drafts the table with "
+        "which a scenario reads it."
+    )
+
+
+def _kind_of_data(file: Path) -> str | None:
+    """Tell arrays by their contents, and tables by their name: broken TOML can pass for CSV."""
+    with suppress(InputError, OSError):
+        if re.search(r"\.(csv|tsv|geojson)\b", file.name, re.I) and file.is_file():
+            return "a file of channels or sites"
+        with open_file(file) as contents:
+            if contents.format != "CSV":
+                return f"a channel file ({contents.format})"
+    return None
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -82,15 +107,6 @@ def from_channels(
     )
     name = "from_channels"
     with blame(name):
-        origin = Origin(name, Path.cwd(), _numbers("h", h), None if q is None else _numbers("q", q))
+        matrices = None if q is None else as_array("q", q).copy()
+        origin = Origin(name, Path.cwd(), as_array("h", h).copy(), matrices)
     return build(data, origin)
-
-
-def _numbers(name: str, values: ArrayLike) -> np.ndarray[Any, Any]:
-    try:
-        array = np.array(values)
-    except ValueError:
-        raise InputError(f"the rows of {name} differ in length. Give a regular array.") from None
-    if array.dtype.kind not in "iufc":
-        raise InputError(f"{name} holds {array.dtype} values. Give an array of numbers.")
-    return array
