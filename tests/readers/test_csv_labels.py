@@ -132,3 +132,11 @@ def test_the_limit_applies_to_what_a_file_unpacks_to(tmp_path):
     path.write_bytes(gzip.compress(b"1,2\n" * 1000)[:-9])
     with pytest.raises(InputError, match="is cut off"):
         read(path)
+
+
+def test_a_named_column_without_values_is_not_left_out_in_silence(tmp_path, caplog):
+    (path := tmp_path / "h.csv").write_text("a0,a1,a2\n1e-7i,,2e-7i\n3e-7i,,5e-7i\n")
+    assert read(path, axes=["user", "antenna"], skip_columns=["a1"]).shape == (2, 1, 2)
+    assert not caplog.messages
+    read(path, axes=["user", "antenna"])
+    assert 'column 2 ("a1") has a name but no values' in caplog.text

@@ -16,7 +16,7 @@ from scipy.io import netcdf_file, savemat
 from bsnet.errors import InputError
 from bsnet.readers.channels.reading import read_channels
 from bsnet.readers.channels.request import Request
-from bsnet.scenario import inspect_file
+from bsnet.scenario import inspect_file, load
 
 H = channels()
 U, N, M = H.shape
@@ -131,6 +131,72 @@ def test_packed_integers_are_scaled(name, tmp_path, caplog):
         read(save_packed(tmp_path / name, PACKED, _FillValue=PACKED[1, 0, 2, 0]), **PARTS)
     read(save_packed(tmp_path / name, PACKED, Scale=1e-10), **PARTS)
     assert "attribute Scale, which is not applied" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["h.h5", "h.nc"])
+@pytest.mark.parametrize(
+    ("kind", "gap", "attributes"),
+    [
+        ("f8", 9.969209968386869e36, {}),
+        ("f4", 9.969209968386869e36, {}),
+        ("i2", -32767, {}),
+        ("i4", -2147483647, {}),
+        ("i2", 4000, {"valid_range": np.array([-3000, 3000], "i2")}),
+        ("i2", -4000, {"valid_min": -3000}),
+    ],
+)
+def test_netcdfs_missing_entries_are_no_channels(name, kind, gap, attributes, tmp_path):
+    def saved(stored):
+        version_4 = {"_Netcdf4Coordinates": np.arange(4)} if name == "h.h5" else {}
+        scale = np.float64(1e-10)
+        return save_packed(tmp_path / name, stored, scale_factor=scale, **attributes, **version_4)
+
+    stored = PACKED.astype(kind)
+    np.testing.assert_allclose(read(saved(stored), **PARTS), PACKED @ [1e-10, 1e-10j])
+    stored[5, 1] = gap
+    with pytest.raises(InputError, match=r"user 5 from base station 1.*marked as missing"):
+        read(saved(stored), **PARTS)
+
+
+def test_plain_hdf5_has_no_default_fill_value(tmp_path):
+    path = save_packed(tmp_path / "h.h5", np.full_like(PACKED, -32767), scale_factor=1e-10)
+    np.testing.assert_allclose(read(path, **PARTS), -32767e-10 * (1 + 1j))
+
+
+def test_deepmimos_paths_do_not_pass_for_subcarriers(tmp_path, caplog):
+    np.save(path := tmp_path / "bs0.npy", paths := channels((U, 1, M, 10)))
+    keys = {"layout": "deepmimo", "index": {"subcarrier": 0}}
+    read(path, subcarriers=10, **keys)
+    assert not caplog.messages
+    read(path, subcarriers=512, **keys)
+    confirming, summing = map(json.loads, re.findall(r"axes = (\[.*?\])", caplog.messages[0]))
+    caplog.clear()
+    first = read(path, subcarriers=512, axes=confirming, **keys)
+    np.testing.assert_allclose(first, paths[..., 0].conj() * 512**0.5)
+    np.testing.assert_allclose(read(path, axes=summing), paths.sum(axis=-1))
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("h.mat", lambda path: savemat(path, {"H": H})),
+        ("h.mat", lambda path: save_v73(path, {"H": H})),
+        ("h.npy", lambda path: np.save(path, H)),
+        ("h.npz", lambda path: np.savez(path, H)),
+        ("h.csv", lambda path: np.savetxt(path, H[:, 0])),
+    ],
+)
+def test_channels_in_the_place_of_a_scenario_lead_to_inspect(name, save, tmp_path):
+    save(tmp_path / name)
+    with pytest.raises(InputError, match=f"channel.*not a scenario. `bsnet inspect .*{name}`"):
+        load(tmp_path / name)
+
+
+def test_arrays_in_the_place_of_sites_are_not_called_damaged(tmp_path):
+    savemat(tmp_path / "sites.mat", {"x": np.eye(2)})
+    with pytest.raises(InputError, match="holds arrays, and only text"):
+        load("paper", {"network.sites": tmp_path / "sites.mat"})
 
 
 def test_named_dimensions_are_not_read_against_their_names(tmp_path):

@@ -46,7 +46,12 @@ def csv_variable(path: Path, request: Request) -> Variable:
     matrix = body.sheet.numbers(body.columns, remedy=remedy)
     variable = rows_by_position(sheet, body, matrix) or _matrix(body, matrix, cells, request)
     notes = [f"{body.column(place)} left out" for place in body.left_out]
-    return replace(variable, notes=(*notes, *variable.notes))
+    doubts = [
+        f"{body.column(place)} has a name but no values, and is left out."
+        for place, label in body.labels.items()
+        if label and place not in body.left_out and not any(r.cell(place) for r in body.sheet.rows)
+    ]
+    return replace(variable, notes=(*notes, *variable.notes), doubts=(*doubts, *variable.doubts))
 
 
 def _without_pairs(text: str) -> str:

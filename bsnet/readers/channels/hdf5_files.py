@@ -142,7 +142,9 @@ def _dataset(dataset: Any, name: str, matlab: bool) -> Variable:
 
     if matlab:
         return Variable(name, shape, dtype, read, matlab=True)
-    return unpacked(Variable(name, shape, dtype, read, labels=_labels(dataset)), dataset.attrs)
+    variable = Variable(name, shape, dtype, read, labels=_labels(dataset))
+    netcdf = "_NCProperties" in dataset.file.attrs or "_Netcdf4Coordinates" in dataset.attrs
+    return unpacked(variable, dataset.attrs, netcdf=netcdf)
 
 
 def _labels(dataset: Any) -> tuple[str, ...]:

@@ -33,11 +33,15 @@ _PATHS = (
     "One path is not the channel. Save the frequency response, or sum the paths: in place of the "
     'layout, give channels.axes = {} and convention = "plain".'
 )
-_SIONNA_DELAYS = " In Sionna RT, either one needs normalize_delays=False."
+_ALSO = {
+    "sionna-rt": " In Sionna RT, either one needs normalize_delays=False.",
+    "deepmimo": " Paths need neither channels.subcarriers nor a subcarrier in channels.index.",
+}
+_DEEPMIMO_MOST_PATHS = 25
 
 
 def layout_axes(
-    layout: str, variable: Variable, *, whole: bool
+    layout: str, variable: Variable, *, whole: bool, subcarriers: int | None = None
 ) -> tuple[tuple[str, ...], list[str]]:
     """Return the names of a variable's axes in a tool's layout, and any doubts about them.
 
@@ -53,7 +57,7 @@ def layout_axes(
         {"time": "path", "subcarrier": "time"} if "sionna" in layout else {"subcarrier": "path"}
     )
     advice = _PATHS.format(json.dumps([as_paths.get(name, name) for name in axes]))
-    advice += _SIONNA_DELAYS * (layout == "sionna-rt")
+    advice += _ALSO.get(layout, "")
     paths = lengths.get(next(iter(as_paths)), 1)
     if paths > 1 and (sign := _impulse_sign(layout, variable, paths)):
         raise InputError(f"is an impulse response with {paths} paths: {sign}. {advice}")
@@ -62,6 +66,12 @@ def layout_axes(
         doubts.append(
             f"the axis taken for time has {paths} positions. In an impulse response, as Sionna's "
             f"cir returns it, those are paths. {advice}"
+        )
+    if layout == "deepmimo" and 1 < paths <= _DEEPMIMO_MOST_PATHS and paths != subcarriers:
+        doubts.append(
+            f"the axis taken for subcarriers has {paths} positions, not {subcarriers}. If they are "
+            f"selected subcarriers, confirm it with channels.axes = {json.dumps(axes)} beside the "
+            f"layout. In DeepMIMO's time domain, they are paths. {advice}"
         )
     return axes, doubts
 

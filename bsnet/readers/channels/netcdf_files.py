@@ -32,4 +32,4 @@ def _describe(name: str, stored: Any) -> Variable:
     if stored.dimensions == (name,):
         return unusable(name, shape, dtype, COORDINATES)
     variable = Variable(name, shape, dtype, lambda picks: pick(stored.data, picks))
-    return unpacked(replace(variable, labels=stored.dimensions), stored._attributes)
+    return unpacked(replace(variable, labels=stored.dimensions), stored._attributes, netcdf=True)

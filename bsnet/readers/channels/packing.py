@@ -13,10 +13,18 @@ from bsnet.readers.wording import listed
 COORDINATES = "it only labels an axis of other variables."
 
 _OTHER_SCALES = re.compile(r".*scal.*|.*gain|lsb|slope|multiplier|factor|offset")
+# What NetCDF stores for a missing entry where there is no _FillValue: NC_FILL_* in netcdf.h.
+_NETCDF_FILL = {
+    **{f"int{bits}": 1 - 2 ** (bits - 1) for bits in (8, 16, 32, 64)},
+    **{f"uint{bits}": 2**bits - 1 for bits in (8, 16, 32, 64)},
+    **dict.fromkeys(["float32", "float64"], 9.969209968386869e36),
+}
 
 
-def unpacked(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
+def unpacked(variable: Variable, attributes: Mapping[str, Any], *, netcdf: bool) -> Variable:
     """Apply the attributes of the CF conventions. Entries marked as missing become NaN."""
+    if netcdf:
+        attributes = {"_FillValue": _NETCDF_FILL.get(variable.dtype, np.nan), **attributes}
     named = {re.sub(r"[\W_]", "", key.lower()): key for key in attributes}
 
     def numbers(*names: str) -> Array:
@@ -36,8 +44,10 @@ def unpacked(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
         return unusable(variable.name, variable.shape, variable.dtype, fault)
     try:
         missing = numbers("fillvalue", "missingvalue")
+        least = numbers("validmin", "validrange")[:1]
+        most = numbers("validrange", "validmax")[-1:]
     except (TypeError, ValueError):
-        missing = np.empty(0)
+        missing = least = most = np.empty(0)
     missing = missing[np.isfinite(missing)]
     unsigned, packed = word("unsigned") == "true", bool(len(scale) or len(offset))
 
@@ -49,7 +59,7 @@ def unpacked(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
             f"{variable.name} has the attribute {listed(keys)}, which is not applied. If it "
             "scales the values, rename it to scale_factor, or save the scaled values."
         )
-    if not (packed or unsigned or len(missing)):
+    if not (packed or unsigned or len(missing) or len(least) or len(most)):
         return replace(variable, doubts=tuple(doubts))
 
     def read(picks: Picks) -> Array:
@@ -57,6 +67,8 @@ def unpacked(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
         gaps = np.isin(stored, missing)
         if unsigned and stored.dtype.kind == "i":
             stored = stored.astype(f"u{stored.dtype.itemsize}")
+        else:
+            gaps |= (stored < least.max(initial=-np.inf)) | (stored > most.min(initial=np.inf))
         values = stored.astype(np.result_type(stored, float)) * scale.prod()
         values = values + offset.sum() * (1 + 1j if np.iscomplexobj(values) else 1)
         return np.where(gaps & (values != 0), np.nan, values)
@@ -64,7 +76,7 @@ def unpacked(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
     return replace(
         variable,
         read=read,
-        dtype=np.result_type(variable.dtype, float).name,
+        dtype=np.result_type(variable.dtype, float).name if packed else variable.dtype,
         notes=(f"scale_factor {scale.prod():.4g} applied",) * packed,
         doubts=tuple(doubts),
     )

@@ -161,7 +161,9 @@ def _axes(request: Request, variable: Variable) -> tuple[tuple[str, ...], list[s
             raise InputError('channels.axes still holds "?". Say what each of those axes is.')
         return request.axes, path_doubts(variable, list(map(axis_name, request.axes)))
     if request.layout is not None:
-        return layout_axes(request.layout, variable, whole=request.imag is None)
+        return layout_axes(
+            request.layout, variable, whole=request.imag is None, subcarriers=request.subcarriers
+        )
     if len(variable.shape) != 3:
         raise InputError(
             f"the shape {variable.shape} is not [user, bs, antenna]. Name its axes with "
@@ -192,6 +194,7 @@ def _channels(request: Request, real: Variable, imag: Variable | None) -> Readin
         np.conjugate(h, out=h)
     if request.subcarriers is not None:
         h *= np.sqrt(request.subcarriers)
+        notes.append(f"multiplied by √{request.subcarriers}, as for OFDM channels")
     if request.skip_unreachable:
         h = _reachable(h, doubts)
     return Reading(h, (*notes, *real.notes), (*real.doubts, *doubts))
@@ -202,7 +205,7 @@ def _check_values(h: Complex) -> None:
         drop, user, station, antenna = np.unravel_index(finite.argmin(), h.shape)
         raise InputError(
             f"the channel of user {user} from base station {station}, antenna {antenna}"
-            f"{f', drop {drop}' if len(h) > 1 else ''} is NaN or infinite. "
+            f"{f', drop {drop}' if len(h) > 1 else ''} is NaN or infinite, or marked as missing. "
             "Give finite values, and 0 where there is no link."
         )
     parts = h.view(float)
