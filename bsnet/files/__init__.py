@@ -5,6 +5,7 @@ from bsnet.files.together import current, digest
 from bsnet.files.writing import (
     atomic_path,
     check_writable,
+    command_line,
     csv_text,
     user_path,
     write_new,
@@ -15,6 +16,7 @@ __all__ = [
     "Outputs",
     "atomic_path",
     "check_writable",
+    "command_line",
     "csv_text",
     "current",
     "digest",

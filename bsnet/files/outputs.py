@@ -1,15 +1,16 @@
 """Whose a file is. A command replaces or removes only what it wrote, and only while unchanged."""
 
 import json
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from bsnet.errors import InputError
 from bsnet.files.together import commit, current, digest, drafting, names_in
-from bsnet.files.writing import check_writable
+from bsnet.files.writing import check_writable, explaining_denial
 
 FORMAT_VERSION = 1
 
@@ -30,7 +31,9 @@ class Outputs:
     def check(self, names: Iterable[str]) -> None:
         """Raise ``InputError`` unless these files can be written. Call it before any work."""
         check_writable(self.folder)
-        self._refuse_clashes(names, self.owned())
+        owned = self.owned()
+        self._refuse_clashes(names, owned)
+        self._refuse_open(owned)
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
@@ -43,9 +46,14 @@ class Outputs:
         with drafting(self.folder) as draft:
             yield draft
             self._write_list(draft)
-            owned = self.owned()
-            self._refuse_clashes(names_in(draft), owned)
+            owned, names = self.owned(), names_in(draft)
+            self._refuse_clashes(names, owned)
+            self._refuse_open(owned)
             commit(draft, owned)
+        if gone := sorted(owned.keys() - names):
+            logging.getLogger("bsnet").warning(
+                "Removed from %s what only the earlier run wrote: %s.", self.folder, ", ".join(gone)
+            )
 
     def owned(self) -> dict[str, str]:
         """Return the digest of each file that this command wrote and nobody has changed."""
@@ -92,6 +100,12 @@ class Outputs:
             if path.is_symlink() or (path.exists() and not path.is_dir()):
                 return path
         return None
+
+    def _refuse_open(self, names: Iterable[str]) -> None:
+        """Rename each file to itself, which Windows denies while a program has it open."""
+        for path in (self.folder / name for name in names):
+            with explaining_denial(path), suppress(FileNotFoundError):
+                path.replace(path)
 
     def _refuse_clashes(self, names: Iterable[str], owned: Mapping[str, str]) -> None:
         for name in names:

@@ -14,7 +14,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from bsnet.errors import InputError
-from bsnet.files.writing import sync
+from bsnet.files.writing import explaining_denial, sync
 
 _DRAFT = ".bsnet-draft"
 _PENDING = ".bsnet-pending"
@@ -89,7 +89,8 @@ def _settle(folder: Path, *, after_a_kill: bool) -> None:
         marker = pending / (name + _REMOVE)
         # After a kill, the user has had time to put a file of their own there.
         if not after_a_kill or digest(folder / name) == marker.read_text(encoding="ascii"):
-            (folder / name).unlink(missing_ok=True)
+            with explaining_denial(folder / name):
+                (folder / name).unlink(missing_ok=True)
         marker.unlink()
     for name in names_in(pending):
         path = folder / name

@@ -1,13 +1,17 @@
 """Writing files so that a crash loses nothing and a spreadsheet runs nothing."""
 
 import os
+import re
 import secrets
-import tempfile
-from collections.abc import Iterator
+import shlex
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bsnet.errors import InputError
+
+_PROBE = ".bsnet-probe"
 
 
 @contextmanager
@@ -65,12 +69,16 @@ def user_path(path: str | os.PathLike[str]) -> Path:
 
 
 def check_writable(folder: Path) -> None:
-    """Raise ``InputError`` unless the folder can be made and written to. Nothing is created."""
+    """Raise ``InputError`` unless the folder can be made and written to. Nothing is left."""
     try:
         nearest = next(p for p in (folder, *folder.parents) if p.is_symlink() or p.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest}: this is not a folder. Choose another place for output.")
-        tempfile.TemporaryFile(dir=nearest).close()
+        # Not tempfile: on Windows it answers a denial by trying two billion other names.
+        with suppress(FileExistsError):
+            (nearest / _PROBE).mkdir()
+        with suppress(OSError):
+            (nearest / _PROBE).rmdir()
         for name in folder.relative_to(nearest).parts:
             # Looking a name up is refused too if the file system cannot hold it.
             with suppress(FileNotFoundError):
@@ -79,6 +87,25 @@ def check_writable(folder: Path) -> None:
         raise InputError(
             f"{folder}: cannot write here ({error.strerror}). Choose another place for output."
         ) from None
+
+
+@contextmanager
+def explaining_denial(path: Path) -> Iterator[None]:
+    """Say what to do if a file may not be moved or removed, as on Windows while Excel shows it."""
+    try:
+        yield
+    except PermissionError as error:
+        raise InputError(
+            f"{path}: this cannot be replaced ({error.strerror}). "
+            "If a program such as Excel has it open, close it there and run again."
+        ) from None
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Quote a command for this machine's shell. cmd.exe knows only double quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"' for word in words)
 
 
 def csv_text(text: str) -> str:

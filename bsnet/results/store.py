@@ -1,6 +1,8 @@
 """A result as a folder of files: writing it, and opening it again."""
 
+import logging
 import os
+import time
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
@@ -46,6 +48,7 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
         }
     )
     with outputs(folder).writing() as draft:
+        earlier = _earlier(folder)
         archive.write(arrays, draft / ARRAYS)
         (draft / REPORT).write_text(report, encoding="utf-8", errors="backslashreplace")
         if result.traffic is not None:
@@ -56,7 +59,27 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
             from bsnet.results.matlab import write_mat
 
             write_mat(result, draft / MAT)
-        return write_record(record, draft)
+        record = write_record(record, draft)
+    if earlier:
+        logging.getLogger("bsnet").warning("Replaced the result in %s (%s).", folder, earlier)
+    return record
+
+
+def _earlier(folder: Path) -> str | None:
+    """Say which result a folder holds, if any."""
+    path = current(folder, RECORD)
+    if not path.is_file():
+        return None
+    saved = time.strftime("saved %Y-%m-%d %H:%M", time.localtime(path.stat().st_mtime))
+    try:
+        record = Record.read(path)
+    except InputError:
+        return f"{saved}: damaged"
+    power = "" if record.power_w is None else f" with {record.power_w:.4g} W"
+    return (
+        f"{saved}: {record.problem.scheme.upper()}, drop {record.drop}, "
+        f"{record.solver} solver, {record.status}{power}"
+    )
 
 
 def describe(result: Result) -> Record:

@@ -104,12 +104,13 @@ def token_file() -> Path:
 
 
 def _short_folder() -> Path:
+    # Not mkdtemp: on Windows it answers a denial by trying two billion other names.
     base = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    folder = Path(tempfile.mkdtemp(prefix="bsnet-", dir=base)).absolute()
-    if sys.platform == "win32" or len(os.fsencode(folder)) <= _LONGEST_FOLDER:
-        return folder
-    folder.rmdir()
-    return Path(tempfile.mkdtemp(prefix="bsnet-", dir="/tmp"))
+    folder = Path(base, f"bsnet-{secrets.token_hex(4)}").absolute()
+    if sys.platform != "win32" and len(os.fsencode(folder)) > _LONGEST_FOLDER:
+        folder = Path("/tmp", folder.name)
+    folder.mkdir(mode=0o700)
+    return folder
 
 
 def _credentials(folder: Path) -> dict[str, str]:
@@ -129,11 +130,14 @@ def _keep_token(path: Path) -> None:
     if not path.exists():
         path.parent.mkdir(mode=0o700, exist_ok=True)
         # A link appears whole and never replaces, so two first runs agree on one token.
-        with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
-            draft.write(secrets.token_hex(32))
-            draft.flush()
+        draft = path.with_name(f".{secrets.token_hex(8)}")
+        draft.touch(mode=0o600, exist_ok=False)
+        try:
+            draft.write_text(secrets.token_hex(32))
             with suppress(FileExistsError):
-                os.link(draft.name, path)
+                os.link(draft, path)
+        finally:
+            draft.unlink()
     if not path.read_bytes().strip():
         raise OSError(f"{path} is empty")
 
