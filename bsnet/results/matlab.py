@@ -2,6 +2,8 @@
 
 import math
 import os
+import struct
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -32,6 +34,10 @@ _CHECKED = {
     "group_sinr_target": "group_target",
     "broadcast_sinr_target": "broadcast_target",
 }
+
+# The format's codes for the type of an element, and for the class of an array.
+_INT8, _INT32, _UINT32, _MATRIX, _UTF16, _UTF32 = 1, 5, 6, 14, 17, 18
+_CELL, _CHAR = 1, 4
 
 _SIGNAL_MODELS = {
     "plain": "y(u) = sum over i, m of h(u,i,m) * x(i,m), plus noise",
@@ -71,19 +77,19 @@ def write_mat(result: Result, path: str | os.PathLike[str]) -> None:
         "serving": problem.serving,
         "group_users": np.array([group.users for group in problem.groups]),
         "group_stations": np.array([group.stations for group in problem.groups]),
-        "group_names": np.array([group.name or "" for group in problem.groups], dtype=object),
+        "group_names": [group.name or "" for group in problem.groups],
         **{name: getattr(problem, name) for name in _LIMITS},
         **{name: getattr(result, name) for name in _FIGURES},
         **{name: check and getattr(check, source) for name, source in _CHECKED.items()},
     }
-    with atomic_path(Path(path)) as draft:
-        savemat(
-            str(draft),
-            {name: _matlab(value) for name, value in values.items()},
-            appendmat=False,
-            oned_as="column",
-            do_compression=small,
-        )
+    with atomic_path(Path(path)) as draft, draft.open("wb") as file:
+        # SciPy writes the file's header only at its start, and otherwise appends.
+        for name, value in values.items():
+            if isinstance(value, str | list):
+                file.write(_text(value, name))
+            else:
+                numbers = {name: _matlab(value)}
+                savemat(file, numbers, oned_as="column", do_compression=small)  # type: ignore[arg-type]
 
 
 def written_by_bsnet(path: Path) -> bool:
@@ -104,3 +110,23 @@ def _matlab(value: object) -> object:
         return np.empty((0, 0))
     whole = isinstance(value, np.ndarray) and value.dtype.kind == "i"
     return np.asarray(value, dtype=float) if whole or isinstance(value, int | tuple) else value
+
+
+def _text(value: str | list[str], name: str = "") -> bytes:
+    """Encode a string, or a column of cells of strings, with one code unit for each character.
+
+    SciPy writes UTF-8 with its length in characters, which Octave takes for bytes and cuts short.
+    """
+    if isinstance(value, list):
+        kind, shape, data = _CELL, (len(value), 1), b"".join(map(_text, value))
+    else:
+        code, bits = (_UTF16, 16) if max(value, default="") <= "\uffff" else (_UTF32, 32)
+        data = _element(code, value.encode(f"utf-{bits}-{sys.byteorder[0]}e", "replace"))
+        kind, shape = _CHAR, (1 if value else 0, len(value))
+    flags = _element(_UINT32, struct.pack("=II", kind, 0))
+    dimensions = _element(_INT32, struct.pack("=ii", *shape))
+    return _element(_MATRIX, flags + dimensions + _element(_INT8, name.encode()) + data)
+
+
+def _element(code: int, data: bytes) -> bytes:
+    return struct.pack("=II", code, len(data)) + data + bytes(-len(data) % 8)
