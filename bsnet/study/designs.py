@@ -1,11 +1,12 @@
 """Users' own functions that design beams: how they are given, and how they reach a worker."""
 
+import io
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import cloudpickle
@@ -17,6 +18,8 @@ from bsnet.study.values import BUILT_IN
 
 Function: TypeAlias = Callable[[Problem], object]
 Designs: TypeAlias = Mapping[str, Function | tuple[Function, Mapping[str, object]]]
+
+_CACHED: Any = type(cache(len))
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,9 @@ class OwnDesign:
             for name in set(self.fingerprint.modules) - cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-            return replace(self, function=_Packed(cloudpickle.dumps(self.function)))
+            return replace(self, function=_pack(self.function))
         try:
-            return replace(self, function=_Packed(cloudpickle.dumps(self.function)))
+            return replace(self, function=_pack(self.function))
         except Exception as error:
             raise InputError(
                 f'designs["{self.name}"] cannot be sent to a Ray worker ({error}). Make that '
@@ -59,6 +62,30 @@ class _Packed:
 
     def __call__(self, problem: Problem) -> object:
         return self._function(problem)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Sends the user's cached functions whole. cloudpickle would send only their names."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, _CACHED) and _travels(thing):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        return super().reducer_override(thing)
+
+
+def _travels(function: Any) -> bool:
+    """Whether a worker cannot import a function by its name."""
+    own = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    return function.__module__ in own or "<" in getattr(function, "__qualname__", "<")
+
+
+def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> object:
+    return lru_cache(**parameters)(function)
+
+
+def _pack(function: Function) -> _Packed:
+    _Pickler(data := io.BytesIO()).dump(function)
+    return _Packed(data.getvalue())
 
 
 def own_designs(designs: Designs | None) -> Iterator[OwnDesign]:

@@ -10,7 +10,8 @@ import secrets
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -27,6 +28,8 @@ class Fingerprint(NamedTuple):
     digest: str
     modules: tuple[str, ...]
     """The user's own modules that it needs, which another machine may lack."""
+    former_digest: str
+    """The digest of the raw bytecode, under which older stores hold its drops."""
 
 
 def fingerprint(function: object) -> Fingerprint:
@@ -34,16 +37,17 @@ def fingerprint(function: object) -> Fingerprint:
 
     An installed library counts by its name and version.
     """
-    walk = _Walk()
+    walk, raw = _Walk(_instructions), _Walk(lambda code: (code.co_code, code.co_exceptiontable))
     try:
-        digest = walk.digest(function)
+        digest, former = walk.digest(function), raw.digest(function)
     except RecursionError:
-        digest = secrets.token_hex(32)  # What cannot be compared counts as changed.
-    return Fingerprint(digest, tuple(sorted(walk.modules)))
+        digest = former = secrets.token_hex(32)  # What cannot be compared counts as changed.
+    return Fingerprint(digest, tuple(sorted(walk.modules)), former)
 
 
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, read_code: Callable[[CodeType], Iterable[object]]) -> None:
+        self._read_code = read_code
         self.modules: set[str] = set()
         # Each object is kept beside its digest, or a temporary one would pass its id on.
         self._seen: dict[int, tuple[object, str]] = {}
@@ -68,7 +72,7 @@ class _Walk:
             return str(thing.dtype), thing.shape, hashlib.sha256(thing.tobytes()).hexdigest()
         if isinstance(thing, CodeType):
             layout = thing.co_argcount, thing.co_kwonlyargcount, thing.co_varnames
-            return thing.co_code, thing.co_exceptiontable, thing.co_consts, thing.co_names, layout
+            return *self._read_code(thing), thing.co_consts, thing.co_names, layout
         if isinstance(thing, FunctionType):
             return self._function(thing)
         if isinstance(thing, ModuleType | type):
@@ -128,6 +132,26 @@ def _state(thing: Any) -> Iterable[object]:
         return [tuple(part) if isinstance(part, Iterator) else part for part in reduced]
     except Exception:
         return [type(thing)]
+
+
+def _instructions(code: CodeType) -> list[str]:
+    """Spell out bytecode so that it does not depend on the text around the function.
+
+    Python compiles ``np.sqrt(x)`` as a method call unless the same file or cell imports ``np``.
+    """
+    bytecode: Any = dis.Bytecode(code)
+    steps = [step for step in bytecode if step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP")]
+    offsets, lines = [step.offset for step in steps], []
+    for step in steps:
+        argument = step.argval if step.opcode in dis.hasname else step.arg
+        if step.opcode in dis.hasjrel:
+            argument = bisect_left(offsets, step.argval)
+        lines.append(f"{step.opname.replace('LOAD_METHOD', 'LOAD_ATTR')} {argument}")
+    for entry in bytecode.exception_entries:
+        lines.append(
+            str([bisect_left(offsets, at) for at in (entry.start, entry.end, entry.target)])
+        )
+    return lines
 
 
 def _names(code: CodeType) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """The SQLite file that holds a study's finished drops, so that any run can go on from the last."""
 
 import errno
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import filelock
 
@@ -44,6 +46,7 @@ _FORGET_CRASHES = (
     "DELETE FROM drops WHERE (job, drop_index) IN "
     "(SELECT job, drop_index FROM drops WHERE status = 'crashed')"
 )
+_RENAME_DESIGN = "UPDATE manifest SET value = replace(value, ?, ?)"
 
 
 class Row(NamedTuple):
@@ -155,7 +158,8 @@ class Store:
         return dict(self._database.execute(query).fetchall())
 
     def _reread(self, query: str, values: tuple[int, ...], count: int) -> Iterator[tuple[Any, ...]]:
-        rows, address = [], f"{self._path.as_uri()}?mode=ro"
+        # Path.as_uri would name the server of a Windows share as a host, which SQLite refuses.
+        rows, address = [], f"file:{quote(os.fsencode(self._path), safe='')}?mode=ro"
         with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
             number = slice(values[0], values[0] + 1)
             # The folder may have been deleted, and used for another study.
@@ -183,6 +187,8 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
         # In one transaction, so that a study which is refused leaves the store as it was.
         with database:
             database.execute(_FORGET_CRASHES)
+            for known in (design.fingerprint for design in plan.designs):
+                database.execute(_RENAME_DESIGN, (known.former_digest, known.digest))
             numbers = enrol(database, folder, plan)
             for statement in _TO_FORMAT_2 if version == 1 else ():
                 database.execute(statement)

@@ -11,6 +11,7 @@ import pytest
 from study_tools import read, run
 
 import bsnet
+from bsnet.study.designs import own_designs
 from bsnet.study.fingerprint import fingerprint
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -166,6 +167,62 @@ def test_the_fingerprint_is_the_same_in_another_process_and_on_other_lines():
     command = [sys.executable, "-c", f"\n\n# a comment\nunused = 1{CELL}{report}"]
     assert subprocess.check_output(command, text=True).strip() == digest_of(CELL)
     assert fingerprint(cache(matched)).digest != fingerprint(cache(doubled)).digest
+
+
+BRANCHING = """
+def design(problem):
+    try:
+        for k in range(3):
+            gain = np.sqrt(k) if k else [np.exp(x) for x in (1, 2)]
+    except ValueError:
+        return np.log(2)
+    return gain
+"""
+
+
+def test_the_fingerprint_is_the_same_in_a_script_and_cell_by_cell():
+    names = {"__name__": "__main__", "np": np}
+    exec(BRANCHING, names)
+    script = "import numpy as np" + BRANCHING
+    assert fingerprint(names["design"]).digest == digest_of(script)
+    for old, new in (
+        ("sqrt", "exp"),
+        ("if k", "if not k"),
+        ("    return gain", "        return gain"),
+    ):
+        assert digest_of(script.replace(old, new)) != digest_of(script)
+
+
+def test_drops_stored_under_a_digest_of_raw_bytecode_are_kept(
+    study, tmp_path, solved, caplog, monkeypatch
+):
+    known = fingerprint(matched)
+    with monkeypatch.context() as patch:
+        former = known._replace(digest=known.former_digest)
+        patch.setattr("bsnet.study.designs.fingerprint", lambda _: former)
+        before = run(study(ONE_USER), tmp_path / "out", designs={"mine": matched})
+    solved.clear()
+    assert run(study(ONE_USER), tmp_path / "out", designs={"mine": matched}) == before
+    assert not solved and "changed" not in caplog.text
+
+
+CACHING = """
+import functools
+@functools.lru_cache(maxsize=2)
+def factorial(n): return n * factorial(n - 1) if n else 1
+class Codebook:
+    @functools.cache
+    def size(self): return 4
+def design(problem): return factorial(3) + Codebook().size(), factorial.cache_info().maxsize
+"""
+
+
+def test_cached_functions_reach_a_worker():
+    cell = {"__name__": "__main__"}
+    exec(CACHING, cell)
+    [design] = own_designs({"mine": cell["design"]})
+    # This process's __main__ lacks these names, as a worker's does.
+    assert design.packed().function(None) == (10, 2)
 
 
 def test_ray_runs_lambdas_cells_and_modules_that_no_worker_has(
