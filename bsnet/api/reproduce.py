@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 
-from bsnet.api.sweep import OnProgress, check_folder, completed, publish
+from bsnet.api.sweep import OnProgress, check_folder, completed, publish, resumable
 from bsnet.errors import InputError
 from bsnet.files import user_path, write_text
 from bsnet.report.study.overview import overview
@@ -42,7 +42,7 @@ def reproduce(
         check_folder(plan, folder / name)
 
     parts = []
-    with workers:
+    with resumable(folder), workers:
         for name, plan in plans.items():
             with completed(plan, folder / name, workers, on_progress) as analysis:
                 experiment, (_, pictures) = EXPERIMENTS[name], publish(analysis, folder / name)

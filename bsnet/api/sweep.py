@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bsnet.api.study import StudyResult
-from bsnet.errors import InputError
+from bsnet.errors import ClusterError, InputError
 from bsnet.files import user_path, write_text
 from bsnet.report.study import pages
 from bsnet.report.study.overview import warnings
@@ -53,12 +53,24 @@ def sweep(
     if not isinstance(study, Scenario | str | os.PathLike):
         raise InputError(f"sweep() takes a scenario or its file, not {type(study).__name__}.")
     scenario = study if isinstance(study, Scenario) else load(study)
-    with Workers(engine, address) as workers:
+    with resumable(user_path(out)), Workers(engine, address) as workers:
         plan, folder = make_plan(scenario, designs), user_path(out)
         # A study that is resumed may turn out to be complete, and its outputs to be known.
         check_folder(plan, folder, failing=not (folder / STORE_NAME).exists())
         with completed(plan, folder, workers, on_progress) as analysis:
             return publish(analysis, folder)[0]
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Say that no work is lost if Ctrl-C or a lost Ray cluster ends the block."""
+    try:
+        yield
+    except (KeyboardInterrupt, ClusterError):
+        logging.getLogger("bsnet").warning(
+            "Finished drops are kept in %s, and the same command goes on from them.", folder
+        )
+        raise
 
 
 def check_folder(plan: Plan, folder: Path, *, failing: bool = True) -> None:

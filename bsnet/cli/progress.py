@@ -1,8 +1,9 @@
-"""The line that follows a solve on a terminal."""
+"""The line that follows a solve or a sweep."""
 
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from bsnet.distributed.ray import RayEngine
     from bsnet.scenario import Scenario
     from bsnet.solvers.settings import Progress
+    from bsnet.study.schedule import SweepProgress
+
+_REPEAT_S = 1.0
 
 
 @contextmanager
@@ -57,6 +61,37 @@ def live_progress(
 
         unit, least_power = scenario.units().level, scenario.goal.objective == "least-power"
         yield show and update
+
+
+@contextmanager
+def sweep_progress() -> Iterator[Callable[[SweepProgress], None]]:
+    """Yield what to call with a sweep's state. A thread offers the latest state again.
+
+    So a log keeps growing while no drop finishes, as during compiling or a slow solve.
+    """
+    from bsnet.report.study.terminal import progress
+
+    latest: SweepProgress | None = None
+    lock, ended = threading.Lock(), threading.Event()
+
+    def update(state: SweepProgress | None = None) -> None:
+        nonlocal latest
+        with lock:
+            if latest := state or latest:
+                show(latest)
+
+    def repeat() -> None:
+        while not ended.wait(_REPEAT_S):
+            update()
+
+    with progress(console(stderr=True)) as show:
+        thread = threading.Thread(target=repeat, name="bsnet-progress", daemon=True)
+        thread.start()
+        try:
+            yield update
+        finally:
+            ended.set()
+            thread.join()
 
 
 def _describe(progress: Progress, unit: str, least_power: bool) -> str:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -17,9 +15,8 @@ from bsnet.cli.common import (
     console,
     load_scenario,
     overrides,
-    say,
 )
-from bsnet.errors import ClusterError, InputError
+from bsnet.errors import InputError
 from bsnet.report.text import printable
 
 OutOption = Annotated[
@@ -36,6 +33,7 @@ def sweep(
 ) -> None:
     """Run a Monte Carlo study, or go on where it stopped."""
     from bsnet.api.sweep import sweep as run
+    from bsnet.cli.progress import sweep_progress
     from bsnet.report.study import terminal
     from bsnet.report.study.overview import overview
 
@@ -44,9 +42,9 @@ def sweep(
         if scenario.study and key in scenario.study.vary:
             raise InputError(
                 f"--set {key}: the study varies this key. "
-                f"Replace its values instead, with --set 'study.vary.{key}=[...]'."
+                f'Replace its values instead, with --set "study.vary.{key}=[...]".'
             )
-    with _resumable(), terminal.progress(console(stderr=True)) as show:
+    with sweep_progress() as show:
         result = run(scenario, out, engine=engine, address=address, on_progress=show)
     terminal.print_overview(console(), overview(result._analysis))
     print(printable(f"Wrote {', '.join(path.name for path in result.files)} to {result.folder}"))
@@ -73,9 +71,10 @@ def reproduce(
 ) -> None:
     """Run the paper's experiments, and set its claims beside the measurements."""
     from bsnet.api.reproduce import reproduce as run
+    from bsnet.cli.progress import sweep_progress
     from bsnet.report.study import terminal
 
-    with _resumable(), terminal.progress(console(stderr=True)) as show:
+    with sweep_progress() as show:
         claims = run(
             out,
             figures or (),
@@ -87,12 +86,3 @@ def reproduce(
         )
     terminal.print_claims(console(), claims)
     print(printable(f"Wrote {out / 'report.html'}, claims.csv and a folder for each figure."))
-
-
-@contextmanager
-def _resumable() -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, ClusterError):
-        say("Finished drops are kept, and the same command goes on from them.")
-        raise
