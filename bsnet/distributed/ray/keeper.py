@@ -4,6 +4,7 @@ It runs in a session of its own, so it outlives whatever signal ends the parent,
 """
 
 import os
+import re
 import shutil
 import signal
 import sys
@@ -58,22 +59,38 @@ def _follow(parent: int, folder: Path, told_to_end: threading.Event) -> None:
     _clear_away(folder)
 
 
+def _start_ray(folder: Path) -> str:
+    """Start Ray, and return its address.
+
+    Ray gives its node a fixed 30 s, which a busy machine can miss. It is then started again, until
+    the parent's own time limit ends this process.
+    """
+    import ray
+
+    while True:
+        try:
+            context = ray.init(
+                address="local",
+                num_gpus=0,
+                object_store_memory=OBJECT_STORE_BYTES,
+                log_to_driver=False,
+                _temp_dir=str(folder),
+            )
+            return str(context.address_info["gcs_address"])
+        except Exception as error:
+            if not re.search("timed out", str(error), re.IGNORECASE):
+                raise
+        ray.shutdown()
+        end_processes(os.getpid())
+
+
 def _main(parent: int, folder: Path) -> None:
     told_to_end = threading.Event()
     threading.Thread(target=_follow, args=(parent, folder, told_to_end), daemon=True).start()
-
-    import ray
-
-    context = ray.init(
-        address="local",
-        num_gpus=0,
-        object_store_memory=OBJECT_STORE_BYTES,
-        log_to_driver=False,
-        _temp_dir=str(folder),
-    )
+    address = _start_ray(folder)
     signal.signal(signal.SIGTERM, lambda *_: told_to_end.set())
     draft = folder / f"{ADDRESS_FILE}.draft"
-    draft.write_text(context.address_info["gcs_address"])
+    draft.write_text(address)
     draft.replace(folder / ADDRESS_FILE)
     threading.Event().wait()
 
