@@ -1,4 +1,6 @@
 # A Ray cluster on AWS. From the top of the checkout: ray up deploy/aws.yaml (see docs/deploy.md)
+# As it stands, Ray opens SSH to the whole internet, and gives the head full access to EC2 and S3.
+# To narrow both, fill in the three lines that are commented out below.
 cluster_name: bsnet
 auth_mode: token
 max_workers: 4
@@ -18,6 +20,8 @@ available_node_types:
     resources: {CPU: 0}  # The head coordinates and stores; work waits for workers, which starts them.
     node_config:
       InstanceType: m6i.xlarge
+      # SecurityGroupIds: &firewall [sg-REPLACE]
+      # IamInstanceProfile: {Name: profile-REPLACE}
       # Replace with the ID of Ubuntu 24.04 in your region. docs/deploy.md has the command.
       ImageId: &image ami-REPLACE
       BlockDeviceMappings: &disk
@@ -29,6 +33,7 @@ available_node_types:
     resources: {CPU: 8}
     node_config:
       InstanceType: c6i.2xlarge
+      # SecurityGroupIds: *firewall
       ImageId: *image
       BlockDeviceMappings: *disk
       InstanceMarketOptions: {MarketType: spot}  # Solves and sweeps survive the loss of a worker.

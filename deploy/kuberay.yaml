@@ -24,6 +24,9 @@ spec:
           containers:
             - name: head
               image: &image REGISTRY/bsnet  # Replace with the image built from deploy/Dockerfile.
+              env:
+                # Ray sends one report even with its statistics off, so that goes to a closed port.
+                - {name: RAY_USAGE_STATS_REPORT_URL, value: "http://127.0.0.1:9/"}
               resources:
                 requests: {cpu: "2", memory: 8Gi}
                 limits: {cpu: "2", memory: 8Gi}

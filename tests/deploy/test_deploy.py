@@ -1,5 +1,6 @@
 """The files in deploy/, checked with Ray's own validator. No cloud is called."""
 
+import configparser
 import re
 import shutil
 import subprocess
@@ -109,6 +110,19 @@ def test_the_kubernetes_steps_end_with_the_job_and_spare_the_volume(tmp_path, en
     calls = (tmp_path / "calls").read_text().splitlines()
     assert (tmp_path / "waited").exists() and "cp bsnet-reader:/results out" in calls
     assert not [call for call in calls if call.startswith("delete") and "volume" in call]
+
+
+def test_no_head_sends_its_report_and_grafana_downloads_nothing():
+    job = yaml.safe_load((DEPLOY / "kuberay.yaml").read_text())
+    [head] = job["spec"]["rayClusterSpec"]["headGroupSpec"]["template"]["spec"]["containers"]
+    assert {"name": "RAY_USAGE_STATS_REPORT_URL", "value": "http://127.0.0.1:9/"} in head["env"]
+    page = (ROOT / "docs" / "deploy.md").read_text(encoding="utf-8")
+    by_hand = page.partition("## A cluster by hand")[2].partition("ray start --head")[0]
+    assert "export RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/" in by_hand
+    grafana = configparser.ConfigParser()
+    grafana.read(DEPLOY / "monitoring" / "grafana.ini")
+    assert grafana.getboolean("plugins", "preinstall_disabled")
+    assert grafana.getboolean("plugins", "public_key_retrieval_disabled")
 
 
 def test_own_machines_get_the_autoscaler_that_starts_them_all():
