@@ -1,4 +1,4 @@
-"""Run bsnet from this clone, with nothing installed but Python 3.11 or later.
+"""Run bsnet from this clone, with nothing installed but Python 3.11 to 3.14.
 
     python3 run.py solve scenarios/paper.toml    any bsnet command
     python3 run.py test                          the tests; pytest's options may follow
@@ -63,8 +63,11 @@ def hand_over(*arguments):
 
 
 def main(arguments):
-    if sys.version_info < (3, 11):  # noqa: UP036 - any Python may be given this file.
-        sys.exit("bsnet needs Python 3.11 or later, and this is " + sys.version.split()[0] + ".")
+    if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+        sys.exit(
+            "bsnet needs Python 3.11 to 3.14, and this is " + sys.version.split()[0] + ". "
+            "Start run.py with one of those, as in: python3.13 run.py"
+        )
     if not arguments:
         sys.exit(__doc__)
     install(tools=arguments[0] in ("test", "lint"))

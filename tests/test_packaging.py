@@ -2,13 +2,16 @@
 
 import ast
 import os
+import runpy
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
 from cli_tools import ROOT, strict_json
+from packaging.specifiers import SpecifierSet
 
 import bsnet
 
@@ -91,6 +94,17 @@ def test_a_wheel_built_from_the_sdist_is_complete_and_solves_an_example(tmp_path
     assert run.stderr.startswith(str(tmp_path / "site"))
     assert strict_json(run.stdout)["status"] == "solved"
     assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(("minor", "works"), [(10, False), (11, True), (14, True), (15, False)])
+def test_run_py_and_the_package_ask_for_the_same_pythons(minor, works, monkeypatch):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert (f"3.{minor}.1" in SpecifierSet(project["requires-python"])) == works
+    main = runpy.run_path(str(ROOT / "run.py"))["main"]
+    with monkeypatch.context() as patch, pytest.raises(SystemExit) as stopped:
+        patch.setattr(sys, "version_info", (3, minor, 1))
+        main([])
+    assert ("bsnet needs Python 3.11 to 3.14" in str(stopped.value)) != works
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the paths of the environment differ")
