@@ -139,7 +139,7 @@ def test_what_is_not_a_scenario_file(tmp_path):
     np.save(tmp_path / "h.npy", channels())
     with (tmp_path / "huge.toml").open("wb") as file:
         file.truncate(10**9)
-    for name, cause in (("h.npy", "not a text file"), (".", "folder"), ("huge.toml", "5 MB")):
+    for name, cause in (("h.npy", "a channel file"), (".", "folder"), ("huge.toml", "5 MB")):
         with pytest.raises(InputError, match=cause):
             load(tmp_path / name)
 
