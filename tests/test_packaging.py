@@ -3,8 +3,6 @@
 import ast
 import os
 import re
-
-
 import runpy
 import shutil
 import subprocess

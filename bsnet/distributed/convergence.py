@@ -10,16 +10,22 @@ from bsnet.arrays import Complex
 from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.setup import connect_nodes
 from bsnet.problem import Choice, Problem
+from bsnet.problem.schemes.ldm import LDM
 from bsnet.solvers.beams import Duals
+from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.conic.min_power import Conic
-from bsnet.solvers.goals.designer import Designer
+from bsnet.solvers.goals.context import Context
+from bsnet.solvers.goals.least_power import least_power
+from bsnet.solvers.incumbent import Incumbent
+from bsnet.solvers.min_power.decomposition import DualDecomposition
 from bsnet.solvers.min_power.dual_ascent import DualAscent, RoundResult
+from bsnet.solvers.min_power.nodes import InProcess
 from bsnet.solvers.min_power.step import Outcome, Step
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.stopping import Stop
 from bsnet.solvers.task import Task
-from bsnet.solvers.watch import Watch
 
 
 class _FirstStep(Conic):
@@ -43,15 +49,24 @@ def step_errors(problem: Problem, settings: Settings, rounds: int) -> list[float
     The error is that of the beams' power or of the dual value, whichever is larger: the power alone
     can pass through the optimum by chance. Once the ascent has ended, its last error is repeated.
     """
-    network, watch = Network.of(problem), Watch()
-    reference = _FirstStep(network)
-    designer = Designer(replace(problem, scheme="ldm"), network, reference, settings, watch)
+    problem, network = replace(problem, scheme=LDM.name), Network.of(problem)
+    monitor, reference = Monitor(Incumbent(problem, network.unit_w)), _FirstStep(network)
+    context = Context(
+        problem,
+        network,
+        replace(settings, start="search"),
+        monitor,
+        InProcess(network, monitor),
+        reference,
+        Sdr(network),
+    )
     with contextlib.suppress(Stop):
-        designer.solve(designer.tasks(Choice())[0].unlimited(), lambda _: None)
+        least_power(context, context.task(Choice()).unlimited())
     if reference.solved is None or not math.isfinite(reference.solved[-1]):
         return []
     step, linearisation, start, optimum = reference.solved
-    coordinator, _ = connect_nodes(problem, network, InlineEngine(), settings, None, 0, watch)
+    nodes = connect_nodes(problem, network, InlineEngine(), settings, None, 0, monitor)
+    coordinator = DualDecomposition(nodes, network.roots is not None, settings, monitor)
     errors: list[float] = []
     power, best = math.nan, -math.inf
 

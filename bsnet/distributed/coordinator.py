@@ -1,7 +1,7 @@
 """The coordinator: it sets prices and adds up answers, and is never given a channel."""
 
 from collections.abc import Iterable, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from bsnet.distributed.messages import (
     Lambda,
     Message,
     Need,
+    RateLambda,
+    RateXi,
     Search,
     Trial,
     UnicastBeam,
@@ -20,52 +22,89 @@ from bsnet.distributed.messages import (
     Xi,
     XiUpdate,
 )
-from bsnet.solvers.min_power.decomposition import DualDecomposition
+from bsnet.solvers.incumbent import Best
 from bsnet.solvers.min_power.multicast_update import MulticastRequest, MulticastUpdate
-from bsnet.solvers.robust.worst_errors import MarginQuery, WorstCase
-from bsnet.solvers.settings import Settings
+from bsnet.solvers.min_power.nodes import Nodes
+from bsnet.solvers.monitor import WORST_ERRORS, Monitor
 from bsnet.solvers.subproblems.fixed_directions import DirectionRule
-from bsnet.solvers.subproblems.local import LocalDuals, LocalSolution
+from bsnet.solvers.subproblems.local import NO_COMPLEX, LocalDuals, LocalSolution
 from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
+from bsnet.solvers.subproblems.rates import RateDuals, RateSolution
+from bsnet.solvers.subproblems.worst_errors import MarginQuery, WorstCase
 from bsnet.solvers.task import Task
-from bsnet.solvers.watch import Best, Watch
 
 CENTRAL = 0
 
 
-class Coordinator(DualDecomposition):
-    """The ``Method`` whose subproblems are solved by the nodes at the far end of some links."""
+class Coordinator(Nodes):
+    """The nodes as the methods see them: each request becomes a round of messages."""
 
-    def __init__(
-        self, links: Links, homes: dict[int, int], robust: bool, settings: Settings, watch: Watch
-    ) -> None:
+    def __init__(self, links: Links, homes: dict[int, int], robust: bool, monitor: Monitor) -> None:
         """``homes`` has the node of each stream, by its number in the problem."""
-        super().__init__(robust, settings, watch)
-        self._links, self._homes = links, homes
-        watch.per_round = True
+        self.links, self.robust, self._homes, self._monitor = links, robust, homes, monitor
 
     def ask(
         self, task: Task, messages: Sequence[tuple[int, LocalDuals]]
     ) -> Iterable[LocalSolution]:
+        return cast(list[LocalSolution], self._by_stream(task, messages, Lambda, Xi))
+
+    def batches(self, task: Task) -> list[range]:
+        """Each node has the stream of its own."""
+        return [range(s, s + 1) for s in range(len(task.structure.label))]
+
+    def solve_rates(
+        self, task: Task, messages: Sequence[tuple[range, RateDuals]]
+    ) -> list[RateSolution]:
+        self._monitor.check_time()
+        # Only channel errors, fixed directions and measurements need the beams to travel out.
+        sent = [
+            (
+                streams[0],
+                duals if self._needs_start(task, duals) else duals._replace(start=NO_COMPLEX),
+            )
+            for streams, duals in messages
+        ]
+        answers = cast(list[RateSolution], self._by_stream(task, sent, RateLambda, RateXi))
+        receivers = len(task.structure.first) - 1
+        return [
+            answer.shaped(duals, receivers)
+            for answer, (_, duals) in zip(answers, messages, strict=True)
+        ]
+
+    def _needs_start(self, task: Task, duals: RateDuals) -> bool:
+        return (
+            not duals.prices.size
+            or bool(duals.options[2])
+            or (self.robust and task.sampled is None)
+        )
+
+    def _by_stream(
+        self,
+        task: Task,
+        messages: Sequence[tuple[int, Any]],
+        to_cluster: type[Message],
+        to_centre: type[Message],
+    ) -> list[Message]:
+        """Send each message to its stream's node, and return the answers in the same order."""
         structure, labels = task.structure, task.structure.label.tolist()
         nodes = [self._homes[labels[stream]] for stream, _ in messages]
         mail: dict[int, list[Message]] = {}
         for node, (stream, duals) in zip(nodes, messages, strict=True):
             if node not in mail:
-                mail[node] = self._errors(task, structure.station[structure.links(stream)])
-            mail[node].append(Xi(*duals) if node == CENTRAL else Lambda(*duals))
+                mail[node] = self._errors(task, structure.stations(stream))
+            mail[node].append((to_centre if node == CENTRAL else to_cluster)._make(duals))
         requests = [
             Request(node, "ξ → w^B" if node == CENTRAL else "λ → β", tuple(mail[node]))
             for node in sorted(mail)
         ]
-        answers = dict(zip(sorted(mail), map(iter, self._links.round(requests)), strict=True))
-        return [cast(LocalSolution, next(answers[node])) for node in nodes]
+        answers = dict(zip(sorted(mail), map(iter, self.links.round(requests)), strict=True))
+        return [next(answers[node]) for node in nodes]
 
     def search(
         self, task: Task, demand: MulticastDemand, starts: int, seed: int
     ) -> list[MulticastBeams]:
         messages = (*self._errors(task, slice(None)), _search(starts, seed), Need(*demand))
-        ((answer,),) = self._links.round([Request(CENTRAL, "need → w^B", messages)])
+        ((answer,),) = self.links.round([Request(CENTRAL, "need → w^B", messages)])
         assert isinstance(answer, BroadcastBeam)
         self.report(None)
         caused = (
@@ -75,28 +114,25 @@ class Coordinator(DualDecomposition):
         return list(map(MulticastBeams, answer.w.reshape(-1, *demand.weights.shape), *caused))
 
     def update_multicast(
-        self, task: Task, updates: Sequence[MulticastRequest], search: tuple[int, int] | None
+        self, requests: Sequence[MulticastRequest], search: tuple[int, int] | None
     ) -> list[MulticastUpdate]:
-        self._watch.check_time()
-        messages: list[Message] = [XiUpdate(*update) for update in updates]
+        self._monitor.check_time()
+        messages: list[Message] = [XiUpdate(*request) for request in requests]
         if search is not None:
             messages.insert(0, _search(*search))
-        (answers,) = self._links.round([Request(CENTRAL, "ξ → w^B", tuple(messages))])
-        return [cast(MulticastUpdate, answer).shaped(updates[0]) for answer in answers]
+        (answers,) = self.links.round([Request(CENTRAL, "ξ → w^B", tuple(messages))])
+        return [cast(MulticastUpdate, answer).shaped(requests[0]) for answer in answers]
 
-    def aim(
-        self, task: Task, direction_rules: Sequence[tuple[int, DirectionRule]]
-    ) -> list[LocalSolution]:
+    def aim(self, task: Task, rules: Sequence[tuple[int, DirectionRule]]) -> list[LocalSolution]:
         """Have the clusters of some streams work out a baseline's directions, in one round."""
-        requests = [
-            Request(self._homes[int(aim.user[0])], "aim → β", (aim,)) for _, aim in direction_rules
-        ]
-        return [cast(LocalSolution, answer) for (answer,) in self._links.round(requests)]
+        requests = [Request(self._homes[int(aim.user[0])], "aim → β", (aim,)) for _, aim in rules]
+        return [cast(LocalSolution, answer) for (answer,) in self.links.round(requests)]
 
     def worst(self, query: MarginQuery) -> WorstCase:
         """Have the central node search for the worst errors. This is a round too."""
-        self._watch.check_time()
-        ((answer,),) = self._links.round([Request(CENTRAL, "w → worst errors", (Trial(*query),))])
+        self._monitor.check_time()
+        self._monitor.method = WORST_ERRORS
+        ((answer,),) = self.links.round([Request(CENTRAL, "w → worst errors", (Trial(*query),))])
         assert isinstance(answer, WorstErrors)
         self.report(None)
         return answer.shaped(query)
@@ -104,9 +140,9 @@ class Coordinator(DualDecomposition):
     def deliver(self, best: Best) -> None:
         """Give every cluster its own beam, and those of the groups."""
         own, shared = {}, []
-        for task, w in best.parts:
+        for task, w, *_ in best.parts:
             for stream, label in enumerate(task.structure.label.tolist()):
-                beam = w[task.structure.links(stream)].ravel()
+                beam = np.moveaxis(w[task.structure.links(stream)], 0, -2).ravel()
                 if stream >= task.structure.unicast:
                     shared.append(BroadcastBeam.of(beam))
                 else:
@@ -114,10 +150,10 @@ class Coordinator(DualDecomposition):
         label = "w, w^B →" if shared else "w →"
         clusters = sorted(set(self._homes.values()) - {CENTRAL})
         requests = [Request(node, label, (*own.get(node, ()), *shared)) for node in clusters]
-        self._links.deliver([request for request in requests if request.messages])
+        self.links.deliver([request for request in requests if request.messages])
 
     def report(self, gap: float | None) -> None:
-        self._watch.report(gap, self._links.rounds, self._links.elapsed_ms)
+        self._monitor.report(gap, self.links.rounds, self.links.elapsed_ms)
 
     @staticmethod
     def _errors(task: Task, stations: Index | slice) -> list[Message]:

@@ -10,8 +10,8 @@ from bsnet.distributed.engine import Call, Engine, Reading
 from bsnet.distributed.messages import KINDS, Message, decode, encode, size_of
 from bsnet.distributed.traffic import MAX_TRACE_ROWS, Tally, TraceRow
 from bsnet.distributed.transcript import Recorder
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.stopping import Stop, timed_by
-from bsnet.solvers.watch import Watch
 
 COORDINATOR = "coordinator"
 
@@ -34,10 +34,10 @@ class Links:
         backhaul: Backhaul | None,
         rng: np.random.Generator,
         max_rounds: int,
-        watch: Watch,
+        monitor: Monitor,
         recorder: Recorder | None,
     ) -> None:
-        self.engine, self.recorder, self._watch = engine, recorder, watch
+        self.engine, self.recorder, self._monitor = engine, recorder, monitor
         self.rounds = self.retransmissions = 0
         self.elapsed_ms = None if backhaul is None else 0.0
         self.trace: list[TraceRow] = []
@@ -57,6 +57,7 @@ class Links:
         answers = [decode(reply) for reply in replies]
         there, back = self._arrivals([len(call.payload) for call in calls], list(map(len, replies)))
         self.rounds += 1
+        self._monitor.count_round()
         for call in zip(requests, sizes, answers, there, back, strict=True):
             self._note(*call)
         return answers
@@ -72,9 +73,11 @@ class Links:
 
     def reading(self) -> Reading:
         """Return the state of the solve."""
-        watch = self._watch
-        gap = next((row.gap for row in watch.history[:-50:-1] if row.gap is not None), None)
-        return Reading(watch.steps, self.rounds, watch.power_w, gap, self._by_kind.copy())
+        monitor = self._monitor
+        gap = next((row.gap for row in monitor.history[:-50:-1] if row.gap is not None), None)
+        return Reading(
+            monitor.steps, self.rounds, monitor.incumbent.power_w, gap, self._by_kind.copy()
+        )
 
     def tallies(self) -> tuple[Tally, ...]:
         """Return the counts by link and kind."""
@@ -99,7 +102,7 @@ class Links:
         calls, sizes = [], []
         for node, label, messages in requests:
             parts = [encode(message) for message in messages]
-            calls.append(Call(node, label, b"".join(parts), self._watch.steps, when))
+            calls.append(Call(node, label, b"".join(parts), self._monitor.steps, when))
             sizes.append(list(map(len, parts)))
         return calls, sizes
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.min_power.multicast_update import MulticastRequest, MulticastUpdate
-from bsnet.solvers.robust.worst_errors import MarginQuery, WorstCase
 from bsnet.solvers.subproblems.fixed_directions import DirectionRule
 from bsnet.solvers.subproblems.local import (
     NO_COMPLEX,
@@ -20,6 +19,8 @@ from bsnet.solvers.subproblems.local import (
     LocalDuals,
     LocalSolution,
 )
+from bsnet.solvers.subproblems.rates import RateDuals, RateSolution
+from bsnet.solvers.subproblems.worst_errors import MarginQuery, WorstCase
 
 
 class Lambda(LocalDuals):
@@ -32,6 +33,22 @@ class Beta(LocalSolution):
 
 class Xi(LocalDuals):
     """To the central node: the dual variables of a stream that spans the network."""
+
+
+class RateLambda(RateDuals):
+    """To a cluster, in the rate program: the dual variables, and the users' combiners."""
+
+
+class RateXi(RateDuals):
+    """The same to the central node."""
+
+
+class RateBeta(RateSolution):
+    """From a cluster, in the rate program: its beams, their gains, and its share of the Hessian."""
+
+
+class RateBroadcast(RateSolution):
+    """The same from the central node."""
 
 
 class BroadcastBeam(LocalSolution):
@@ -106,6 +123,10 @@ Message: TypeAlias = (
     | DirectionRule
     | Trial
     | WorstErrors
+    | RateLambda
+    | RateXi
+    | RateBeta
+    | RateBroadcast
 )
 
 KINDS: dict[type[Message], str] = {
@@ -122,6 +143,10 @@ KINDS: dict[type[Message], str] = {
     DirectionRule: "aim",
     Trial: "trial",
     WorstErrors: "worst_errors",
+    RateLambda: "lambda",
+    RateXi: "xi",
+    RateBeta: "beta",
+    RateBroadcast: "w_broadcast",
 }
 
 _NONE = {"f": NO_REALS, "c": NO_COMPLEX, "i": NO_INDICES}

@@ -1,6 +1,7 @@
 """The cluster nodes and the central node. They know nothing of Ray."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from bsnet.distributed.messages import (
     Lambda,
     Message,
     Need,
+    RateBeta,
+    RateBroadcast,
+    RateLambda,
+    RateXi,
     Search,
     Trial,
     UnicastBeam,
@@ -23,29 +28,55 @@ from bsnet.distributed.messages import (
     encode,
 )
 from bsnet.solvers.min_power.multicast_update import update_multicast
-from bsnet.solvers.robust.worst_errors import ErrorSearch
+from bsnet.solvers.network import Network
 from bsnet.solvers.starts.multicast import search
 from bsnet.solvers.stopping import check_time
 from bsnet.solvers.subproblems.fixed_directions import DirectionRule, fixed_beam
 from bsnet.solvers.subproblems.local import Subproblem
 from bsnet.solvers.subproblems.multicast import MulticastDemand
+from bsnet.solvers.subproblems.rates import RateDuals, RateSolution, Stack, solve_rates
+from bsnet.solvers.subproblems.worst_errors import ErrorSearch
+
+
+class Local:
+    """The channels from some stations to all receivers, as each kind of subproblem takes them."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+    @cached_property
+    def subproblem(self) -> Subproblem:
+        return Subproblem.of(self.network)
+
+    @cached_property
+    def _stack(self) -> Stack:
+        return Stack.of(self.network, np.arange(self.network.channels.shape[3])[None])
+
+    def with_errors(self, errors: Errors) -> "Local":
+        """Return the channels of receivers that are users with sampled errors."""
+        h = self.network.h[errors.user]
+        return Local(self.network.with_channels(h + errors.error.reshape(h.shape)))
+
+    def solve_rates(self, duals: RateDuals) -> RateSolution:
+        """Solve a stream's subproblem in the rate program."""
+        return solve_rates(self._stack, duals.shaped(self.network))
 
 
 class _Node:
     """Holds the channels from some stations, and from no others."""
 
-    def __init__(self, name: str, stations: tuple[int, ...], subproblem: Subproblem) -> None:
-        self.name, self.stations, self.subproblem = name, stations, subproblem
+    def __init__(self, name: str, stations: tuple[int, ...], local: Local) -> None:
+        self.name, self.stations, self.local = name, stations, local
 
     @np.errstate(all="ignore")
     def handle(self, payload: bytes) -> bytes:
         check_time()
-        local, messages = self.subproblem, decode(payload)
-        if messages and isinstance(messages[0], Errors):
-            local = local.with_errors(*messages.pop(0))
+        local, messages = self.local, decode(payload)
+        if messages and isinstance(first := messages[0], Errors):
+            local, messages = local.with_errors(first), messages[1:]
         return b"".join([encode(answer) for answer in self._answers(messages, local)])
 
-    def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
+    def _answers(self, messages: list[Message], local: Local) -> Iterator[Message]:
         raise NotImplementedError
 
 
@@ -56,13 +87,15 @@ class ClusterNode(_Node):
     w_broadcast: Complex | None = None
     """The beams to transmit, once they are delivered. No answer depends on them."""
 
-    def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
+    def _answers(self, messages: list[Message], local: Local) -> Iterator[Message]:
         for message in messages:
             match message:
                 case Lambda():
-                    yield Beta(*local.answer(message))
+                    yield Beta(*local.subproblem.answer(message))
+                case RateLambda():
+                    yield RateBeta(*local.solve_rates(message))
                 case DirectionRule():
-                    yield Beta(*fixed_beam(local, message))
+                    yield Beta(*fixed_beam(local.network, message))
                 case BroadcastBeam():
                     self.w_broadcast = message.w
                 case UnicastBeam():
@@ -72,44 +105,35 @@ class ClusterNode(_Node):
 
 
 class CentralNode(_Node):
-    """Designs the streams that span the network, and searches for the first beams of all groups.
+    """Designs the streams that span the network, and searches for all initial multicast beams.
 
     That takes every channel, as does the search for the worst errors. Otherwise it holds none.
     """
 
-    def _answers(self, messages: list[Message], local: Subproblem) -> Iterator[Message]:
+    def _answers(self, messages: list[Message], local: Local) -> Iterator[Message]:
         options: list[int] = []
-        updates = []
+        requests = []
         for message in messages:
             match message:
                 case Xi():
-                    yield BroadcastBeam(*local.answer(message))
+                    yield BroadcastBeam(*local.subproblem.answer(message))
+                case RateXi():
+                    yield RateBroadcast(*local.solve_rates(message))
                 case XiUpdate():
-                    updates.append(message)
+                    requests.append(message)
                 case Trial():
-                    assert local.roots is not None
-                    error_search = ErrorSearch(
-                        local.h.reshape(local.shape), local.roots, local.joint
-                    )
-                    yield WorstErrors(*error_search.worst(message.shaped(error_search.h)))
+                    errors = ErrorSearch.of(local.network)
+                    yield WorstErrors(*errors.worst(message.shaped(errors.h)))
                 case Search():
                     options = message.starts_and_seed.tolist()
                 case Need():
-                    targets, noise_floor, leakage_price = (
-                        part.reshape(-1, len(local.h)) for part in message[:3]
-                    )
-                    weights = message.weights.reshape(-1, *local.shape[1:])
-                    starts, seed = options
-                    found = search(
-                        local,
-                        MulticastDemand(targets, noise_floor, leakage_price, weights),
-                        starts,
-                        seed,
-                    )
+                    users, *shape = local.subproblem.shape
+                    by_user = [part.reshape(-1, users) for part in message[:3]]
+                    demand = MulticastDemand._make([*by_user, message.weights.reshape(-1, *shape)])
+                    found = search(local.subproblem, demand, options[0], options[1])
                     yield BroadcastBeam.of(*map(np.array, zip(*found, strict=True)))
                 case _:
                     raise TypeError(f"the central node takes no {type(message).__name__}")
-        if updates:
-            yield from (
-                BroadcastUpdate(*reply) for reply in update_multicast(local, updates, options)
-            )
+        if requests:
+            updates = update_multicast(local.subproblem, requests, options)
+            yield from (BroadcastUpdate(*update) for update in updates)

@@ -10,37 +10,31 @@ from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.coordinator import CENTRAL, Coordinator
 from bsnet.distributed.engine import Engine, Node, Window
 from bsnet.distributed.links import Links
-from bsnet.distributed.nodes import CentralNode, ClusterNode
+from bsnet.distributed.nodes import CentralNode, ClusterNode, Local
 from bsnet.distributed.traffic import Traffic
 from bsnet.distributed.transcript import Recorder
 from bsnet.distributed.values import Legend
-from bsnet.problem import Problem
+from bsnet.problem import Choice, Demand, Problem, pose
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
-from bsnet.solvers.subproblems.local import Subproblem
-from bsnet.solvers.watch import Watch
 
 BACKHAUL_STREAM = 0xBAC4
 """Keeps the backhaul's random numbers apart from those of the channels."""
 
 
 def streams_in_use(problem: Problem) -> tuple[Mask, Mask]:
-    """Return which of the problem's streams any goal may turn on, and the stations of each."""
-    weights, groups = problem.goal.weights, problem.groups
-    unicast = problem.unicast_rate > 0
-    if problem.goal.objective == "sum-rate":
-        unicast |= True if weights is None else weights > 0
-    shared = np.array([group.rate > 0 for group in groups])
-    shared[0] |= problem.scheme == "rsma"
-    senders = np.concatenate([problem.clusters, [group.stations for group in groups]])
-    return np.concatenate([unicast, shared]), senders
+    """Return which of the problem's streams its goal may turn on, and the stations of each."""
+    senders = np.concatenate([problem.clusters, [group.stations for group in problem.groups]])
+    return Demand.of(problem).wanted, senders
 
 
 def _central_works(problem: Problem, used: Mask) -> bool:
-    """Return whether there are groups or worst errors, for which it needs all channels."""
-    return bool(used[len(problem.h) :].any()) or (
-        problem.errors is not None and problem.errors.exact
-    )
+    """Tell whether the central node needs all channels: for worst errors, or for shared streams."""
+    if used[problem.users :].any() or (problem.errors is not None and problem.errors.exact):
+        return True
+    user, _, stream, _ = pose(problem, Choice(0.5))[0].decodings
+    return problem.miso and bool((used[stream] & (stream != user)).any())
 
 
 def make_nodes(problem: Problem, network: Network) -> tuple[list[Node], dict[int, int]]:
@@ -48,7 +42,7 @@ def make_nodes(problem: Problem, network: Network) -> tuple[list[Node], dict[int
 
     A group that is sent from some of the stations has a cluster, as a user has.
     """
-    (used, senders), users = streams_in_use(problem), len(problem.h)
+    (used, senders), users = streams_in_use(problem), problem.users
     seen: Counter[int] = Counter()
     names = []
     for cell in problem.serving.tolist():
@@ -57,9 +51,9 @@ def make_nodes(problem: Problem, network: Network) -> tuple[list[Node], dict[int
     names += [f"G<{group}>" for group in range(len(problem.groups))]
 
     @functools.cache
-    def channels(*stations: int) -> Subproblem:
+    def channels(*stations: int) -> Local:
         """Clusters on the same stations hold the same channels, and can share their work."""
-        return Subproblem.on(network, np.array(stations, np.int64))
+        return Local(network.on(np.array(stations, np.int64)))
 
     everywhere = tuple(range(senders.shape[1] if _central_works(problem, used) else 0))
     nodes: list[Node] = [CentralNode("central", everywhere, channels(*everywhere))]
@@ -81,22 +75,24 @@ def connect_nodes(
     settings: Settings,
     backhaul: Backhaul | None,
     drop: int,
-    watch: Watch,
+    monitor: Monitor,
     record: bool = False,
-) -> tuple[Coordinator, Links]:
+) -> Coordinator:
     """Start the nodes on an engine."""
     nodes, homes = make_nodes(problem, network)
-    legend = Legend(network.unit_w, problem.noise_w, *problem.h.shape[1:])
+    legend = Legend(network.unit_w, problem.noise_w, *network.channels.shape[3:])
     names, recorder = [node.name for node in nodes], Recorder(legend) if record else None
     rng = np.random.default_rng([settings.seed, drop, BACKHAUL_STREAM])
-    links = Links(engine, names, backhaul, rng, settings.max_rounds, watch, recorder)
+    links = Links(engine, names, backhaul, rng, settings.max_rounds, monitor, recorder)
     engine.start(nodes, Window(legend, links.reading))
-    return Coordinator(links, homes, network.roots is not None, settings, watch), links
+    return Coordinator(links, homes, network.roots is not None, monitor)
 
 
 def traffic_of(links: Links, problem: Problem) -> Traffic:
     """Return what was sent, beside what a solve on one node would have to move."""
-    antennas = problem.h.shape[2]
+    streams = np.repeat(
+        [problem.unicast_streams, problem.broadcast_streams], [problem.users, len(problem.groups)]
+    )
     csi = problem.h.nbytes
     if problem.errors is not None:
         shape = problem.errors.shape
@@ -108,7 +104,10 @@ def traffic_of(links: Links, problem: Problem) -> Traffic:
         trace=tuple(links.trace),
         csi_bytes=csi,
         central_csi_bytes=csi * _central_works(problem, used),
-        beam_bytes=int(senders[used].sum()) * antennas * problem.h.itemsize,
+        beam_bytes=int(streams[used] @ senders[used].sum(axis=1))
+        * problem.subbands
+        * problem.antennas
+        * problem.h.itemsize,
         backhaul_ms=links.elapsed_ms,
         retransmissions=links.retransmissions,
     )

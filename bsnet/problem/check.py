@@ -7,11 +7,11 @@ from functools import reduce
 import numpy as np
 
 from bsnet.arrays import Mask, Real
-from bsnet.problem.design import Design
-from bsnet.problem.form import SKIP, Form
+from bsnet.problem.design import Choice, Design
+from bsnet.problem.form import Form
 from bsnet.problem.model import Problem
 from bsnet.problem.reception import sinrs
-from bsnet.problem.schemes import pose
+from bsnet.problem.schemes import pose, scheme_of
 
 TOLERANCE = 1e-6
 """The relative shortfall in an SINR, or excess over a power limit, that a design may have."""
@@ -22,6 +22,8 @@ class Check:
     """What a design delivers. Under channel errors, SINRs and rates hold over the whole set."""
 
     unicast_sinr: Real
+    """[U]: the lowest among the users that decode each stream. With several subbands or receive
+    antennas, an SINR is that of the one narrowband stream which would carry the same rate."""
     unicast_target: Real
     """[U]: the SINR that each stream needs, with its coding gap and time share."""
     unicast_rate: Real
@@ -76,28 +78,27 @@ class Check:
 
 def check(problem: Problem, design: Design) -> Check:
     """Recompute every SINR and power, and list the targets and limits that are missed."""
-    forms = pose(problem, design.choice)
-    found = [
-        np.array([sinrs(problem, design, form), form.targets, 0 * form.decodes + form.time])
-        for form in forms
-    ]
-    sinr, target, time = by_layer(problem, forms, found)
-    gap = np.array([[problem.unicast_gap]] + [[problem.broadcast_gap]] * len(problem.groups))
-    rate = time / math.log(2) * np.log1p(sinr / gap)
-    if design.choice.common_rate is not None:
-        rate[0] += design.choice.common_rate
-        rate[1] -= design.choice.common_rate.sum()
+    forms, common = pose(problem, design.choice), design.choice.common_rate
+    found = [sinrs(problem, design, form) for form in forms]
+    sinr = by_layer(problem, forms, found)
+    target = by_layer(problem, forms, [form.decodings.target for form in forms])
+    rate = np.empty(sinr.shape)
+    # The users' own streams are in the first part of the slot, and the groups in the last.
+    rate[0] = forms[0].time / math.log(2) * np.log1p(sinr[0] / problem.unicast_gap)
+    rate[1:] = forms[-1].time / math.log(2) * np.log1p(sinr[1:] / problem.broadcast_gap)
+    if common is not None:
+        rate[0] += common
+        rate[1] -= common.sum()
     layer_w, antenna_w = _powers(problem, design, forms)
     bs_w = antenna_w.sum(axis=2)
     peaks = antenna_w.max(axis=0), bs_w.max(axis=0), max(bs_w.sum(axis=1).tolist())
 
-    violations = [
-        *([] if np.isfinite(design.blocks).all() else ["a beam is not finite"]),
-        *_strays(problem, design, reduce(np.logical_or, [form.senders for form in forms])),
-        *design.choice.faults(problem),
-        *_shortfalls(problem, sinr, target),
-        *_excesses(problem, *peaks),
-    ]
+    violations = [] if math.isfinite(sum(layer_w.flat)) else ["a beam is not finite"]
+    violations += _strays(problem, design, reduce(np.logical_or, [form.senders for form in forms]))
+    violations += _false_choices(problem, design.choice)
+    for form, values in zip(forms, found, strict=True):
+        violations += _shortfalls(problem, form, values)
+    violations += _excesses(problem, *peaks)
     return Check(
         unicast_sinr=sinr[0],
         unicast_target=target[0],
@@ -115,33 +116,56 @@ def check(problem: Problem, design: Design) -> Check:
 
 
 def by_layer(problem: Problem, forms: tuple[Form, ...], values: list[Real]) -> Real:
-    """Sort each form's values, [K, U, D], into [K, 1 + G, U]: a user's stream, then each group."""
-    users = len(problem.h)
-    table = np.full((len(values[0]), 1 + len(problem.groups), users), np.nan)
+    """Sort a value of each form's decodings into a table [1 + G, U], with NaN where there is none.
+
+    Row 0 has the lowest value among the decodings of each user's stream. Row 1 + g has each
+    user's for group g.
+    """
+    table = np.empty((1 + len(problem.groups), problem.users))
+    table.fill(np.nan)
     for form, value in zip(forms, values, strict=True):
-        user, place = (form.decodes != SKIP).nonzero()
-        table[:, np.maximum(form.decodes[user, place] - (users - 1), 0), user] = value[
-            :, user, place
-        ]
+        np.fmin.at(table.reshape(-1), form.cells, value)
     return table
 
 
 def _powers(problem: Problem, design: Design, forms: tuple[Form, ...]) -> tuple[Real, Real]:
     """Return what counts of each layer, [1 + G, N], and what each part sends, [parts, N, M]."""
-    users, stations, antennas = problem.h.shape
     stream, station = design.senders.nonzero()
-    sent = np.zeros((len(forms), 1 + len(problem.groups), stations, antennas))
-    at, powers = (np.maximum(stream - (users - 1), 0), station), np.abs(design.blocks) ** 2
+    sent = np.zeros((len(forms), 1 + len(problem.groups), *problem.h.shape[-2:]))
+    at, powers = (np.maximum(stream - (problem.users - 1), 0), station), np.abs(design.blocks) ** 2
+    powers = powers if problem.miso else powers.sum(axis=(1, 2))
     for part, form in enumerate(forms):
         np.add.at(sent[part], at, powers if len(forms) == 1 else powers * form.on_air[stream, None])
     weights = [problem.power_weight(form.time) for form in forms]
     return sent.sum(axis=3).T.dot(weights).T, sent.sum(axis=1)
 
 
+def _false_choices(problem: Problem, choice: Choice) -> list[str]:
+    """List what the problem does not allow to be chosen so."""
+    faults, scheme, share = [], scheme_of(problem), choice.unicast_share
+    if (share is not None) != scheme.shares_time:
+        faults.append(f"the design is not for {problem.scheme.upper()}")
+    elif share is not None and not (0 <= share <= 1 and problem.unicast_share in (None, share)):
+        faults.append(f"the unicast share {share:g} is not one that the problem allows")
+    factor, left_out = choice.rate_factor, set(choice.uncovered_users)
+    if factor is not None and not (problem.objective.scales_rates and factor >= 0):
+        faults.append(f"the rate factor {factor:g} is not one that the problem allows")
+    if left_out and not problem.may_uncover(left_out):
+        allowed = problem.most_uncovered if len(left_out) > problem.most_uncovered else "fewer"
+        faults.append(
+            f"{len(left_out)} users go without the broadcast, and the coverage allows {allowed}"
+        )
+    if (common := choice.common_rate) is not None and common.any():
+        carried = choice.members(problem)[0] & scheme.splits_rates
+        if not ((common >= 0) & (carried | (common == 0))).all():
+            faults.append("the common rates are not ones that the problem allows")
+    return faults
+
+
 def _strays(problem: Problem, design: Design, allowed: Mask) -> list[str]:
     if not np.count_nonzero(design.senders > allowed):
         return []
-    outside = ~allowed[design.senders] & (design.blocks != 0).any(axis=1)
+    outside = ~allowed[design.senders] & design.blocks.reshape(len(design.blocks), -1).any(axis=1)
     return [
         f"the stream of user {stream} is sent from base station {station}, outside its cluster"
         if stream < design.users
@@ -151,18 +175,25 @@ def _strays(problem: Problem, design: Design, allowed: Mask) -> list[str]:
     ]
 
 
-def _shortfalls(problem: Problem, sinr: Real, target: Real) -> list[str]:
-    def gets(layer: int, value: float) -> str:
-        if layer and len(problem.groups) > 1:
-            return f"an SINR of {value:.7g} for {problem.group_label(layer - 1)}"
-        return f"a {'broadcast' if layer else 'unicast'} SINR of {value:.7g}"
-
+def _shortfalls(problem: Problem, form: Form, sinr: Real) -> list[str]:
+    """Name each decoding that misses its target, the users' streams first."""
+    users, _, streams, targets = form.decodings
     # Negated, so that an SINR of NaN counts as a miss.
-    missed = ~(sinr >= target * (1 - TOLERANCE)) & ~np.isnan(target)
-    return [
-        f"user {user} gets {gets(layer, sinr[layer, user])} and needs {target[layer, user]:.7g}"
-        for layer, user in zip(*missed.nonzero(), strict=True)
-    ]
+    missed = (~(sinr >= targets * (1 - TOLERANCE))).nonzero()[0].tolist()
+    lines = []
+    for c in sorted(missed, key=lambda c: form.cells[c]):
+        user, stream, kind, values = users[c], streams[c], "SINR", np.array([sinr[c], targets[c]])
+        if not problem.miso:
+            kind, values = "rate", form.time * np.log2(1 + values / problem.gaps[stream])
+        gets = f"{kind} of {values[0]:.7g}"
+        if stream == user or (stream == problem.users and len(problem.groups) == 1):
+            gets = f"a {'unicast' if stream == user else 'broadcast'} {gets}"
+        else:
+            group = stream - problem.users
+            whose = problem.group_label(group) if group >= 0 else f"the stream of user {stream}"
+            gets = f"{'an' if problem.miso else 'a'} {gets} for {whose}"
+        lines.append(f"user {user} gets {gets} and needs {values[1]:.7g}")
+    return lines
 
 
 def _excesses(problem: Problem, antenna_w: Real, bs_w: Real, total_w: float) -> list[str]:

@@ -1,6 +1,6 @@
 """What is answered: the beams, and the choices that the problem left open.
 
-Streams are numbered with the U unicast streams first, then the G groups: S in all.
+Streams are numbered as their messages, with the U users' first, then the G groups': S in all.
 """
 
 from dataclasses import dataclass
@@ -40,27 +40,6 @@ class Choice:
             members[:, list(self.uncovered_users)] = False
         return members
 
-    def faults(self, problem: Problem) -> list[str]:
-        """List what the problem does not allow to be chosen so."""
-        faults, share, common = [], self.unicast_share, self.common_rate
-        if (share is not None) != (problem.scheme == "tdm"):
-            faults.append(f"the design is not for {problem.scheme.upper()}")
-        elif share is not None and not (0 <= share <= 1 and problem.unicast_share in (None, share)):
-            faults.append(f"the unicast share {share:g} is not one that the problem allows")
-        factor = self.rate_factor
-        if factor is not None and not (problem.goal.objective == "max-min" and factor >= 0):
-            faults.append(f"the rate factor {factor:g} is not one that the problem allows")
-        if self.uncovered_users and len(set(self.uncovered_users)) > problem.most_uncovered:
-            faults.append(
-                f"{len(set(self.uncovered_users))} users go without the broadcast, and the "
-                f"coverage allows {problem.most_uncovered}"
-            )
-        if common is not None and common.any():
-            carried = self.members(problem)[0] & (problem.scheme == "rsma")
-            if not ((common >= 0) & (carried | (common == 0))).all():
-                faults.append("the common rates are not ones that the problem allows")
-        return faults
-
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -72,27 +51,40 @@ class Design:
     senders: Mask
     """[S, N]: the links, from a station for a stream."""
     blocks: Complex
-    """[links, M], in the order of ``senders.nonzero()``."""
+    """[links, M], in the order of ``senders.nonzero()``. With several subbands or receive antennas,
+    [links, B, K, M] for up to K spatial streams."""
     users: int
     choice: Choice = Choice()
     prices: Real | None = None
     """Where the solver knows them: those of its decodings in watts, then those of its limits.
     They only shorten a solve that starts from this design."""
     multipliers: Real | None = None
-    """The proof of the exact worst case, [1 + G, U, N or 1]: for each user's own stream and each
-    group, one multiplier for each link, or one for the joint set."""
+    """The proof of the exact worst case, [rows, U, N or 1]: for each decoding one multiplier for
+    each link, or one for the joint set. ``proof.multiplier_rows`` says which row is whose."""
+    spatial_streams: tuple[int, int] = (1, 1)
+    """Those of a user, and of a group."""
 
     @classmethod
     def of(cls, w_unicast: Complex, w_groups: Complex, choice: Choice | None = None) -> "Design":
-        """Pack beams that are given as [U, N, M] and [G, N, M]."""
-        used = [(w != 0).any(axis=2) for w in (w_unicast, w_groups)]
-        blocks = np.concatenate([w_unicast[used[0]], w_groups[used[1]]], dtype=complex)
-        return cls(np.concatenate(used), blocks, len(w_unicast), choice or Choice())
+        """Pack beams that are given in the shapes of the properties with these names."""
+        layers, counts = [w_unicast, w_groups], (1, 1)
+        if w_unicast.ndim > 3:
+            counts = w_unicast.shape[2], w_groups.shape[2]
+            layers = [
+                np.pad(
+                    w.transpose(1, 3, 0, 2, 4), [(0, 0)] * 3 + [(0, max(counts) - count), (0, 0)]
+                )
+                for w, count in zip(layers, counts, strict=True)
+            ]
+        used = [(w != 0).any(axis=tuple(range(2, w.ndim))) for w in layers]
+        blocks = np.concatenate([layers[0][used[0]], layers[1][used[1]]], dtype=complex)
+        senders, users = np.concatenate(used), len(layers[0])
+        return cls(senders, blocks, users, choice or Choice(), spatial_streams=counts)
 
     def beams(self, first: int, end: int, stations: Mask | slice = slice(None)) -> Complex:
-        """Unpack a range of streams, as [streams, N, M] or on some stations that hold them all."""
+        """Unpack a range of streams, as [streams, N, ...] or on stations that hold them all."""
         senders = self.senders[first:end, stations]
-        beams = np.zeros((*senders.shape, self.blocks.shape[1]), complex)
+        beams = np.zeros((*senders.shape, *self.blocks.shape[1:]), complex)
         whole = len(senders) == len(self.senders)
         beams[senders] = self.blocks if whole else self.blocks[slice(*self._starts[[first, end]])]
         return beams
@@ -103,20 +95,29 @@ class Design:
 
     @cached_property
     def w_unicast(self) -> Complex:
-        """[U, N, M], zero outside the user's cluster."""
-        return self.beams(0, self.users)
+        """[U, N, M] or [B, U, K, N, M], zero outside the user's cluster."""
+        return _by_subband(self.beams(0, self.users), self.spatial_streams[0])
 
     @cached_property
     def w_groups(self) -> Complex:
-        """[G, N, M]."""
-        return self.beams(self.users, len(self.senders))
+        """[G, N, M] or [B, G, K, N, M]."""
+        return _by_subband(self.beams(self.users, len(self.senders)), self.spatial_streams[1])
 
     @property
     def w_broadcast(self) -> Complex | None:
-        """[N, M]: the beam of the one group, or None if there are several."""
-        return self.w_groups[0] if len(self.w_groups) == 1 else None
+        """``w_groups`` without its axis of groups, or None if there are several."""
+        if len(self.senders) > self.users + 1:
+            return None
+        return self.w_groups[0] if self.w_groups.ndim == 3 else self.w_groups[:, 0]
 
     @property
     def unicast_share(self) -> float | None:
         """T0/T under TDM, and otherwise None."""
         return self.choice.unicast_share
+
+
+def _by_subband(beams: Complex, streams: int) -> Complex:
+    """Turn [S, N, B, K, M] into [B, S, streams, N, M], and leave [S, N, M] as it is."""
+    if beams.ndim == 3:
+        return beams
+    return np.ascontiguousarray(beams[:, :, :, :streams].transpose(2, 0, 3, 1, 4))

@@ -19,12 +19,26 @@ SKIP = -1
 """Fills the lists of receivers that decode fewer streams than others."""
 
 
+class Decodings(NamedTuple):
+    """The decodings of a form, C in all."""
+
+    user: Index
+    """The receiver that decodes."""
+    place: Index
+    """The position in that receiver's list."""
+    stream: Index
+    target: Real
+
+
 @dataclass(frozen=True, eq=False)
 class Form:
     """The streams that are sent together, during one part of the slot, and who decodes them."""
 
     senders: Mask
-    """[S, N]: the stations of each stream. A stream of another part has none."""
+    """[S, N]: the stations of each stream. A stream of another part has none.
+
+    A stream's number names its owner: stream u is user u's, and stream U + g is group g's. With
+    several subbands or receive antennas it stands for all the spatial streams of that message."""
     decodes: Index
     """[U, D]: each user's streams in the order of decoding, or ``SKIP``."""
     targets: Real
@@ -36,6 +50,27 @@ class Form:
     def on_air(self) -> Mask:
         """[S]: the streams of this part."""
         return np.asarray(self.senders.any(axis=1))
+
+    @cached_property
+    def decodings(self) -> "Decodings":
+        """The entries of ``decodes`` that are not ``SKIP``, user by user."""
+        user, place = (self.decodes != SKIP).nonzero()
+        stream = self.decodes[user, place]
+        return Decodings(user, place, stream, self.targets[user, place])
+
+    @cached_property
+    def cells(self) -> Index:
+        """[C]: each decoding's place in a flat table [1 + G, U], as ``check.by_layer`` fills it."""
+        (user, _, stream, _), users = self.decodings, len(self.decodes)
+        return np.where(stream < users, stream, (stream - users + 1) * users + user)
+
+    def interferers(self, chosen: Index | slice = slice(None)) -> Mask:
+        """Return the streams that each of some decodings has not removed, as [decodings, S]."""
+        user, place = self.decodings.user[chosen], self.decodings.place[chosen]
+        passed = np.arange(self.decodes.shape[1]) <= place[:, None]
+        removed = np.zeros((len(user), len(self.senders) + 1), bool)
+        removed[np.arange(len(user))[:, None], np.where(passed, self.decodes[user], SKIP)] = True
+        return np.asarray(self.on_air & ~removed[:, :-1])
 
 
 class Limits(NamedTuple):
@@ -49,7 +84,7 @@ class Limits(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Limits":
         """Return a problem's limits in watts: on stations, then antennas, then the total."""
-        _, stations, antennas = problem.h.shape
+        stations, antennas = problem.h.shape[-2:]
         if not problem.limited:
             return cls(np.zeros((0, stations, antennas), np.int64), np.zeros(0))
         antenna = np.arange(stations * antennas).reshape(stations, antennas)
@@ -73,6 +108,11 @@ class Limits(NamedTuple):
     def spread(self, prices: Real) -> Real:
         """Add up the limits' prices, [L], for each antenna."""
         return np.asarray(prices[self.member].sum(axis=0))
+
+    def budget(self, stations: Mask) -> float:
+        """Return what the limits allow some stations, with each shared equally among its antennas."""
+        sizes = np.bincount(self.member.ravel())
+        return float((self.cap / sizes)[self.member[:, stations]].min(axis=0).sum())
 
     @property
     def most_power(self) -> float:

@@ -1,15 +1,20 @@
 """What is asked, in the user's units, with y = h^H x + n.
 
-Shapes are written with U users, G groups, N base stations and M antennas.
+Shapes are written with U users, G groups, N base stations and M antennas at each, and where there
+are several, B subbands and A receive antennas. A *message* is what one user or one group is sent.
+Messages are numbered with the U users' first, then the G groups'.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
+from bsnet.problem.goals import OBJECTIVES
+from bsnet.problem.goals.objective import Objective
 
 MAX_SLOT_RATE = 40.0
 """The most bit/s/Hz within a layer's part of the slot: an SINR of 120 dB."""
@@ -51,6 +56,8 @@ class Group:
     as_sinr: bool = False
     """The target was given as the SINR 2^rate − 1, which no coding gap or time share changes."""
     name: str | None = None
+    coverage: float | None = None
+    """The share of its users that must get it. None leaves that to ``Problem.coverage``."""
 
     @classmethod
     def of_everyone(cls, users: int, stations: int, rate: float, as_sinr: bool = False) -> "Group":
@@ -60,13 +67,15 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """What is optimised."""
+    """What is optimised: the name of an ``Objective``, and its parameters."""
 
-    objective: Literal["least-power", "max-min", "sum-rate"] = "least-power"
+    objective: str = "least-power"
     grow: Literal["unicast", "broadcast", "both"] = "unicast"
     """Max-min: whose rates are multiplied by the common factor."""
     weights: Real | None = None
-    """Sum rate: [U]. Zero turns a stream off."""
+    """[U]: the weights of a sum of rates. Zero turns a stream off."""
+    circuit_power_w: float | None = None
+    amplifier_efficiency: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,19 +83,19 @@ class Problem:
     """One realisation of the channels, with the targets and limits to meet on it."""
 
     h: Complex
-    """[U, N, M], complex128."""
+    """[U, N, M], or [B, U, A, N, M] with several subbands or receive antennas. complex128."""
     noise_w: Real
-    """[U]."""
+    """[U], at each receive antenna and over the whole band."""
     clusters: Mask
     """[U, N]: the stations that send each user's stream."""
     serving: Index
     """[U]: each user's own cell."""
     unicast_rate: Real
     """[U], in bit/s/Hz. Zero turns a stream off; that user still gets its groups.
-    Where the goal is the sum rate, these are the floors."""
+    Where the goal weights the rates, these are the floors."""
     groups: tuple[Group, ...]
     """At least one, in the order of decoding."""
-    scheme: Literal["ldm", "tdm", "rsma"] = "ldm"
+    scheme: str = "ldm"
     unicast_as_sinr: bool = False
     """As ``Group.as_sinr``."""
     unicast_gap: float = 1.0
@@ -102,8 +111,76 @@ class Problem:
     max_total_power_w: float | None = None
     errors: ErrorSet | None = None
     coverage: float = 1.0
-    """The share of the audience that must get its groups."""
+    """The share of the users that must get their groups, over the groups without a share."""
     goal: Goal = Goal()
+    unicast_streams: int = 1
+    broadcast_streams: int = 1
+    """The spatial streams of each user's message, and of each group's."""
+
+    @property
+    def miso(self) -> bool:
+        """Whether users have one antenna and there is one subband, as in the paper."""
+        return self.h.ndim == 3
+
+    @property
+    def channels(self) -> Complex:
+        """[B, U, A, N, M]: h with all five axes."""
+        return self.h[None, :, None] if self.miso else self.h
+
+    @property
+    def users(self) -> int:
+        return len(self.clusters)
+
+    @property
+    def stations(self) -> int:
+        return int(self.h.shape[-2])
+
+    @property
+    def antennas(self) -> int:
+        return int(self.h.shape[-1])
+
+    @property
+    def subbands(self) -> int:
+        return len(self.channels)
+
+    @property
+    def user_antennas(self) -> int:
+        return int(self.channels.shape[2])
+
+    @property
+    def objective(self) -> Objective:
+        """The record of the goal."""
+        return OBJECTIVES[self.goal.objective]
+
+    @property
+    def link_gains(self) -> Real:
+        """[U, N]: ‖h‖² of each link, added up over receive antennas and averaged over subbands."""
+        return link_gains(self.channels)
+
+    @property
+    def weights(self) -> Real:
+        """[U]: what each unicast rate counts in the goal."""
+        weights = 1.0 if self.goal.weights is None else self.goal.weights
+        return np.zeros(self.users) + weights * self.objective.weights_rates
+
+    @property
+    def streaming(self) -> Mask:
+        """[U]: the users whose own stream may be on."""
+        return np.asarray((self.unicast_rate > 0) | (self.weights > 0))
+
+    @property
+    def gaps(self) -> Real:
+        """[U + G]: each message's coding gap."""
+        return np.repeat([self.unicast_gap, self.broadcast_gap], [self.users, len(self.groups)])
+
+    @property
+    def as_sinr(self) -> Mask:
+        """[U + G]: the messages whose target was given as an SINR."""
+        return np.array([self.unicast_as_sinr] * self.users + [g.as_sinr for g in self.groups])
+
+    def grows(self, layer: Literal["unicast", "broadcast"]) -> bool:
+        """Tell whether the goal multiplies a layer's rates by its factor."""
+        return self.objective.scales_rates and self.goal.grow in (layer, "both")
 
     @property
     def broadcast_rate(self) -> float | None:
@@ -127,10 +204,33 @@ class Problem:
         return np.asarray(np.any([group.users & (group.rate > 0) for group in self.groups], axis=0))
 
     @property
+    def allowances(self) -> list[tuple[Mask, int]]:
+        """Sets of users, [U], each with how many of them may go without their groups.
+
+        A group with a coverage of its own is one set, and the other groups are pooled into one.
+        """
+        sent = [group for group in self.groups if group.rate]
+        shares = [(group.users, group.coverage) for group in sent if group.coverage is not None]
+        if pooled := [group.users for group in sent if group.coverage is None]:
+            shares.append((np.asarray(np.any(pooled, axis=0)), self.coverage))
+        return [
+            (users, int(users.sum()) - math.ceil(share * users.sum() - 1e-9))
+            for users, share in shares
+        ]
+
+    @property
     def most_uncovered(self) -> int:
-        """How many users the coverage allows to go without their groups."""
-        audience = 0 if self.coverage == 1 else int(self.audience.sum())
-        return audience - math.ceil(self.coverage * audience - 1e-9)
+        """No more users than this may go without their groups."""
+        if self.coverage == 1 and all(group.coverage is None for group in self.groups):
+            return 0
+        return sum(most for _, most in self.allowances)
+
+    def may_uncover(self, users: Iterable[int]) -> bool:
+        """Tell whether the coverage allows all these users to go without their groups."""
+        left_out = sorted(set(users))
+        return len(left_out) <= self.most_uncovered and all(
+            members[left_out].sum() <= most for members, most in self.allowances
+        )
 
     def group_label(self, index: int) -> str:
         """Return what a group is called in a sentence."""
@@ -152,3 +252,11 @@ class Geometry:
     """[N, 2]."""
     users_m: Real
     """[U, 2]."""
+
+
+def link_gains(channels: Complex) -> Real:
+    """Return ‖h‖² of each link, [U, N], for channels [B, U, A, N, M], as a mean over subbands."""
+    gains = np.vecdot(channels, channels).real
+    if gains.shape[0] == gains.shape[2] == 1:
+        return np.asarray(gains[0, :, 0])
+    return np.asarray(gains.sum(axis=2).mean(axis=0))

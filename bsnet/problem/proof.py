@@ -21,31 +21,48 @@ _ROUNDING = 2e-15
 """Eigenvalues are lowered by this part of the largest."""
 
 
-def multipliers_shape(problem: Problem) -> tuple[int, int, int]:
+def multiplier_rows(problem: Problem, form: Form) -> Index:
+    """Return each decoding's row of ``Design.multipliers``. The column is its user.
+
+    Row 0 is for the user's own stream and row 1 + g for group g. Later rows are for other users'
+    streams, in the order of decoding.
+    """
+    user, place, stream, _ = form.decodings
+    others = (form.decodes != SKIP) & (form.decodes < problem.users)
+    others &= form.decodes != np.arange(problem.users)[:, None]
+    rows = np.maximum(stream - problem.users + 1, 0)
+    later = len(problem.groups) + others.cumsum(axis=1)[user, place]
+    return np.where(others[user, place], later, rows)
+
+
+def multipliers_shape(problem: Problem, form: Form) -> tuple[int, int, int]:
     """Return the shape of ``Design.multipliers``."""
-    users, stations, _ = problem.h.shape
     joint = problem.errors is not None and problem.errors.joint
-    return 1 + len(problem.groups), users, 1 if joint else stations
+    rows = 1 + int(multiplier_rows(problem, form).max(initial=len(problem.groups)))
+    return rows, problem.users, 1 if joint else problem.stations
 
 
 def proven_sinrs(problem: Problem, design: Design, form: Form) -> Real:
-    """Return the SINRs in the shape of ``form.decodes``, with zeros where nothing is proven."""
-    sinr, errors, multipliers = np.zeros(form.decodes.shape), problem.errors, design.multipliers
-    if errors is None or multipliers is None or multipliers.shape != multipliers_shape(problem):
+    """Return the SINR of each of ``form.decodings``, and zero where nothing is proven."""
+    (user, _, stream, _), errors, multipliers = form.decodings, problem.errors, design.multipliers
+    sinr = np.zeros(len(user))
+    if (
+        errors is None
+        or multipliers is None
+        or multipliers.shape != multipliers_shape(problem, form)
+    ):
         return sinr
-    users, streams = len(sinr), np.arange(len(form.senders))
-    beams = design.beams(0, len(streams))
-    user, place = (form.decodes != SKIP).nonzero()
-    tau = multipliers[np.maximum(form.decodes[user, place] - users + 1, 0), user]
-    usable = ((tau > 0) & np.isfinite(tau)).all(axis=1).nonzero()[0]
+    beams, tau = (
+        design.beams(0, len(form.senders)),
+        multipliers[multiplier_rows(problem, form), user],
+    )
+    usable = np.flatnonzero(((tau > 0) & np.isfinite(tau)).all(axis=1))
     step = max(_BATCH_ENTRIES // beams.size, 1)
     for part in np.split(usable, range(step, len(usable), step)):
-        u, wanted = user[part], form.decodes[user[part], place[part]]
-        passed = np.arange(form.decodes.shape[1]) <= place[part, None]
-        removed = ((form.decodes[u, :, None] == streams) & passed[:, :, None]).any(axis=1)
-        rows = _rows(problem, errors, beams, u, tau[part])
-        unwanted = form.senders.any(axis=1) & ~removed
-        sinr[u, place[part]] = _largest(rows, rows[np.arange(len(u)), wanted], unwanted)
+        rows = _rows(problem, errors, beams, user[part], tau[part])
+        sinr[part] = _largest(
+            rows, rows[np.arange(len(part)), stream[part]], form.interferers(part)
+        )
     return sinr
 
 

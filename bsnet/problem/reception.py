@@ -1,4 +1,4 @@
-"""The SINR of every decoding, from the raw channels. It shares no formula with the solvers."""
+"""What each decoding gets, from the raw channels. It shares no formula with the solvers."""
 
 from collections.abc import Iterator
 
@@ -15,31 +15,66 @@ _STREAMS_AT_ONCE = 64
 
 
 def sinrs(problem: Problem, design: Design, form: Form) -> Real:
-    """Return the SINRs in the shape of ``form.decodes``.
+    """Return the SINR of each of ``form.decodings``: the paper's (12), (13), (16) and (17).
 
     Under channel errors the weakest signal is set against the strongest interference that the set
     allows, which no single error can undercut. For the exact worst case, the design's multipliers
     may prove more.
     """
-    signal, received = np.zeros((2, *form.decodes.shape))
+    if not problem.miso:
+        return _equivalent_sinrs(problem, design, form)
+    user, place, stream, _ = form.decodings
+    signal, received = np.zeros(len(user)), np.zeros(form.decodes.shape)
     unwanted = problem.noise_w
     for first, end, stations in _batches(design):
         beams = design.beams(first, end, stations)
-        h = problem.h[:, stations].reshape(len(signal), -1)
-        weakest = strongest = np.abs(h @ beams.reshape(end - first, -1).conj().T)
+        h = problem.h[:, stations].reshape(len(received), -1)
+        weakest = strongest = np.abs(h.dot(beams.reshape(end - first, -1).conj().T))
         if problem.errors is not None:
             spread = _error_amplitude(problem.errors, beams, stations)
             weakest, strongest = np.maximum(weakest - spread, 0.0), strongest + spread
-        here = ((form.decodes >= first) & (form.decodes < end)).nonzero()
-        listed, power = (here[0], form.decodes[here] - first), strongest**2
-        signal[here], received[here], power[listed] = weakest[listed] ** 2, power[listed], 0.0
-        unwanted = unwanted + power @ form.on_air[first:end]
+        whole = end - first == len(form.senders)
+        here = slice(None) if whole else (stream >= first) & (stream < end)
+        listed, power = (user[here], stream[here] - first), strongest**2
+        signal[here], received[user[here], place[here]] = weakest[listed] ** 2, power[listed]
+        power[listed] = 0.0
+        unwanted = unwanted + power.dot(form.on_air[first:end])
     not_yet_removed = np.zeros(received.shape)
     not_yet_removed[:, :-1] = received[:, :0:-1].cumsum(axis=1)[:, ::-1]
-    sinr = signal / (unwanted[:, None] + not_yet_removed)
+    sinr = signal / (unwanted[user] + not_yet_removed[user, place])
     if problem.errors is not None and problem.errors.exact:
         sinr = np.maximum(sinr, proven_sinrs(problem, design, form))
     return np.asarray(sinr)
+
+
+def subband_rates(problem: Problem, design: Design, form: Form) -> Real:
+    """Return ln det(I + J⁻¹ S / gap) for each subband and decoding, [B, C], without errors.
+
+    S is the covariance of the wanted message at the user's antennas, and J that of the noise and
+    of the messages not yet removed.
+    """
+    user, _, stream, _ = form.decodings
+    beams, interferers = design.beams(0, len(form.senders)), form.interferers()
+    beams = beams[:, :, None, None] if problem.miso else beams
+    noise = problem.noise_w[user, None, None] / problem.subbands * np.eye(problem.user_antennas)
+    nats, gap = np.full((problem.subbands, len(user)), np.nan), problem.gaps[stream, None]
+    for b, h in enumerate(problem.channels):
+        arriving = np.tensordot(h.conj(), beams[:, :, b], ((2, 3), (1, 3))).swapaxes(1, 2)
+        covariance = arriving @ arriving.conj().mT
+        unwanted = noise + np.einsum("cs,csij->cij", interferers, covariance[user])
+        if np.isfinite(unwanted).all() and np.isfinite(arriving).all():
+            values, vectors = np.linalg.eigh(unwanted)
+            # No eigenvalue of J lies below the noise, except by rounding.
+            roots = np.sqrt(np.maximum(values, noise[:, :1, 0]))[:, :, None]
+            whitened = vectors.conj().mT @ arriving[user, stream] / roots
+            nats[b] = np.log1p(np.linalg.svdvals(whitened) ** 2 / gap).sum(axis=1)
+    return nats
+
+
+def _equivalent_sinrs(problem: Problem, design: Design, form: Form) -> Real:
+    """Return the SINRs at which one narrowband stream would carry each decoding's rate."""
+    nats = subband_rates(problem, design, form).mean(axis=0)
+    return np.asarray(problem.gaps[form.decodings.stream] * np.expm1(nats))
 
 
 def _batches(design: Design) -> Iterator[tuple[int, int, Mask | slice]]:

@@ -63,7 +63,8 @@ def stress(problem: Problem, design: Design) -> Stress | None:
             worst, lowest[0, :, place] = _sample(layer, samples)
             starts = np.stack([worst, np.zeros_like(worst)])
             lowest[1, :, place] = _descend(layer, starts).min(axis=0)
-    sampled, adversarial = by_layer(problem, forms, found)
+    listed = [lowest[:, *form.decodings[:2]] for form, lowest in zip(forms, found, strict=True)]
+    sampled, adversarial = (by_layer(problem, forms, [each[k] for each in listed]) for k in (0, 1))
     return Stress(samples, sampled[0], sampled[1:], adversarial[0], adversarial[1:])
 
 

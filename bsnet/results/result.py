@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bsnet.distributed.transcript import RecordedMessage
     from bsnet.problem import Check, Design, Geometry, Problem
     from bsnet.scenario import Scenario
-    from bsnet.solvers.settings import Progress
+    from bsnet.solvers.settings import Effort, Progress
 
 Status: TypeAlias = Literal["solved", "feasible", "infeasible", "not_found"]
 StopCause: TypeAlias = Literal["limit", "deadline", "interrupt", "cluster", "numerics"]
@@ -36,6 +36,8 @@ class Result(Figures):
     rate_factor_bound: float | None = None
     """Max-min, with a bound: no design reaches a larger factor."""
     steps: int = 0
+    effort: tuple[Effort, ...] = ()
+    """The steps and rounds of each method."""
     conflicting_users: tuple[int, ...] = ()
     """Without a design: the users that conflict most, the worst first."""
     conflicting_groups: tuple[int, ...] = ()
@@ -85,7 +87,7 @@ class Result(Figures):
 
     def scalars(self) -> dict[str, str | float | None]:
         """Return the values that fit in one row of a table."""
-        names = (*SCALARS, *_GOAL_SCALARS.get(self.problem.goal.objective, ()))
+        names = (*SCALARS, *self.problem.objective.scalars)
         return {name: getattr(self, name) for name in names}
 
 
@@ -105,4 +107,3 @@ SCALARS = (
     "backhaul_ms",
     "seconds",
 )
-_GOAL_SCALARS = {"max-min": ("rate_factor", "rate_factor_bound"), "sum-rate": ("sum_rate",)}

@@ -1,6 +1,6 @@
 """Beamformers, their dual variables, and the designs that are made of them, in scaled units."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -87,6 +87,29 @@ class Iterate(NamedTuple):
 
     design: Candidate
     prices: Duals
+
+
+class Unfinished(NamedTuple):
+    """Why a search ended before it had converged."""
+
+    cause: Literal["limit", "numerics"]
+    reason: str
+
+
+class Solution(NamedTuple):
+    """The best design for a task, and its dual variables."""
+
+    task: Task
+    design: Candidate
+    prices: Duals
+    unfinished: Unfinished | None = None
+    gain: float = 0.0
+    """Where rates are free: the factor or the weighted sum that the design reaches."""
+
+    @property
+    def sensitivity(self) -> Real:
+        """[C]: the derivative of the cost by the logarithm of each target."""
+        return self.prices.decodings * self.design.noise
 
 
 class Failure(NamedTuple):

@@ -1,26 +1,29 @@
 """The channels as the solvers see them: scaled on the way in, and back on the way out.
 
-Raw gains are near 1e-14, where cone solvers fail silently. After scaling, each user's noise is 1
-and one unit of power gives the weakest user an SNR of 1.
+Raw gains are near 1e-14, where cone solvers fail silently. After scaling, each user's noise on a
+subband is 1, and one unit of power gives the weakest user an SNR of 1.
 """
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
-from bsnet.problem import Choice, Design, Form, Limits, Problem
+from bsnet.arrays import Complex, Index, Real
+from bsnet.problem import Design, Form, Limits, Problem
+from bsnet.problem.model import link_gains
 from bsnet.solvers.beams import Duals
-from bsnet.solvers.task import SampledErrors, Task
+from bsnet.solvers.incumbent import Best
+from bsnet.solvers.task import Task
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """Scaled channels and limits: all that stays the same when the targets change."""
 
-    h: Complex
-    """[U, N, M]."""
+    channels: Complex
+    """[B, U, A, N, M]."""
     roots: Complex | None
     """[U, N, M, M]. An error is roots · d with ‖d‖ ≤ 1 on each link, or on all links if joint."""
     joint: bool
@@ -28,65 +31,98 @@ class Network:
     unit_w: float
     exact: bool = False
     """Whether there are errors, and targets need only hold for each single one."""
+    basis: Complex | None = None
+    """[B, N, antennas, M]: if given, the M axis counts these orthonormal vectors, not antennas."""
 
     @classmethod
-    def of(cls, problem: Problem) -> "Network":
-        """Scale a problem."""
-        _, stations, antennas = problem.h.shape
-        snr = _gains(problem.h).sum(axis=1) / problem.noise_w
+    def of(cls, problem: Problem, in_span: bool = False) -> "Network":
+        """Scale a problem. ``in_span`` lets stations with many antennas work in their channels' span.
+
+        A beam's part outside that span reaches nobody. Dropping it lowers each station's power, but
+        may raise a single antenna's, or the effect of an error from a set that is no sphere.
+        """
+        channels, errors, basis = problem.channels, problem.errors, None
+        snr = link_gains(channels).sum(axis=1) / problem.noise_w
         unit_w = 1 / min(filter(None, snr.tolist()), default=1.0)
-        scale = np.sqrt(unit_w / problem.noise_w)[:, None, None]
-        roots, joint, exact = None, False, False
-        if problem.errors is not None and problem.errors.radius.any():
-            joint, exact = problem.errors.joint, problem.errors.exact
-            size = scale[..., None] * math.sqrt(stations if joint else 1)
-            roots = np.ascontiguousarray(problem.errors.roots(antennas) * size)
+        scale = np.sqrt(unit_w * len(channels) / problem.noise_w)[:, None, None, None]
+        channels = np.ascontiguousarray(channels * scale, dtype=complex)
         member, cap = Limits.of(problem)
-        h = np.ascontiguousarray(problem.h * scale, dtype=complex)
-        return cls(h, roots, joint, Limits(member, cap / unit_w), unit_w, exact)
+        subbands, users, receive, stations, antennas = channels.shape
+        isotropic = problem.max_antenna_power_w is None and (errors is None or errors.shape is None)
+        if in_span and isotropic and antennas >= 2 * users * receive:
+            columns = channels.reshape(subbands, -1, stations, antennas).transpose(0, 2, 3, 1)
+            basis, triangle = np.linalg.qr(columns)
+            channels = triangle.transpose(0, 3, 1, 2).reshape(*channels.shape[:4], -1).copy()
+            member = member[:, :, : users * receive].copy()
+        roots, joint, exact = None, False, False
+        if errors is not None and errors.radius.any():
+            joint, exact = errors.joint, errors.exact
+            size = scale * math.sqrt(stations if joint else 1)
+            roots = np.ascontiguousarray(errors.roots(channels.shape[4]) * size)
+        return cls(channels, roots, joint, Limits(member, cap / unit_w), unit_w, exact, basis)
+
+    @cached_property
+    def h(self) -> Complex:
+        """[U, N, M], for the paper's case of one subband and one antenna at each user."""
+        return self.channels.reshape(self.users, *self.channels.shape[3:])
 
     @property
-    def gains(self) -> Real:
-        """[U, N]: ‖h_ui‖²."""
-        return _gains(self.h)
+    def users(self) -> int:
+        return int(self.channels.shape[1])
 
-    def task(self, form: Form, sampled: SampledErrors | None = None) -> Task:
-        """Return the task of a form. With sampled errors, the form has a row for each."""
-        return Task.of(form, self.limits, len(self.h), sampled)
+    @cached_property
+    def gains(self) -> Real:
+        """[U, N]: ‖h‖² of each link."""
+        return link_gains(self.channels)
+
+    def task(self, form: Form) -> Task:
+        """Return the task of a form."""
+        return Task.of(form, self.limits, self.users)
+
+    def on(self, stations: Index) -> "Network":
+        """Return the channels from some stations, and from no others."""
+        if len(stations) == self.channels.shape[3] and self.basis is None:
+            return self
+        roots = None if self.roots is None else self.roots.take(stations, axis=1)
+        return replace(self, channels=self.channels.take(stations, axis=3), roots=roots, basis=None)
+
+    def with_channels(self, h: Complex) -> "Network":
+        """Return the network whose users know that these, [R, N, M], are their channels."""
+        return replace(self, channels=h[None, :, None], roots=None)
 
     def seen_by(self, task: Task) -> "Network":
-        """Return the network whose users are the task's receivers, with any sampled errors
-        added."""
+        """Return the network whose users are the task's receivers, with any sampled errors added."""
         if task.sampled is None:
             return self
-        return replace(self, h=self.h[task.sampled.user] + task.sampled.error, roots=None)
+        return self.with_channels(self.h[task.sampled.user] + task.sampled.error)
 
-    def design(
-        self,
-        parts: list[tuple[Task, Complex]],
-        streams: int,
-        choice: Choice,
-        prices: Duals | None = None,
-    ) -> Design:
-        """Return the scaled beams of each part of the slot, in the streams' order, in √W."""
-        senders = np.zeros((streams, self.h.shape[1]), bool)
-        for task, _ in parts:
-            senders[task.structure.label[task.structure.sender], task.structure.station] = True
-        blocks = np.concatenate([w for _, w in parts]) * math.sqrt(self.unit_w)
-        kept = prices and prices._replace(decodings=prices.decodings * self.unit_w).vector()
-        return Design(senders, blocks, len(self.h), choice, kept)
+    def design(self, problem: Problem, best: Best) -> Design:
+        """Return the scaled beams of each part of the slot as a design, in √W."""
+        senders = np.zeros((self.users + len(problem.groups), problem.stations), bool)
+        for structure in (part.task.structure for part in best.parts):
+            senders[structure.label[structure.sender], structure.station] = True
+        blocks = np.concatenate([part.w for part in best.parts]) * math.sqrt(self.unit_w)
+        if self.basis is not None:
+            blocks = _times(blocks, self.basis[:, senders.nonzero()[1]].mT)
+        duals = best.prices
+        prices = duals and np.concatenate([duals.decodings * self.unit_w, duals.limits])
+        streams = problem.unicast_streams, problem.broadcast_streams
+        return Design(senders, blocks, self.users, best.choice, prices, None, streams)
 
     def beams(self, design: Design, task: Task) -> Complex:
         """Return a design's beams, scaled and packed for a task."""
-        return task.pack(design) / math.sqrt(self.unit_w)
+        w = task.pack(design) / math.sqrt(self.unit_w)
+        return w if self.basis is None else _times(w, self.basis[:, task.structure.station].conj())
 
     def prices(self, design: Design, task: Task) -> Duals | None:
-        """Return a design's prices, scaled, if they fit a task."""
+        """Return a design's dual variables, scaled, if they fit a task."""
         if design.prices is None or len(design.prices) != len(task.targets) + len(task.limits.cap):
             return None
         decodings, limits = Duals.split(task, design.prices)
         return Duals(decodings / self.unit_w, limits)
 
 
-def _gains(h: Complex) -> Real:
-    return np.asarray(np.vecdot(h, h).real)
+def _times(w: Complex, matrices: Complex) -> Complex:
+    """Multiply packed beams by a matrix for each subband and link, [B, links, M, M']."""
+    product = (w[:, None, None] if w.ndim == 2 else w) @ matrices.swapaxes(0, 1)
+    return np.asarray(product[:, 0, 0] if w.ndim == 2 else product)

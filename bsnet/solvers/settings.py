@@ -42,3 +42,13 @@ class Progress:
     gap: float | None
     """How far the best design of this step lies above its dual value, as a fraction."""
     backhaul_ms: float | None = None
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one method took of a solve."""
+
+    method: str
+    steps: int
+    rounds: int
+    """Zero unless the solver is the distributed one."""

@@ -18,7 +18,7 @@ class Structure(NamedTuple):
     """Who sends and who decodes what. Ranges such as ``first[r]:first[r + 1]`` index lists."""
 
     label: Index
-    """[S]: each stream's number in the problem, rising."""
+    """[S]: each stream's number in the problem, rising. It names the stream's owner."""
     unicast: int
     """How many of them, the first ones, are users' own. The others are groups'."""
     first_link: Index
@@ -41,7 +41,7 @@ class Structure(NamedTuple):
     """[S]: the unicast streams that only their own user decodes. The others, multicast streams
     above all, are called *shared*."""
     shared_row: Index
-    """[S]: each stream's place among the shared ones, or −1."""
+    """[S]: each shared stream's place in the order of SIC, and −1 for the private ones."""
     first_layer: Mask
     """[S]: the streams of the first SIC layer at every receiver, which interfere with nobody."""
     first_pooled: Index
@@ -52,6 +52,10 @@ class Structure(NamedTuple):
     def links(self, stream: int) -> slice:
         """Return where a stream's beam lies among the packed ones."""
         return slice(self.first_link[stream], self.first_link[stream + 1])
+
+    def stations(self, stream: int) -> Index:
+        """Return the stations that send a stream."""
+        return self.station[self.links(stream)]
 
     def decodings(self, stream: int) -> Index:
         """Return the decodings of a stream."""
@@ -97,27 +101,28 @@ class Task(NamedTuple):
     limits: Limits
     """In scaled units."""
     sampled: SampledErrors | None = None
-    """With these, each receiver has perfect CSI. Without, the receivers are the users, and must
-    withstand the network's error set."""
+    """With these, each receiver has perfect CSI. Without, the receivers are the users, and must withstand the network's error set."""
+    choice: Choice | None = None
+    part: int = 0
+    """The choice, and the part of the slot, for which this task's designs answer the problem.
+    Without a choice the task is only a trial on the way."""
 
     @classmethod
-    def of(
-        cls, form: Form, limits: Limits, users: int, sampled: SampledErrors | None = None
-    ) -> "Task":
+    def of(cls, form: Form, limits: Limits, users: int) -> "Task":
         """Keep the streams that some target asks for, and the decodings that bear on a target."""
-        asked = form.targets > 0
-        on = np.zeros(len(form.senders) + 1, bool)
-        on[form.decodes[asked]] = True
-        kept = on[form.decodes] & np.logical_or.accumulate(asked[:, ::-1], axis=1)[:, ::-1]
-        decodes = np.where(kept, form.decodes, SKIP).astype(np.int64, copy=False)
-        structure = _structure(
-            form.senders.tobytes(), form.senders.shape[1], decodes.tobytes(), len(decodes), users
-        )
-        return cls(structure, form.targets[kept], limits, sampled)
+        return cls(*_indexed(form, users), limits)
 
     def unlimited(self) -> "Task":
-        """Return the task without its power limits."""
-        return self._replace(limits=Limits(self.limits.member[:0], self.limits.cap[:0]))
+        """Return the task without its power limits. If it had any, the new one is only a trial."""
+        member, cap = self.limits
+        return self._replace(limits=Limits(member[:0], cap[:0]), choice=None) if len(cap) else self
+
+    @property
+    def senders(self) -> Mask:
+        """[S, N]: the stations of each stream."""
+        mask = np.zeros((len(self.structure.label), self.limits.member.shape[1]), bool)
+        mask[self.structure.sender, self.structure.station] = True
+        return mask
 
     def unicast_only(self) -> "Task":
         """Return the task with the targets of shared streams at zero."""
@@ -144,12 +149,14 @@ class Task(NamedTuple):
         receiver = self.structure.receiver
         return receiver if self.sampled is None else self.sampled.user[receiver]
 
-    def design(self, w: Complex, streams: int, users: int, choice: Choice) -> Design:
-        """Return packed beams, [links, M], as a design among all the problem's streams."""
-        structure = self.structure
+    def repack(self, other: "Task", w: Complex) -> Complex:
+        """Return another task's packed beams on this one's links, with zeros where it has none."""
+        streams = 1 + int(
+            np.concatenate([self.structure.label, other.structure.label]).max(initial=0)
+        )
         senders = np.zeros((streams, self.limits.member.shape[1]), bool)
-        senders[structure.label[structure.sender], structure.station] = True
-        return Design(senders, w, users, choice)
+        senders[other.structure.label] = other.senders
+        return self.pack(Design(senders, w, 0))
 
     def pack(self, design: Design) -> Complex:
         """Return a design's beams on this task's links, with zeros where it has none."""
@@ -157,7 +164,7 @@ class Task(NamedTuple):
         link = structure.label[structure.sender], structure.station
         place = np.ravel_multi_index(link, design.senders.shape)
         found = np.flatnonzero(design.senders).searchsorted(place)
-        w = np.zeros((len(place), design.blocks.shape[1]), complex)
+        w = np.zeros((len(place), *design.blocks.shape[1:]), complex)
         w[design.senders[link]] = design.blocks[found[design.senders[link]]]
         return w
 
@@ -168,10 +175,24 @@ def sums(bins: Index, values: Real, count: int) -> Real:
 
 
 @functools.lru_cache(maxsize=16)
+def _indexed(form: Form, users: int) -> tuple[Structure, Real]:
+    """Return a form's structure and targets. Drops that share a form find them in the cache."""
+    asked = form.targets > 0
+    on = np.zeros(len(form.senders) + 1, bool)
+    on[form.decodes[asked]] = True
+    kept = on[form.decodes] & np.logical_or.accumulate(asked[:, ::-1], axis=1)[:, ::-1]
+    decodes = np.where(kept, form.decodes, SKIP).astype(np.int64, copy=False)
+    structure = _structure(
+        form.senders.tobytes(), form.senders.shape[1], decodes.tobytes(), len(decodes), users
+    )
+    return structure, form.targets[kept]
+
+
+@functools.lru_cache(maxsize=16)
 def _structure(
     sending: bytes, stations: int, lists: bytes, receivers: int, users: int
 ) -> Structure:
-    """Arrays come as bytes, so that the drops of a sweep find one structure in the cache."""
+    """Index the decoding lists. They come as bytes, so that forms with other targets share this."""
     decodes = np.frombuffer(lists, np.int64).reshape(receivers, -1)
     listed = decodes != SKIP
     receiver = listed.nonzero()[0].copy()
@@ -205,7 +226,7 @@ def _structure(
         early=early,
         late=late,
         private=private,
-        shared_row=np.where(private, -1, (~private).cumsum() - 1),
+        shared_row=_sic_order(~private, stream[early], stream[late]),
         first_layer=leading == np.count_nonzero(depth),
         first_pooled=_starts(np.array([len(pool) for pool in pools.values()], np.int64)),
         pooled=np.array([s for pool in pools.values() for s in pool], np.int64),
@@ -214,3 +235,18 @@ def _structure(
 
 def _starts(lengths: Index) -> Index:
     return np.concatenate([[0], lengths.cumsum()])
+
+
+def _sic_order(shared: Mask, early: Index, late: Index) -> Index:
+    """Number the shared streams so that each ``early`` one precedes its ``late`` one.
+
+    Streams keep the order of their labels as far as that allows, and where receivers disagree.
+    """
+    precedes = {(a, b) for a, b in zip(early, late, strict=True) if shared[a] and shared[b]}
+    waiting, row = shared.nonzero()[0].tolist(), np.full(len(shared), -1)
+    for place in range(len(waiting)):
+        blocked = {b for a, b in precedes if row[a] < 0}
+        stream = next((s for s in waiting if s not in blocked), waiting[0])
+        waiting.remove(stream)
+        row[stream] = place
+    return row

@@ -2,40 +2,68 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from bsnet.problem import Problem
 from bsnet.results.result import Result
 from bsnet.solvers.bounds.infeasibility import Verdict
-from bsnet.solvers.settings import Settings
+from bsnet.solvers.goals.equal_rate import max_min_problem, rates_to_try
+from bsnet.units import to_db
 
 
-def judged(result: Result, verdict: Verdict) -> Result:
-    """Add what is proven, and who conflicts."""
-    return replace(
-        result,
-        status="infeasible" if verdict.proven else "not_found",
-        reason=verdict.reason,
-        conflicting_users=verdict.users,
-        conflicting_groups=verdict.groups,
-    )
+def judged(verdict: Verdict, problem: Problem | None = None) -> dict[str, Any]:
+    """Return the result's fields for what is proven and who conflicts."""
+    reason = verdict.reason
+    if problem is not None and (targets := _targets(problem, verdict)):
+        reason += f" ({targets})"
+    return {
+        "status": "infeasible" if verdict.proven else "not_found",
+        "reason": reason,
+        "conflicting_users": verdict.users,
+        "conflicting_groups": verdict.groups,
+    }
 
 
-def diagnosed(result: Result, seed: int, solve: Callable[[Problem], Result]) -> Result:
-    """Add the unicast rate that would work, or say that only the cautious model is in the way."""
-    from bsnet.solvers.goals.equal_rate import max_common_rate
+def _targets(problem: Problem, verdict: Verdict) -> str:
+    """Name the targets that take part in a conflict."""
 
-    errors = result.problem.errors
+    def target(rate: float, as_sinr: bool) -> str:
+        return f"an SINR of {to_db(2**rate - 1):.4g} dB" if as_sinr else f"{rate:.4g} bit/s/Hz"
+
+    groups = [(problem.group_label(g), problem.groups[g]) for g in verdict.groups[:3]]
+    named = [
+        f"{label} at {target(group.rate, group.as_sinr)}" for label, group in groups if group.rate
+    ]
+    rates = problem.unicast_rate[list(verdict.users)]
+    if verdict.unicast and rates.any() and not problem.grows("unicast"):
+        up_to = "up to " * bool(rates.min() < rates.max())
+        named.insert(0, f"unicast at {up_to}{target(float(rates.max()), problem.unicast_as_sinr)}")
+    return "; ".join(named)
+
+
+def diagnosis(
+    problem: Problem, status: str, solve: Callable[[Problem, bool], Result]
+) -> dict[str, Any]:
+    """Return the unicast rate that would work, or say that only the cautious model is in the way.
+
+    ``solve`` takes a problem, and whether to use the user's solver and settings. Advice is only
+    given once those have found a design with it.
+    """
+    errors, on = problem.errors, problem.unicast_rate > 0
     if errors is None or not errors.radius.any():
-        return replace(result, max_common_rate=max_common_rate(result.problem, Settings(seed=seed)))
-    if errors.exact or result.status == "infeasible":
-        return result
-    found = solve(replace(result.problem, errors=replace(errors, exact=True)))
-    if found.stopped_by == "interrupt":
-        raise KeyboardInterrupt
+        if not on.any() or problem.grows("unicast"):
+            return {}
+        reached = solve(max_min_problem(problem), False).rate_factor or 0.0
+        for rate in rates_to_try(problem, reached):
+            if solve(replace(problem, unicast_rate=rate * on), True).design is not None:
+                return {"max_common_rate": rate}
+        return {}
+    if errors.exact or status == "infeasible":
+        return {}
+    found = solve(replace(problem, errors=replace(errors, exact=True)), False)
     if found.power_w is None:
-        return result
-    reason = (
-        "no design was found under the cautious model of the channel errors, but the network "
-        f'has one: csi.worst_case = "exact" meets every target with {found.power_w:.4g} W'
-    )
-    return replace(result, reason=reason)
+        return {}
+    return {
+        "reason": "no design was found under the cautious model of the channel errors, but the "
+        f'network has one: csi.worst_case = "exact" meets every target with {found.power_w:.4g} W'
+    }

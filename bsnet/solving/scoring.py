@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bsnet.arrays import Complex
+from bsnet.arrays import Complex, as_array
 from bsnet.errors import InputError
 from bsnet.problem import Check, Choice, Design, Problem, check
 from bsnet.results.figures import Figures
@@ -95,7 +95,7 @@ def stated_choice(
         if problem.scheme != "rsma":
             raise InputError(f"common_rate is for RSMA, and the scheme is {problem.scheme}.")
         common = _shaped("common_rate", common_rate, (users,), "[user]", "iuf").astype(float)
-    released = _numbers("uncovered_users", uncovered_users, "iuf").ravel()
+    released = as_array("uncovered_users", uncovered_users, "iuf").ravel()
     if not np.isin(released, np.arange(users)).all():
         raise InputError(f"uncovered_users must list users from 0 to {users - 1}.")
     return Choice(share, None, tuple(sorted({int(user) for user in released})), common)
@@ -112,7 +112,7 @@ def _groups(problem: Problem, beams: object) -> Complex:
     shape = (len(problem.groups), *problem.h.shape[1:])
     if beams is None:
         return np.zeros(shape, complex)
-    if shape[0] == 1 and _numbers("w_broadcast", beams).ndim != 3:
+    if shape[0] == 1 and as_array("w_broadcast", beams).ndim != 3:
         return _shaped("w_broadcast", beams, shape[1:], "[bs, antenna]")[None]
     return _shaped("w_broadcast", beams, shape, "[group, bs, antenna]")
 
@@ -125,22 +125,12 @@ def _shaped(
     kinds: str = "iufc",
     hint: str = "",
 ) -> np.ndarray[Any, Any]:
-    array = _numbers(name, values, kinds)
+    array = as_array(name, values, kinds)
     if array.shape != shape:
         raise InputError(
             f"{name} has the shape {array.shape}, and this problem needs {shape}: {axes}."
             + hint * (array.ndim == 2)
         )
-    return array
-
-
-def _numbers(name: str, values: object, kinds: str = "iufc") -> np.ndarray[Any, Any]:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"The rows of {name} differ in length. Give a regular array.") from None
-    if array.dtype.kind not in kinds:
-        raise InputError(f"{name} holds {array.dtype} values. Give an array of numbers.")
     return array
 
 

@@ -3,12 +3,11 @@
 import csv
 import json
 import math
-import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from bsnet.files import csv_text, write_text
+from bsnet.files import command_line, csv_text, write_text
 from bsnet.scenario import Scenario
 from bsnet.study.analysis import Analysis, Summary
 from bsnet.study.outputs import replay_name
@@ -86,7 +85,7 @@ def failures(analysis: Analysis, folder: Path) -> Iterator[Failure]:
             words += ["--bound"] * job.bound
         for row in analysis.rows(summary):
             if row.status in UNRESOLVED:
-                command = shlex.join([*words, "--drop", str(row.drop)]) if words else None
+                command = command_line([*words, "--drop", str(row.drop)]) if words else None
                 yield Failure(summary, row.drop, row.status, row.reason, command)
 
 

@@ -15,9 +15,9 @@ from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.setup import connect_nodes, make_nodes
 from bsnet.scenario import draw
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
-from bsnet.solvers.watch import Watch
 from bsnet.solving.drops import first_step_errors
 
 
@@ -47,7 +47,7 @@ def test_the_coordinator_holds_no_channel_and_is_sent_none():
     scenario, tap = case("robust-per-link"), Tap()
     problem = draw(scenario).problem
     network = Network.of(problem)
-    coordinator, _ = connect_nodes(problem, network, tap, Settings(), None, 0, Watch())
+    coordinator, _ = connect_nodes(problem, network, tap, Settings(), None, 0, Monitor())
     # Follow every reference but the engine, behind which the nodes are.
     seen, waiting, held = {id(tap)}, [coordinator], b""
     while waiting:

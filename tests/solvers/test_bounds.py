@@ -16,8 +16,8 @@ from bsnet.solvers.beams import Failure
 from bsnet.solvers.bounds.infeasibility import judge, unreachable
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.sdr import Sdr, leading_beams
+from bsnet.solvers.bounds.span import Span
 from bsnet.solvers.network import Network
-from bsnet.solvers.span import Span
 from bsnet.solvers.task import SampledErrors
 
 

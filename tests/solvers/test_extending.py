@@ -9,7 +9,6 @@ from solver_tools import SOLVERS, case, solve
 
 from bsnet import problem
 from bsnet.problem import schemes
-from bsnet.solvers.goals import designer
 from bsnet.solving import solver as solving
 
 

@@ -19,14 +19,13 @@ from bsnet.solvers.compiled import admm as compiled_admm
 from bsnet.solvers.compiled import dual_ascent, uplink
 from bsnet.solvers.compiled.newton import Newton
 from bsnet.solvers.conic.min_power import Conic
-from bsnet.solvers.goals.designer import Designer
-from bsnet.solvers.min_power.in_process import InProcess
+from bsnet.solvers.min_power.nodes import InProcess
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts import admm as plain_admm
 from bsnet.solvers.stopping import Stop
 from bsnet.solvers.subproblems.local import NO_COMPLEX, NO_INDICES, LocalDuals, Subproblem
-from bsnet.solvers.watch import Watch
 from bsnet.solving.precompile import warm_up
 
 ALL_LIMITS = {
@@ -54,11 +53,11 @@ def test_newton_and_dual_ascent_reach_the_optimum_of_the_cone_program(name, keys
         def step(self, step, linearisation, prices, incumbent):
             values.append(Conic(network).step(step, linearisation, prices, incumbent).value)
             # Nothing compares as a gain on NaN, so the step is solved to the end.
-            for method in super(), InProcess(network, Settings(), Watch()):
+            for method in super(), InProcess(network, Settings(), Monitor()):
                 values.append(method.step(step, linearisation, prices, math.nan).value)
             raise Stop("limit", "one step")
 
-    designer = Designer(problem, network, Each(network), Settings(), Watch())
+    designer = Designer(problem, network, Each(network), Settings(), Monitor())
     with contextlib.suppress(Stop), np.errstate(all="ignore"):
         designer.solve(designer.tasks(Choice())[0], lambda _: None)
     assert values[1:] == pytest.approx(values[:1] * 2, rel=2e-5)

@@ -7,7 +7,7 @@ import pytest
 from solver_tools import case, solve
 
 import bsnet
-from bsnet.solvers import stopping, watch
+from bsnet.solvers import monitor, stopping
 from bsnet.solvers.subproblems import augmented_lagrangian
 
 
@@ -19,7 +19,7 @@ def test_the_time_limit_is_heeded_within_a_turn(monkeypatch):
         now[0] += 100.0 * (max(steps, default=0) >= 1)
         return gradient(*arguments)
 
-    monkeypatch.setattr(watch, "clock", lambda: now[0])
+    monkeypatch.setattr(monitor, "clock", lambda: now[0])
     monkeypatch.setattr(augmented_lagrangian.AugmentedLagrangian, "_gradient", slow)
     scenario = case("ldm-7", algorithm__time_limit_s=150)
     result = solve(

@@ -8,7 +8,6 @@ from scipy.optimize import brentq, minimize
 from solver_tools import channels, gaussian, solve
 
 import bsnet
-from bsnet.solvers.goals.openings import Openings
 
 BOTH = pytest.mark.parametrize("solver", ["central", "distributed"])
 

@@ -12,7 +12,7 @@ from bsnet.problem import Design, ErrorSet, Group, Problem, check
 from bsnet.problem.stress import stress
 from bsnet.solvers.bounds import sdr
 from bsnet.solvers.robust.multipliers import with_proof
-from bsnet.solvers.robust.worst_errors import ErrorSearch, MarginQuery
+from bsnet.solvers.subproblems.worst_errors import ErrorSearch, MarginQuery
 from bsnet.solving.scoring import score
 
 both_sets = pytest.mark.parametrize("joint", [False, True])

@@ -1,13 +1,52 @@
-"""The schemes. Each is one function that turns a problem and a choice into forms."""
+"""The multiple-access schemes, by the name that ``service.scheme`` gives them."""
+
+import functools
+from dataclasses import dataclass, field
 
 from bsnet.problem.design import Choice
 from bsnet.problem.form import Form
 from bsnet.problem.model import Problem
-from bsnet.problem.schemes import ldm, rsma, tdm
+from bsnet.problem.schemes.ldm import LDM
+from bsnet.problem.schemes.noma import NOMA
+from bsnet.problem.schemes.rsma import RSMA
+from bsnet.problem.schemes.scheme import Scheme
+from bsnet.problem.schemes.tdm import TDM
 
-_SCHEMES = {"ldm": ldm.pose, "tdm": tdm.pose, "rsma": rsma.pose}
+SCHEMES = {scheme.name: scheme for scheme in (LDM, TDM, RSMA, NOMA)}
+
+
+def scheme_of(problem: Problem) -> Scheme:
+    """Return the record of a problem's scheme."""
+    return SCHEMES[problem.scheme]
 
 
 def pose(problem: Problem, choice: Choice) -> tuple[Form, ...]:
-    """Return the form of each part of the slot."""
-    return _SCHEMES[problem.scheme](problem, choice)
+    """Return the form of each part of the slot.
+
+    The drops of a scenario get the same forms, and with them all indices that were derived.
+    """
+    scheme = scheme_of(problem)
+    if scheme.reads_channels:
+        return scheme.pose(problem, choice)
+    common = choice.common_rate
+    key = (
+        *(scheme.pose, problem.clusters.tobytes(), problem.unicast_rate.tobytes()),
+        *(problem.unicast_as_sinr, problem.unicast_gap, problem.broadcast_gap, problem.goal.grow),
+        *[(g.users.tobytes(), g.stations.tobytes(), g.rate, g.as_sinr) for g in problem.groups],
+        *(choice.unicast_share, choice.rate_factor, choice.uncovered_users),
+        None if common is None else common.tobytes(),
+    )
+    return _posed(_Request(key, [(problem, choice)]))
+
+
+@dataclass(frozen=True)
+class _Request:
+    key: tuple[object, ...]
+    arguments: list[tuple[Problem, Choice]] = field(compare=False)
+    """Emptied on use, so that the cache holds no channels."""
+
+
+@functools.lru_cache(maxsize=8)
+def _posed(request: _Request) -> tuple[Form, ...]:
+    problem, choice = request.arguments.pop()
+    return scheme_of(problem).pose(problem, choice)

@@ -1,4 +1,4 @@
-"""Layered division: all streams at once. A user decodes its groups in order, then its own."""
+"""Layered division (LDM): all streams at once. By SIC a user decodes its groups, then its own."""
 
 import math
 
@@ -8,6 +8,7 @@ from bsnet.arrays import Real
 from bsnet.problem.design import Choice
 from bsnet.problem.form import SKIP, Form
 from bsnet.problem.model import Problem
+from bsnet.problem.schemes.scheme import Scheme
 
 
 def pose(problem: Problem, choice: Choice) -> tuple[Form]:
@@ -36,10 +37,13 @@ def layers(
 
 
 def _sinr(rate: Real, as_sinr: bool, gap: float, time: float) -> Real:
-    """Return γ = gap · (2^(rate / time) − 1)."""
+    """Return the SINR target γ = gap · (2^(rate / time) − 1), as in (14), (15), (18) and (19)."""
     if not time > 0:
         return np.where(rate > 0, np.inf, 0.0)
     if as_sinr:
         gap, time = 1.0, 1.0
     sinr: Real = gap * np.expm1(rate * (math.log(2) / time))
     return sinr
+
+
+LDM = Scheme(name="ldm", title="LDM", pose=pose)

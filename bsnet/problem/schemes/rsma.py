@@ -1,4 +1,4 @@
-"""Rate splitting: layers, where the first group's stream carries a part of each unicast rate."""
+"""Rate splitting (RSMA): LDM whose first group's stream carries a part of each unicast rate."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from bsnet.problem.design import Choice
 from bsnet.problem.form import Form
 from bsnet.problem.model import Problem
 from bsnet.problem.schemes.ldm import layers
+from bsnet.problem.schemes.scheme import Scheme
 
 
 def pose(problem: Problem, choice: Choice) -> tuple[Form]:
@@ -15,3 +16,6 @@ def pose(problem: Problem, choice: Choice) -> tuple[Form]:
         unicast = np.maximum(unicast - choice.common_rate, 0.0)
         groups = groups + np.eye(len(groups))[0] * choice.common_rate.sum()
     return (layers(problem, choice, unicast, groups),)
+
+
+RSMA = Scheme(name="rsma", title="rate splitting", pose=pose, splits_rates=True)

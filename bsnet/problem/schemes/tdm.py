@@ -4,6 +4,7 @@ from bsnet.problem.design import Choice
 from bsnet.problem.form import Form
 from bsnet.problem.model import MAX_SLOT_RATE, Problem
 from bsnet.problem.schemes.ldm import layers
+from bsnet.problem.schemes.scheme import Scheme
 
 MAX_BROADCAST_SLOT_RATE = 300.0
 """A lone group's beam is only scaled, so it may be left as little time as floats allow."""
@@ -22,6 +23,9 @@ def pose(problem: Problem, choice: Choice) -> tuple[Form, Form]:
 def share_range(problem: Problem) -> tuple[float, float]:
     """Return the unicast shares between which the best is sought."""
     rates = [group.rate for group in problem.groups if group.rate]
-    most = MAX_BROADCAST_SLOT_RATE if len(rates) == 1 else MAX_SLOT_RATE
+    most = MAX_BROADCAST_SLOT_RATE if len(rates) == 1 and problem.miso else MAX_SLOT_RATE
     lowest = float(problem.unicast_rate.max()) / MAX_SLOT_RATE
     return lowest, 1 - max(max(rates, default=0.0) / most, 1e-9)
+
+
+TDM = Scheme(name="tdm", title="TDM", pose=pose, shares_time=True)

@@ -12,8 +12,8 @@ import numpy as np
 
 from bsnet.arrays import Real
 from bsnet.solvers.bounds.solution import SdrSolution, TooLarge
-from bsnet.solvers.robust.cuts import CutCache, Cuts, own_decodings
-from bsnet.solvers.robust.worst_errors import ErrorSearch, MarginQuery, WorstCase
+from bsnet.solvers.robust.cuts import CutCache, Cuts, Master, cutting_set, own_decodings
+from bsnet.solvers.subproblems.worst_errors import ErrorSearch, MarginQuery, WorstCase
 from bsnet.solvers.task import Task
 
 PASSES = 30
@@ -26,34 +26,48 @@ FAINT = 1e-4
 
 
 def relax_by_cuts(
-    error_search: ErrorSearch, task: Task, known: CutCache, solve: Callable[[Task], SdrSolution]
+    search: ErrorSearch, task: Task, known: CutCache, solve: Callable[[Task], SdrSolution]
 ) -> SdrSolution:
     """Solve the relaxation for more and more errors, beginning with those that are known."""
-    cuts, best = known.get(task) or Cuts.nominal(task), None
-    for done in range(PASSES):
-        posed = cuts.posed(task)
+    master, cuts = _Relaxation(task, solve), known.get(task) or Cuts.nominal(task)
+    settled = cutting_set(task, master, search.worst, cuts, PASSES, 1 - 1e-3)[1]
+    assert master.best is not None
+    return (
+        master.best
+        if settled or math.isinf(master.best.bound)
+        else master.best._replace(tight=False)
+    )
+
+
+class _Relaxation(Master):
+    """The SDR with perfect CSI for the cuts in hand."""
+
+    def __init__(self, task: Task, solve: Callable[[Task], SdrSolution]) -> None:
+        self._task, self._solve = task, solve
+        self.best: SdrSolution | None = None
+        self._last: SdrSolution
+
+    def solve(self, cuts: Cuts) -> tuple[MarginQuery, Real] | None:
+        posed = cuts.posed(self._task)
         try:
-            relaxed = solve(posed)
+            relaxed = self._solve(posed)
         except TooLarge:
-            if best is None:
+            if self.best is None:
                 raise
-            break
-        prices = cuts.by_decoding(task, relaxed.prices.decodings[own_decodings(posed)])
-        if best is None or relaxed.bound > best.bound:
-            best = relaxed._replace(prices=relaxed.prices._replace(decodings=prices))
-        if math.isinf(relaxed.bound):
-            return best
-        if not (factors := relaxed.matrices()):
-            break
+            return None
+        price = relaxed.prices.decodings[own_decodings(posed)]
+        prices = relaxed.prices._replace(decodings=cuts.by_decoding(self._task, price))
+        self._last = relaxed._replace(prices=prices)
+        if self.best is None or relaxed.bound > self.best.bound:
+            self.best = self._last
+        if math.isinf(relaxed.bound) or not (factors := relaxed.matrices()):
+            return None
         powers = [np.linalg.norm(columns, axis=0) ** 2 for columns in factors]
         strong = [f[:, p >= FAINT * p[-1]] for f, p in zip(factors, powers, strict=True)]
-        worst = error_search.worst(MarginQuery.of(task, strong))
-        if _gain(task, worst, prices) <= TOLERANCE * relaxed.bound:
-            return best
-        cuts = cuts.priced(task, posed, relaxed.prices.decodings, done)
-        cuts = cuts.extended(task, worst, 1 - 1e-3)
-    assert best is not None
-    return best._replace(tight=False)
+        return MarginQuery.of(self._task, strong), price
+
+    def settled(self, worst: WorstCase, cuts: Cuts) -> bool:
+        return _gain(self._task, worst, self._last.prices.decodings) <= TOLERANCE * self._last.bound
 
 
 def _gain(task: Task, worst: WorstCase, prices: Real) -> float:

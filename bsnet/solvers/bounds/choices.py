@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from bsnet.problem import Choice, Form, Problem
+from bsnet.problem import Choice, Form, Problem, scheme_of
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.bounds.solution import TooLarge
@@ -21,11 +21,13 @@ def releases(problem: Problem) -> list[tuple[int, ...]]:
         return [()]
     audience = np.flatnonzero(problem.audience).tolist()
     # Only under TDM does a release never cost power.
-    sizes = [most] if problem.scheme == "tdm" else range(most + 1)
+    pooled = len(problem.allowances) == 1
+    sizes = [most] if scheme_of(problem).shares_time and pooled else range(most + 1)
     allowed = MOST_RELEASES if problem.errors is None else MOST_ROBUST_RELEASES
     if sum(math.comb(len(audience), size) for size in sizes) > allowed:
         raise TooLarge(f"there are more than {allowed} ways to choose the uncovered users")
-    return [users for size in sizes for users in combinations(audience, size)]
+    sets = (users for size in sizes for users in combinations(audience, size))
+    return list(filter(problem.may_uncover, sets))
 
 
 def any_split(problem: Problem, choice: Choice) -> Form:
@@ -47,8 +49,11 @@ def least_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float:
     """Return a power, in scaled units, that no design with this rate factor undercuts."""
 
     def bound(released: Choice) -> float:
-        if problem.scheme == "rsma" and problem.unicast_rate.any():
+        if scheme_of(problem).splits_rates and problem.unicast_rate.any():
             return sdr.solve(sdr.network.task(any_split(problem, released))).bound
         return lower_bound(problem, sdr, released)
 
-    return min(bound(replace(choice, uncovered_users=users)) for users in releases(problem))
+    return min(
+        bound(choice if users == choice.uncovered_users else replace(choice, uncovered_users=users))
+        for users in releases(problem)
+    )

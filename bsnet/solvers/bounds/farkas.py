@@ -11,7 +11,7 @@ beams obey it.
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.bounds.solution import isolated_powers, senders
+from bsnet.solvers.bounds.solution import isolated_powers
 from bsnet.solvers.task import Task
 
 ROUNDING = 1e-14
@@ -25,7 +25,7 @@ def farkas_ray(h: Complex, task: Task, prices: Real) -> Real | None:
     """Return the part of some diverging prices that proves a task infeasible, if one does."""
     if not np.isfinite(prices).all():
         return None
-    structure, stations, isolated = task.structure, senders(task), isolated_powers(h, task)
+    structure, stations, isolated = task.structure, task.senders, isolated_powers(h, task)
     inverse_target = 1 / np.where(task.targets > 0, task.targets, np.inf)
     for floor in FLOORS:
         kept = np.where((prices > floor * isolated) & (inverse_target > 0), prices, 0.0)

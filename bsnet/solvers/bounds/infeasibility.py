@@ -2,19 +2,21 @@
 
 import contextlib
 import math
-from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
-from bsnet.problem import Problem
+from bsnet.problem import Problem, scheme_of
 from bsnet.solvers.beams import Failure
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.bounds.shape import expected_cost
-from bsnet.solvers.bounds.solution import SdrSolution, TooLarge, isolated_powers, senders
+from bsnet.solvers.bounds.solution import SdrSolution, TooLarge, isolated_powers
+from bsnet.solvers.compiled.central import central_method
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.network import Network
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.stopping import check_time
 from bsnet.solvers.task import Task, sums
 
 PROOF_SECONDS = 30.0
@@ -33,22 +35,24 @@ class Verdict(NamedTuple):
     reason: str
     users: tuple[int, ...]
     groups: tuple[int, ...] = ()
+    unicast: bool = False
+    """Whether unicast targets are part of the conflict."""
 
 
 def unreachable(problem: Problem) -> Verdict | None:
     """Name the users that want a stream and have no channel to get it on."""
     if problem.h.all():
         return None
-    linked = np.asarray(problem.h.any(axis=2))
+    linked = problem.link_gains > 0
     dead = (problem.unicast_rate > 0) & ~(linked & problem.clusters).any(axis=1)
     cut_off = np.array(
         [g.users & (g.rate > 0) & ~(linked & g.stations).any(axis=1) for g in problem.groups]
     )
-    if problem.scheme == "rsma":
+    if scheme_of(problem).splits_rates:
         # The first group's stream can carry all of a user's rate.
         first = problem.groups[0]
         dead &= ~(first.users & (linked & first.stations).any(axis=1))
-    if cut_off.any(axis=0).sum() <= problem.most_uncovered:
+    if problem.may_uncover(np.flatnonzero(cut_off.any(axis=0)).tolist()):
         cut_off[:] = False
     users = tuple((dead | cut_off.any(axis=0)).nonzero()[0].tolist())
     if not users:
@@ -63,7 +67,7 @@ def judge(
     failure: Failure,
     suspects: tuple[Task, ...],
     sdr: Sdr | None,
-    check_time: Callable[[], None] = lambda: None,
+    monitor: Monitor,
 ) -> Verdict:
     """Turn a failed search into a proof where each suspect can be shown to be infeasible.
 
@@ -71,12 +75,12 @@ def judge(
     """
     cheap = Sdr(network, check_time)
     if not failure.proven and suspects:
-        proofs = (_disprove(task, cheap, sdr) for task in suspects)
+        proofs = (_disprove(task, cheap, sdr, monitor) for task in suspects)
         if (proof := next(proofs)) is not None and all(proofs):
             layers = suspects[0].structure.unicast and not suspects[-1].structure.unicast
             failure = proof._replace(reason="no time share suits both layers") if layers else proof
     structure, blame = failure.task.structure, np.nan_to_num(failure.blame)
-    users = len(network.h)
+    users = network.users
     by_user = sums(failure.task.user, blame, users)
     worst = np.argsort(-by_user, kind="stable")[:MOST_BLAMED]
     by_stream = structure.by_stream(blame)
@@ -86,10 +90,11 @@ def judge(
         failure.reason,
         tuple(worst[by_user[worst] > 0.1 * by_user.max()].tolist()),
         tuple((blamed[blamed >= users] - users).tolist()),
+        bool((blamed < users).any()),
     )
 
 
-def _disprove(task: Task, cheap: Sdr, sdr: Sdr | None) -> Failure | None:
+def _disprove(task: Task, cheap: Sdr, sdr: Sdr | None, monitor: Monitor) -> Failure | None:
     """Show that no beams meet the targets, on one realisation of the errors or on all."""
     seen = cheap.network.seen_by(task)
     realisations = [("", seen.h)]
@@ -99,8 +104,8 @@ def _disprove(task: Task, cheap: Sdr, sdr: Sdr | None) -> Failure | None:
             for wanted in (_serving(task), np.ones(seen.h.shape[:2], bool))
         ]
     for prefix, h in realisations:
-        nominal = Sdr(replace(seen, h=h, roots=None), cheap.check_time)
-        proof = _disprove_nominal(nominal, task._replace(sampled=None))
+        nominal = Sdr(seen.with_channels(h), cheap.check_time)
+        proof = _disprove_nominal(nominal, task._replace(sampled=None), monitor)
         if proof is not None:
             return proof._replace(reason=prefix + proof.reason, task=task)
     robust, quick = seen.roots is not None, expected_cost(task, robust=False)[0]
@@ -114,15 +119,13 @@ def _disprove(task: Task, cheap: Sdr, sdr: Sdr | None) -> Failure | None:
     return None
 
 
-def _disprove_nominal(sdr: Sdr, task: Task) -> Failure | None:
-    from bsnet.solvers.compiled.central import central_method
-
+def _disprove_nominal(sdr: Sdr, task: Task, monitor: Monitor) -> Failure | None:
     network, own = sdr.network, task.unicast_only()
     silenced: Real = 1.0 * np.isinf(isolated_powers(network.h, task))
     if silenced.any():
         return Failure("some users receive nothing", task, silenced, proven=True)
     if own.targets.any():
-        found = central_method(network).start_unicast(own, 1.0)
+        found = central_method(network, Settings(), monitor).start_unicast(own, 1.0)
         if isinstance(found, Failure) and found.proven:
             return found
     if expected_cost(task, robust=False)[0] > PROOF_SECONDS:
@@ -150,7 +153,7 @@ def _proof(h: Complex, task: Task, relaxed: SdrSolution) -> Failure | None:
 def _serving(task: Task) -> Mask:
     """Return the stations of each receiver's last stream, as [R, N]."""
     structure = task.structure
-    return np.asarray(senders(task)[structure.stream[structure.first[1:] - 1]])
+    return np.asarray(task.senders[structure.stream[structure.first[1:] - 1]])
 
 
 def _worsened(network: Network, wanted: Mask) -> Complex:

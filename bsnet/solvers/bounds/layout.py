@@ -45,7 +45,7 @@ def _layout(alike: _Alike) -> Layout:
     frames: dict[bytes, tuple[int, Index, int]] = {}
     frame, at = [], 0
     for s, side in enumerate(shape.side.tolist()):
-        stations = structure.station[structure.links(s)]
+        stations = structure.stations(s)
         if (key := stations.tobytes()) not in frames:
             frames[key], at = (at, stations, side), at + receivers * side
         frame.append(frames[key][0])

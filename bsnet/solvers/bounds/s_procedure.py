@@ -21,7 +21,7 @@ from scipy import linalg, sparse
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.solvers.beams import Duals
-from bsnet.solvers.bounds.solution import SdrSolution, ceiling, factor, isolated_powers, senders
+from bsnet.solvers.bounds.solution import SdrSolution, ceiling, factor, isolated_powers
 from bsnet.solvers.network import Network
 from bsnet.solvers.stopping import Runner
 from bsnet.solvers.task import Task
@@ -58,7 +58,7 @@ def relax_robust(network: Network, task: Task, expected_s: float, run: Runner) -
     isolated = isolated_powers(network.h, task)
     if not np.isfinite(isolated).all():
         return SdrSolution.unreachable(task, isolated)
-    columns = [row.nonzero()[0] for row in senders(task).repeat(network.h.shape[2], axis=1)]
+    columns = [row.nonzero()[0] for row in task.senders.repeat(network.h.shape[2], axis=1)]
     sizes = task.structure.most_by_stream(isolated)
     sizes[sizes == 0] = sizes.max()
     program = Program(task, _inequalities(network, task), columns, sizes)

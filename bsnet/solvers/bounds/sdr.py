@@ -14,8 +14,8 @@ from bsnet.solvers.bounds.shape import expected_cost
 from bsnet.solvers.bounds.solution import SdrSolution, TooLarge
 from bsnet.solvers.network import Network
 from bsnet.solvers.robust.cuts import CutCache
-from bsnet.solvers.robust.worst_errors import ErrorSearch
 from bsnet.solvers.stopping import watched
+from bsnet.solvers.subproblems.worst_errors import ErrorSearch
 from bsnet.solvers.task import Task
 
 __all__ = ["Sdr", "TooLarge", "leading_beams"]

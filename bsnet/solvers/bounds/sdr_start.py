@@ -1,6 +1,6 @@
 """The paper's initial point: the leading eigenvectors of the SDR, scaled to meet the targets."""
 
-from bsnet.solvers.beams import Beams
+from bsnet.arrays import Complex
 from bsnet.solvers.bounds.sdr import Sdr, leading_beams
 from bsnet.solvers.bounds.solution import TooLarge
 from bsnet.solvers.power_control import PowerControl
@@ -8,7 +8,7 @@ from bsnet.solvers.subproblems.local import measure
 from bsnet.solvers.task import Task
 
 
-def sdr_start(sdr: Sdr, notes: list[str], task: Task) -> Beams | None:
+def sdr_start(sdr: Sdr, notes: list[str], task: Task) -> Complex | None:
     """Return the start. Where no scaling makes it feasible, add a note and return None."""
     why = "no scaling of the relaxation's eigenvectors meets the targets"
     try:
@@ -18,7 +18,7 @@ def sdr_start(sdr: Sdr, notes: list[str], task: Task) -> Beams | None:
     if w is not None:
         beams = measure(sdr.network, task, w)
         if PowerControl(task, beams).feasible() is not None:
-            return beams
+            return w
     note = f"The default start was used, since {why}."
     if note not in notes:
         notes.append(note)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsnet.arrays import Complex, Mask, Real
+from bsnet.arrays import Complex, Real
 from bsnet.solvers.beams import Duals
 from bsnet.solvers.task import Task
 
@@ -37,20 +37,12 @@ class SdrSolution(NamedTuple):
         return cls(math.inf, True, list, Duals(1.0 * np.isinf(isolated), 0 * task.limits.cap))
 
 
-def senders(task: Task) -> Mask:
-    """Return the stations of each stream, as [S, N]."""
-    structure = task.structure
-    mask = np.zeros((len(structure.label), task.limits.member.shape[1]), bool)
-    mask[structure.sender, structure.station] = True
-    return mask
-
-
 @np.errstate(divide="ignore", invalid="ignore")
 def isolated_powers(h: Complex, task: Task) -> Real:
     """Return the power that each decoding would need alone, given the receivers' channels."""
     structure = task.structure
     gains = np.vecdot(h, h).real
-    reached = np.vecdot(gains[structure.receiver], senders(task)[structure.stream])
+    reached = np.vecdot(gains[structure.receiver], task.senders[structure.stream])
     # No target on no channel is 0 / 0, and needs no power.
     return np.asarray(np.fmax(task.targets / reached, 0.0))
 

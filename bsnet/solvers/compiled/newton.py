@@ -54,22 +54,10 @@ class Newton(Method):
     def search(
         self, task: Task, demand: MulticastDemand, starts: int, seed: int
     ) -> list[MulticastBeams]:
-        network = self._network.seen_by(task)
-        all_channels = Subproblem(network.h, network.roots, network.joint)
-        return search(all_channels, demand, starts, seed, admm.admm)
+        return search(Subproblem.of(self._network.seen_by(task)), demand, starts, seed, admm.admm)
 
     def measure(self, task: Task, w: Complex) -> Beams:
-        network, structure = self._network.seen_by(task), task.structure
-        if network.roots is not None:
-            return measure(self._network, task, w)
-        # At this method's sizes, one product over all stations is quicker than one for each pool.
-        h = network.h
-        unpacked = np.zeros((len(structure.label), *h.shape[1:]), complex)
-        unpacked[structure.sender, structure.station] = w
-        effective_gain = unpacked.reshape(len(unpacked), -1) @ h.reshape(len(h), -1).conj().T
-        leakage, listed = abs(effective_gain) ** 2, (structure.stream, structure.receiver)
-        leakage[listed] = 0.0
-        return Beams(w.copy(), leakage, effective_gain[listed], np.zeros(len(task.targets)))
+        return measure(self._network, task, w)
 
     def begin(self, task: Task, beams: Beams) -> Iterate | None:
         self._stepping, (member, cap) = None, task.limits

@@ -78,7 +78,7 @@ class Program:
         self.imag: Any = 0
         self.error_amplitude: Any = 0
         for s in np.unique(stream).tolist():
-            stations, own = structure.station[structure.links(s)], structure.decodings(s)
+            stations, own = structure.stations(s), structure.decodings(s)
             gains = self.network.gains[structure.receiver[own]][:, stations].sum(axis=1)
             beam = self.beams[s] = Beam(
                 self.network, stations, (amplitudes[own] / np.sqrt(gains)).max()

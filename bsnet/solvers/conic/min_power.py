@@ -135,8 +135,7 @@ class Conic(Method):
     def search(
         self, task: Task, demand: MulticastDemand, starts: int, seed: int
     ) -> list[MulticastBeams]:
-        network = self.network.seen_by(task)
-        return search(Subproblem(network.h, network.roots, network.joint), demand, starts, seed)
+        return search(Subproblem.of(self.network.seen_by(task)), demand, starts, seed)
 
     def measure(self, task: Task, w: Complex) -> Beams:
         return caused(self.network.seen_by(task), task, w)

@@ -1,1 +1,4 @@
-"""The outer searches. Each chooses targets, and has the least power for them designed."""
+"""From a problem's goal, scheme and coverage to the programs that answer it.
+
+``search`` is the entry. Only the TDM share and the uncovered users need searches of their own.
+"""

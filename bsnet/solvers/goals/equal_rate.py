@@ -1,58 +1,42 @@
-"""For a problem without a design: the highest unicast rate that would have one, by max-min."""
+"""For a problem without a design: the largest equal unicast rate that has one, by max-min."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from bsnet.problem import Goal, Problem
-from bsnet.solvers.compiled.central import central_method
-from bsnet.solvers.goals.choose import pursue
-from bsnet.solvers.goals.designer import Designer
-from bsnet.solvers.network import Network
-from bsnet.solvers.settings import Settings
-from bsnet.solvers.watch import Best, Watch
+from bsnet.problem import Goal, Problem, scheme_of
+from bsnet.problem.goals import MAX_MIN
+from bsnet.problem.schemes.tdm import share_range
 
-AMPLE = 1e10
-"""Without a limit, this many times the power that the rates would need without interference."""
+AMPLE = 1e6
+"""Without a limit, max-min may use this many times the power of the rates without interference."""
 
 RETREATS = (1e-5, 1e-3, 4e-3, 0.016, 0.06, 0.25, 0.6)
-"""The search for the least power may miss a design that max-min found. These lower the rate."""
+"""The user's solver may miss a design that max-min found. The rate is lowered by these in turn."""
 
 
-def max_common_rate(problem: Problem, settings: Settings) -> float | None:
-    """Return, to 0.1 %, the highest rate of all unicast streams at which a design is found."""
-    on, asked = problem.unicast_rate > 0, float(problem.unicast_rate.max())
+def max_min_problem(problem: Problem) -> Problem:
+    """Return the problem whose largest rate factor is the largest equal rate, in bit/s/Hz."""
     first, *others = problem.groups
-    if not (problem.limited or others) and first.users.all():
-        # Power can then make up for any broadcast.
-        problem = replace(problem, groups=(replace(first, rate=0.0),))
-    equal = replace(problem, unicast_rate=asked * on, goal=Goal("max-min"))
-    if not problem.limited:
-        equal = replace(equal, max_total_power_w=_ample_w(equal))
-    best = _best(equal, settings) if asked else None
-    factor = 0.0 if best is None else min(best.choice.rate_factor or 0.0, 1.0)
-    for retreat in RETREATS if factor > 1e-4 else ():
-        rate = _rounded_down(asked * factor * (1 - retreat))
-        if _best(replace(problem, unicast_rate=rate * on, goal=Goal()), settings) is not None:
-            return rate
-    return None
+    equal = replace(problem, unicast_rate=1.0 * (problem.unicast_rate > 0), goal=Goal(MAX_MIN.name))
+    if problem.limited:
+        return equal
+    scheme = scheme_of(problem)
+    if not others and first.users.all() and not (scheme.splits_rates or problem.most_uncovered):
+        # Power can make up for any one broadcast, which then only takes its share of the slot.
+        equal = replace(equal, groups=(replace(first, rate=0.0),))
+        if scheme.shares_time and problem.unicast_share is None:
+            equal = replace(equal, unicast_share=share_range(problem)[1] if first.rate else 1.0)
+    rates = float(problem.unicast_rate.max()) + sum(group.rate for group in equal.groups)
+    own = (problem.link_gains * problem.clusters).sum(axis=1) / problem.noise_w
+    return replace(equal, max_total_power_w=float(AMPLE * 2**rates * np.sum(1 / own[own > 0])))
 
 
-def _best(problem: Problem, settings: Settings) -> Best | None:
-    network, watch = Network.of(problem), Watch()
-    pursue(Designer(problem, network, central_method(network, settings, watch), settings, watch))
-    return watch.best
-
-
-def _ample_w(problem: Problem) -> float:
-    rates = float(problem.unicast_rate.max()) + sum(group.rate for group in problem.groups)
-    gains = (abs(problem.h) ** 2).sum(axis=2) / problem.noise_w[:, None]
-    own = (gains * problem.clusters).sum(axis=1)
-    return float(AMPLE * 2**rates * np.sum(1 / own[own > 0]))
-
-
-def _rounded_down(rate: float) -> float:
-    """Keep four digits, so that the printed rate works too."""
-    digit = 10.0 ** (math.floor(math.log10(rate)) - 3)
-    return round(math.floor(rate / digit) * digit, 12)
+def rates_to_try(problem: Problem, reached: float) -> list[float]:
+    """Return rates from just below the one reached downward, with four digits so that they print."""
+    highest, rates = min(reached, float(problem.unicast_rate.max())), []
+    for retreat in RETREATS if highest > 1e-4 * problem.unicast_rate.max() else ():
+        digit = 10.0 ** (math.floor(math.log10(highest * (1 - retreat))) - 3)
+        rates.append(round(math.floor(highest * (1 - retreat) / digit) * digit, 12))
+    return rates

@@ -1,17 +1,42 @@
-"""The least power for given targets, with all streams sent at once."""
+"""The least power for a task's fixed targets, by the paper's loop."""
 
-from bsnet.problem import Choice
-from bsnet.solvers.beams import Candidate, Failure
-from bsnet.solvers.goals.designer import Designer, Done, NoDesign
+from bsnet.arrays import Complex
+from bsnet.solvers.beams import Failure, Solution
+from bsnet.solvers.bounds.sdr_start import sdr_start
+from bsnet.solvers.goals.context import Context
+from bsnet.solvers.min_power.sca import Sca
+from bsnet.solvers.min_power.solve import solve_cold, solve_from_earlier, solve_warm
+from bsnet.solvers.robust.min_power import LeastPowerPasses
+from bsnet.solvers.task import Task
 
 
-def least_power(designer: Designer) -> Done | NoDesign:
-    """Solve the problem's one task."""
-    choice = Choice()
-    (task,) = designer.tasks(choice)
+def least_power(context: Context, task: Task, start: Complex | None = None) -> Solution | Failure:
+    """Solve a task. A start only saves work: if it leads to no design, the usual search follows."""
+    network, monitor, earlier = context.network, context.monitor, context.earlier
+    monitor.check_time()
+    found = _descend(context, Sca(context.method, task, context.settings, monitor), start)
+    if network.exact and len(task.targets):
+        if start is None and earlier is not None:
+            start = network.beams(earlier, task)
+        passes = LeastPowerPasses(task, context.method, context.settings, monitor)
+        found = passes.improve(context.nodes.worst, context.sdr.known, found, start)
+    if isinstance(found, Solution):
+        monitor.incumbent.keep_prices(found)
+    return found
 
-    def offer(design: Candidate) -> None:
-        designer.keep(choice, [(task, design)])
 
-    found = designer.solve(task, offer)
-    return NoDesign(found, (task,)) if isinstance(found, Failure) else Done(found.unfinished)
+def _descend(context: Context, sca: Sca, start: Complex | None) -> Solution | Failure:
+    task, earlier, network = sca.task, context.earlier, context.network
+    if not len(task.targets):
+        return solve_cold(sca)
+    if start is None and earlier is not None:
+        return solve_from_earlier(sca, network.beams(earlier, task), network.prices(earlier, task))
+    # Private streams alone are a convex problem, which needs no particular start.
+    if (
+        start is None
+        and context.settings.start == "relaxation"
+        and not task.structure.private.all()
+    ):
+        start = sdr_start(context.sdr, context.monitor.notes, task)
+    found = None if start is None else solve_warm(sca, start)
+    return found if isinstance(found, Solution) else solve_cold(sca)

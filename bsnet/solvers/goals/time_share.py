@@ -1,16 +1,20 @@
-"""The least power under TDM: two tasks, at a given share of the slot or at the best one."""
+"""TDM: the two parts of the slot are designed apart, at a given share or at the best one."""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
-from bsnet.problem import Choice
+import numpy as np
+
+from bsnet.arrays import Complex
+from bsnet.problem import Choice, Demand
 from bsnet.problem.schemes.tdm import share_range
-from bsnet.solvers.beams import Candidate, Failure
-from bsnet.solvers.goals.designer import Designer, Done, NoDesign
+from bsnet.solvers.beams import Failure, Solution, Unfinished
+from bsnet.solvers.goals.context import Context, Ending, NoDesign
+from bsnet.solvers.goals.least_power import least_power
+from bsnet.solvers.goals.part import fits_papers_loop, solve_part
 from bsnet.solvers.min_power.penalty import OVER_LIMITS, within
-from bsnet.solvers.min_power.sca import Solution
-from bsnet.solvers.min_power.solve import WarmStart
+from bsnet.solvers.numerics.bracketing import bisect
 from bsnet.solvers.task import Task
 
 SHARE_RESOLUTION = 1e-4
@@ -20,127 +24,182 @@ NARROWEST = 1e-8
 
 NO_SHARE = "no time share was found that suits both layers"
 
+UNICAST, GROUPS = 0, 1
+"""The parts of the slot."""
+
 
 class Parts(NamedTuple):
     """What was found at one share."""
 
-    tasks: list[Task]
-    unicast: Solution | Failure
-    broadcast: Solution | Failure
-    power: float = math.inf
+    unicast: Solution | NoDesign
+    groups: Solution | NoDesign
+    cost: float = math.inf
+    """The goal's cost over its gain."""
 
-    def outcome(self) -> Done | NoDesign:
+    def ending(self) -> Ending:
         """Say how both parts ended."""
-        if isinstance(self.unicast, Failure):
-            return NoDesign(self.unicast, (self.tasks[0],))
-        if isinstance(self.broadcast, Failure):
-            return NoDesign(self.broadcast, (self.tasks[1],))
-        return Done(self.unicast.unfinished or self.broadcast.unfinished)
+        if isinstance(self.unicast, NoDesign):
+            return self.unicast
+        if isinstance(self.groups, NoDesign):
+            return self.groups
+        return self.unicast.unfinished or self.groups.unfinished
 
 
 class TimeShare:
     """Designs at one share after another, and keeps what serves them all."""
 
-    def __init__(self, designer: Designer) -> None:
-        self._designer = designer
-        self._unit: Solution | Failure | None = None
-        """A lone group's beam for an SINR of 1, without limits."""
-        self._last: WarmStart | None = None
+    def __init__(self, context: Context) -> None:
+        self._context, demand = context, context.demand()
+        of_groups = np.arange(len(demand.floor)) >= demand.users
+        self._demands = demand.only(~of_groups), demand.only(of_groups)
+        self._unlimited: Solution | Failure | None = None
+        """A lone group's design without the limits, at the first share that was tried."""
+        self._last: Complex | None = None
+        """The beams of several groups at the last share."""
 
-    def solve(self, share: float | None) -> Done | NoDesign:
+    def solve(self, share: float | None) -> Ending:
         """Design at a share, or without one at the best."""
-        problem = self._designer.problem
-        if share is None and problem.broadcasting and problem.unicast_rate.any():
-            return self._best()
-        if share is None:
-            share = 0.0 if problem.broadcasting else 1.0
-        return self._at(share).outcome()
+        on = [bool(demand.wanted.any()) for demand in self._demands]
+        if share is None and all(on):
+            return (
+                self._searched()
+                if self._demands[0].overhead is not None
+                else self._in_closed_form()
+            )
+        parts = self._at(float(not on[GROUPS]) if share is None else share)
+        if all(demand.growth.any() for demand in self._demands):
+            self._spare_power(parts)
+        return parts.ending()
 
-    def _best(self) -> Done | NoDesign:
-        """Bisect to a share that works, then minimise the power around it."""
+    def _in_closed_form(self) -> Ending:
+        """Where power is free, a part's rates are in proportion to its time.
+
+        So the groups are sent as fast as the limits allow, and the best share follows.
+        """
+        context, incumbent = self._context, self._context.monitor.incumbent
+        fastest = [
+            replace(demand, floor=0 * demand.floor, growth=demand.floor + demand.growth)
+            for demand in self._demands
+        ]
+        groups = solve_part(context, fastest[GROUPS], None, GROUPS)
+        if isinstance(groups, NoDesign):
+            return groups
+        if not self._demands[UNICAST].weights.any():
+            ending = Parts(solve_part(context, fastest[UNICAST], None, UNICAST), groups).ending()
+        elif groups.gain > 1:
+            share = 1 - 1 / groups.gain
+            task = context.task(Choice(share), GROUPS)
+            incumbent.offer(task, groups.design)
+            ending = Parts(
+                solve_part(context, self._demands[UNICAST], share, UNICAST), groups
+            ).ending()
+        else:
+            ending = NoDesign(Failure(NO_SHARE, groups.task, groups.sensitivity), ())
+        if incumbent.best is not None and not isinstance(ending, NoDesign):
+            return ending
+        # The search for the least power over all shares can prove that the held rates do not fit.
+        self._demands = self._demands[UNICAST].held(), self._demands[GROUPS].held()
+        if all(demand.wanted.any() for demand in self._demands):
+            held = self._searched()
+        else:
+            held = self._at(float(self._demands[UNICAST].wanted.any())).ending()
+        return held or Unfinished("numerics", "the held rates leave no time to raise the others")
+
+    def _searched(self) -> Ending:
+        """Bisect to a share that works, and then minimise the goal's cost around it."""
         from scipy.optimize import minimize_scalar
 
-        designer = self._designer
-        whole = designer.tasks(Choice(1.0))[0]
-        if isinstance(alone := designer.solve(whole, lambda _: None), Failure):
-            return NoDesign(alone, (whole,))
-        low, high = share_range(designer.problem)
-        failure = Failure(NO_SHARE, whole, whole.targets)
-        while True:
-            if high - low < NARROWEST:
-                return NoDesign(failure, ())
-            share = (low + high) / 2
-            parts = self._at(share, both=True)
-            if isinstance(parts.unicast, Failure):
-                low, failure = share, parts.unicast._replace(reason=NO_SHARE, proven=False)
-                if isinstance(parts.broadcast, Failure):
-                    # One layer needs more time and the other cannot spare any.
-                    return NoDesign(failure, tuple(parts.tasks))
-            elif isinstance(parts.broadcast, Failure):
-                if isinstance(self._unit, Failure):
-                    return NoDesign(self._unit, (designer.tasks(Choice(0.0))[1],))
-                high = share
-            else:
-                break
-        tried = [parts]
+        context = self._context
+        alone = self._solve(self._demands[UNICAST].held(), 1.0, UNICAST)
+        if isinstance(alone, NoDesign):
+            return alone
+        tried: list[Parts] = []
 
-        def log_power(trial: float) -> float:
+        def side(share: float) -> int:
+            tried.append(self._at(share))
+            return isinstance(tried[-1].groups, NoDesign) - isinstance(tried[-1].unicast, NoDesign)
+
+        low, high = share_range(context.problem)
+        share = bisect(side, low, high, NARROWEST)[0]
+        if isinstance(self._unlimited, Failure):
+            return NoDesign(self._unlimited, (context.task(Choice(0.0), GROUPS),))
+        if not tried or isinstance(tried[-1].ending(), NoDesign):
+            failed = [
+                part for part in (tried[-1][:2] if tried else ()) if isinstance(part, NoDesign)
+            ]
+            failure = (
+                failed[0].failure if failed else Failure(NO_SHARE, alone.task, alone.task.targets)
+            )
+            # If both parts fail at one share, one needs more time and the other cannot spare any.
+            suspects = [task for part in failed for task in part.suspects]
+            failure = failure._replace(reason=NO_SHARE, proven=False)
+            return NoDesign(failure, tuple(suspects) if len(suspects) == 2 else ())
+        # The bisection's last bracket had this share in its middle.
+        reach = (high - low) / 2 ** len(tried)
+
+        def log_cost(trial: float) -> float:
             tried.append(self._at(trial))
-            # Without a design, a wall that slopes toward the share that is known to work.
-            return min(math.log(tried[-1].power), 1e3 * (1 + abs(trial - share)))
+            # A share without a design gets a high value that falls toward the one that works.
+            return min(math.log(tried[-1].cost), 1e3 * (1 + abs(trial - share)))
 
-        minimize_scalar(
-            log_power, bounds=(low, high), method="bounded", options={"xatol": SHARE_RESOLUTION}
-        )
-        return min(tried, key=lambda parts: parts.power).outcome()
+        bounds, options = (share - reach, share + reach), {"xatol": SHARE_RESOLUTION}
+        minimize_scalar(log_cost, bounds=bounds, method="bounded", options=options)
+        return min(tried, key=lambda parts: parts.cost).ending()
 
-    def _at(self, share: float, both: bool = False) -> Parts:
-        """Design both parts. If the first fails, the second is tried only where ``both`` says."""
-        designer, choice = self._designer, Choice(share)
-        tasks = first, second = designer.tasks(choice)
+    def _at(self, share: float) -> Parts:
+        """Design both parts. The groups' power is an overhead to the goal of the unicast streams."""
+        (demand, of_groups), weight = self._demands, self._context.problem.power_weight
+        groups = self._solve(of_groups if of_groups.has_gain else of_groups.held(), share, GROUPS)
+        others = 0.0 if isinstance(groups, NoDesign) else weight(1 - share) * groups.design.power
+        overhead = others + (demand.overhead or 0.0)
+        if demand.has_gain and demand.overhead is not None:
+            demand = replace(demand, overhead=overhead / weight(share))
+        unicast = self._solve(demand if demand.has_gain else demand.held(), share, UNICAST)
+        if isinstance(unicast, NoDesign) or isinstance(groups, NoDesign):
+            return Parts(unicast, groups)
+        cost = weight(share) * unicast.design.power + overhead
+        return Parts(unicast, groups, cost / (unicast.gain + 1e-300 if demand.has_gain else 1.0))
 
-        def keep(unicast: Solution | Failure | Candidate, broadcast: Candidate) -> float:
-            if isinstance(unicast, Failure) or not within(second, broadcast):
-                return math.inf
-            design = unicast.design if isinstance(unicast, Solution) else unicast
-            return designer.keep(choice, [(first, design), (second, broadcast)])
+    def _solve(self, demand: Demand, share: float, part: int) -> Solution | NoDesign:
+        context = self._context
+        if demand.has_gain or not fits_papers_loop(context):
+            return solve_part(context, demand, share, part)
+        factor = 0.0 if context.problem.objective.scales_rates else None
+        task = context.task(Choice(share, factor), part)
+        if part == UNICAST:
+            found = least_power(context, task)
+        elif len(task.structure.label) == 1:
+            found = self._lone_group(task)
+        else:
+            found = least_power(context, task, self._last)
+            self._last = found.design.w if isinstance(found, Solution) else self._last
+        return NoDesign(found, (task,)) if isinstance(found, Failure) else found
 
-        def offer_unicast(design: Candidate) -> None:
-            if not len(second.targets):
-                keep(design, Candidate.silent(second))
-
-        def offer_broadcast(design: Candidate) -> None:
-            keep(unicast, design)
-
-        unicast = designer.solve(first, offer_unicast)
-        if isinstance(unicast, Failure) and not both:
-            return Parts(tasks, unicast, unicast)
-        broadcast = self._broadcast(second, offer_broadcast)
-        if isinstance(broadcast, Failure):
-            return Parts(tasks, unicast, broadcast)
-        return Parts(tasks, unicast, broadcast, keep(unicast, broadcast.design))
-
-    def _broadcast(self, task: Task, offer: Callable[[Candidate], None]) -> Solution | Failure:
+    def _lone_group(self, task: Task) -> Solution | Failure:
         """A lone group's beam only scales with the share, unless that breaks a limit."""
-        designer = self._designer
-        if len(task.structure.label) != 1:
-            found = designer.solve(task, offer, self._last)
-            self._last = WarmStart(found.design.w) if isinstance(found, Solution) else self._last
-            return found
-        target = float(task.targets.max())
+        if self._unlimited is None:
+            self._unlimited = least_power(self._context, task.unlimited())
+        if isinstance(first := self._unlimited, Failure):
+            return first
+        ratio = float(task.targets.max() / first.task.targets.max())
+        w = math.sqrt(ratio) * first.design.w
+        design = first.design._replace(w=w, power=ratio * first.design.power, used=task.used(w))
+        if within(task, design):
+            self._context.monitor.incumbent.offer(task, design)
+            return first._replace(task=task, design=design)
+        if design.power > 2 * task.limits.most_power:
+            return Failure(OVER_LIMITS, task, first.prices.decodings)
+        return least_power(self._context, task)
 
-        def scaled(unit: Candidate) -> Candidate:
-            w, linearisation = math.sqrt(target) * unit.w, math.sqrt(target) * unit.linearisation
-            return Candidate(w, target * unit.power, task.used(w), linearisation, unit.noise)
-
-        if self._unit is None:
-            unit = task.unlimited()._replace(targets=task.targets / target)
-            self._unit = designer.solve(unit, lambda design: offer(scaled(design)))
-        if isinstance(self._unit, Failure):
-            return self._unit
-        free = scaled(self._unit.design)
-        if within(task, free):
-            return self._unit._replace(design=free)
-        if free.power > 2 * task.limits.most_power:
-            return Failure(OVER_LIMITS, task, self._unit.prices.decodings)
-        return designer.solve(task, offer)
+    def _spare_power(self, parts: Parts) -> None:
+        """Where both layers grow at a given share, send the stronger with no more than it needs."""
+        context, (unicast, groups, _) = self._context, parts
+        if (
+            isinstance(unicast, NoDesign)
+            or isinstance(groups, NoDesign)
+            or not context.problem.miso
+        ):
+            return
+        if (best := context.monitor.incumbent.best) is not None and best.choice.rate_factor:
+            part = UNICAST if unicast.gain > groups.gain else GROUPS
+            least_power(context, context.task(best.choice, part), (unicast, groups)[part].design.w)

@@ -18,6 +18,7 @@ from bsnet.solvers.min_power.dual_ascent import RoundResult
 from bsnet.solvers.min_power.method import InitialPoint
 from bsnet.solvers.min_power.multicast_update import MulticastRequest, MulticastUpdate
 from bsnet.solvers.min_power.step import Step, signal_slopes
+from bsnet.solvers.monitor import ALTERNATING
 from bsnet.solvers.power_control import PowerControl
 from bsnet.solvers.subproblems.local import NO_COMPLEX
 from bsnet.solvers.subproblems.multicast import MulticastDemand, place, places
@@ -179,7 +180,8 @@ def alternating_optimisation(
     first = _first(method, step, initial_point)
     if first is None:
         return None
-    updates = method.update_multicast(task, [first.request()], initial_point.search)
+    method.monitor.method = ALTERNATING
+    updates = method.update_multicast([first.request()], initial_point.search)
     trajectories = started = [
         replace(first, beams=first.beams.copy(), gaps=[*first.gaps]) for _ in updates
     ]
@@ -203,7 +205,7 @@ def alternating_optimisation(
         if not trajectories:
             break
         updates = method.update_multicast(
-            task, [trajectory.request() for trajectory in trajectories], None
+            [trajectory.request() for trajectory in trajectories], None
         )
     points = [trajectory.best for trajectory in started if trajectory.best is not None]
     return min(points, key=lambda point: step.merit(point.design), default=None)

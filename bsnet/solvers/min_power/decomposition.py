@@ -1,7 +1,6 @@
 """Dual decomposition: the coordinator's side, which sends dual variables and never sees a
 channel."""
 
-from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -13,7 +12,9 @@ from bsnet.solvers.min_power.dual_ascent import DualAscent, RoundResult
 from bsnet.solvers.min_power.dual_update import Diagonal
 from bsnet.solvers.min_power.method import InitialPoint, Method
 from bsnet.solvers.min_power.multicast_update import MulticastRequest, MulticastUpdate
+from bsnet.solvers.min_power.nodes import Nodes
 from bsnet.solvers.min_power.step import Outcome, Step, duality_gap, signal_slopes
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts.uplink import Uplink
 from bsnet.solvers.subproblems.local import (
@@ -23,37 +24,44 @@ from bsnet.solvers.subproblems.local import (
     LocalDuals,
     LocalSolution,
 )
+from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
 from bsnet.solvers.task import Task
-from bsnet.solvers.watch import Watch
 
 _YES = np.ones(1, np.int64)
 
 
 class DualDecomposition(Method):
-    """Solves SCA steps by dual ascent. A subclass says where the subproblems are solved."""
+    """Solves SCA steps by dual ascent. The nodes solve the subproblems."""
 
-    def __init__(self, robust: bool, settings: Settings, watch: Watch) -> None:
-        self._robust, self._watch = robust, watch
+    reports_rounds = True
+
+    def __init__(self, nodes: Nodes, robust: bool, settings: Settings, monitor: Monitor) -> None:
+        self.nodes, self.monitor, self._robust = nodes, monitor, robust
         self._ascent = DualAscent(self.exchange, settings.ascent, self._after_round)
         self._uplink = Uplink()
-        # Nodes keep nothing between calls, so the beams to start from travel with the prices.
+        # Nodes keep nothing between calls, so the beams to start from travel with the duals.
         self._last: dict[int, Complex] = {}
 
-    @abstractmethod
     def ask(
         self, task: Task, messages: Sequence[tuple[int, LocalDuals]]
     ) -> Iterable[LocalSolution]:
         """Have the subproblems of some streams solved, in one round."""
+        return self.nodes.ask(task, messages)
 
-    @abstractmethod
     def update_multicast(
-        self, task: Task, requests: Sequence[MulticastRequest], search: tuple[int, int] | None
+        self, requests: Sequence[MulticastRequest], search: tuple[int, int] | None
     ) -> list[MulticastUpdate]:
         """Have the node with all channels update the multicast beams, in one round."""
+        return self.nodes.update_multicast(requests, search)
 
-    @abstractmethod
     def report(self, gap: float | None) -> None:
         """Take note that a round has ended."""
+        self.nodes.report(gap)
+
+    def search(
+        self, task: Task, demand: MulticastDemand, starts: int, seed: int
+    ) -> list[MulticastBeams]:
+        return self.nodes.search(task, demand, starts, seed)
 
     def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
         def respond(mu: Real, linear: Real) -> Beams:
@@ -90,7 +98,7 @@ class DualDecomposition(Method):
         self, task: Task, asked: Sequence[tuple[Duals, Complex]], curvature: bool, streams: Mask
     ) -> list[RoundResult]:
         """Solve some streams' subproblems for several sets of dual variables, in one round."""
-        self._watch.check_time()
+        self.monitor.check_time()
         messages = [self._local_duals(task, *each, curvature, streams) for each in asked]
         answers = iter(self.ask(task, [duals for each in messages for duals in each]))
         return [self._collect(task, each, answers, curvature) for each in messages]
@@ -116,7 +124,7 @@ class DualDecomposition(Method):
         for s in streams.nonzero()[0].tolist():
             own, first_layer = slice(ends[s], ends[s + 1]), structure.first_layer[s]
             if len(member):
-                stations = structure.station[structure.links(s)]
+                stations = structure.stations(s)
                 weights = spread[stations].ravel()
                 sets = member[:, stations].ravel() if curvature else NO_INDICES
             duals = LocalDuals(

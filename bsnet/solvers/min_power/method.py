@@ -26,6 +26,9 @@ class InitialPoint(NamedTuple):
 class Method(Protocol):
     """The things in which the solvers differ. A method serves any task on one network."""
 
+    reports_rounds: bool = False
+    """Whether it reports progress after each round, so that the loop need not after each step."""
+
     def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
         """Return the optimal directions for the private streams alone, without power limits."""
 

@@ -4,20 +4,18 @@
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.beams import Beams, Candidate, Duals, Failure, Iterate
+from bsnet.solvers.beams import Beams, Candidate, Duals, Failure, Iterate, Solution, Unfinished
 from bsnet.solvers.min_power.method import InitialPoint, Method
 from bsnet.solvers.min_power.penalty import OVER_LIMITS, PENALTIES, Penalty, beyond_limits, within
 from bsnet.solvers.min_power.step import Outcome, Step, duality_gap
+from bsnet.solvers.monitor import ALTERNATING, SCA, Monitor
 from bsnet.solvers.power_control import PowerControl
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.task import Task
-from bsnet.solvers.watch import Unfinished, Watch
 
 CAPPED_STEPS = 14
 """The most steps that look for a feasible point, where power control fails on the start."""
@@ -32,36 +30,13 @@ STALLS = 3
 """SCA gives up after this many steps that neither gain nor show that none can."""
 
 
-class Solution(NamedTuple):
-    """The best design for a task."""
-
-    task: Task
-    design: Candidate
-    prices: Duals
-    unfinished: Unfinished | None = None
-    """Why SCA did not converge, if it did not."""
-
-    @property
-    def worth(self) -> Real:
-        """[C]: the derivative of the power by the logarithm of each SINR target."""
-        return self.prices.decodings * self.design.noise
-
-
 class Sca:
-    """Takes SCA steps on one task with one method, and hands on each valid design at once."""
+    """Takes SCA steps on one task with one method, and offers each design to the incumbent."""
 
-    def __init__(
-        self,
-        method: Method,
-        task: Task,
-        settings: Settings,
-        watch: Watch,
-        offer: Callable[[Candidate], None],
-    ) -> None:
-        self.method, self.task, self.settings = method, task, settings
+    def __init__(self, method: Method, task: Task, settings: Settings, monitor: Monitor) -> None:
+        self.method, self.task, self.settings, self.monitor = method, task, settings, monitor
         self.best: Candidate | None = None
         self.prices = Duals.zeros(task)
-        self._watch, self._pass_on = watch, offer
         self._steps_left = settings.max_steps
         self._uncapped = np.where(task.targets > 0, np.inf, 0)
 
@@ -70,7 +45,7 @@ class Sca:
         better = self.best is None or candidate.power < self.best.power
         if better and within(self.task, candidate):
             self.best = candidate
-            self._pass_on(candidate)
+            self.monitor.incumbent.offer(self.task, candidate)
 
     def request(self, penalty: Penalty, tolerance: float) -> Step:
         """Return the convex problem of the steps under a penalty."""
@@ -87,7 +62,9 @@ class Sca:
         if papers or not settings.turns:
             return None
         step = self.request(PENALTIES[0], settings.tolerance)
-        return self.method.alternate(step, InitialPoint(beams, prices, search, self._count))
+        return self.method.alternate(
+            step, InitialPoint(beams, prices, search, self._begin_iteration)
+        )
 
     def best_start(self, starts: list[Beams]) -> Iterate | None:
         """Follow each start for a few steps, and return the best."""
@@ -113,6 +90,8 @@ class Sca:
             point, unfinished = self.descend(point, step)
             if within(task, point.design) or beyond_limits(step, point.design):
                 break
+        if unfinished is not None and unfinished.cause == "limit":
+            self.monitor.out_of_steps(self.settings.max_steps)
         if self.best is None:
             return Failure(OVER_LIMITS, task, point.prices.decodings * point.design.noise)
         return Solution(task, self.best, point.prices, unfinished)
@@ -144,16 +123,13 @@ class Sca:
 
             # Step 2 of Table I, or by default Nesterov's extrapolation with restarts.
             streak = streak + 1 if gained and not exhausted else 0
+            new = design.linearisation
             if not streak:
-                linearisation = design.linearisation
+                linearisation = new
             elif self.settings.step_size is None:
-                linearisation = design.linearisation + streak / (streak + 3) * (
-                    design.linearisation - before
-                )
+                linearisation = new + streak / (streak + 3) * (new - before)
             else:
-                linearisation = linearisation + self.settings.step_size * (
-                    design.linearisation - linearisation
-                )
+                linearisation = linearisation + self.settings.step_size * (new - linearisation)
         reason = f"the limit of {self.settings.max_steps} SCA steps was reached"
         return Iterate(design, self.prices), Unfinished("limit", reason)
 
@@ -179,23 +155,25 @@ class Sca:
             if not math.isfinite(value):
                 break
             caps = np.where(self.prices.decodings > 0.9 * caps, CAP_GROWTH * caps, caps)
+        if self._steps_left <= 0:
+            self.monitor.out_of_steps(self.settings.max_steps)
         return None
 
-    def _count(self) -> bool:
-        """Begin a step, and return whether another may follow."""
-        self._watch.check_time()
-        self._watch.steps += 1
+    def _begin_iteration(self) -> bool:
+        """Count an iteration of the alternating optimisation, and say whether another may follow."""
+        self.monitor.begin_step(ALTERNATING)
         self._steps_left -= 1
         return self._steps_left > 0
 
     def _take(self, step: Step, linearisation: Complex, merit: float) -> Outcome:
-        watch = self._watch
-        self._count()
+        """Solve one convex step, from the dual variables of the last."""
+        self.monitor.begin_step(SCA)
+        self._steps_left -= 1
         outcome = self.method.step(step, linearisation, self.prices, merit)
         # A step whose extrapolation overshot is far from the design, and so are its duals.
         if outcome.value < 1.01 * merit:
             self.prices = outcome.prices
-        if not watch.per_round:
+        if not self.method.reports_rounds:
             found = math.inf if outcome.candidate is None else step.merit(outcome.candidate)
-            watch.report(duality_gap(outcome.value, min(merit, found)))
+            self.monitor.report(duality_gap(outcome.value, min(merit, found)))
         return outcome

@@ -1,12 +1,12 @@
 """Cutting sets: a few channel errors stand for the whole set, each as a receiver of its own."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.problem import SKIP, Form
-from bsnet.solvers.robust.worst_errors import WorstCase
+from bsnet.solvers.subproblems.worst_errors import MarginQuery, Search, WorstCase
 from bsnet.solvers.task import SampledErrors, Task, sums
 
 PATIENCE, SLOWING = 2, 4
@@ -50,9 +50,9 @@ class Cuts(NamedTuple):
         new = decoding, worst.error[bad], np.zeros(len(decoding)), np.zeros_like(decoding)
         return Cuts._make(map(np.concatenate, zip(self, new, strict=True)))
 
-    def priced(self, task: Task, posed: Task, prices: Real, passes: int) -> "Cuts":
-        """Take the posed task's prices after some passes, and drop the errors that stay idle."""
-        price, most = prices[own_decodings(posed)], np.zeros(len(task.targets))
+    def priced(self, task: Task, price: Real, passes: int) -> "Cuts":
+        """Take the cuts' dual variables after some passes, and drop the errors that stay idle."""
+        most = np.zeros(len(task.targets))
         np.maximum.at(most, self.decoding, price)
         idle = np.where(price >= NOTHING * most[self.decoding], 0, self.idle + 1)
         return self._replace(price=price, idle=idle).only(idle < PATIENCE + passes // SLOWING)
@@ -69,10 +69,10 @@ class Cuts(NamedTuple):
         listed = np.where(back >= 0, self.decoding[:, None] - back, 0)
         decodes = np.where(back >= 0, structure.label[structure.stream[listed]], SKIP)
         senders = np.zeros((structure.label[-1] + 1, self.error.shape[1]), bool)
-        senders[structure.label[structure.sender], structure.station] = True
+        senders[structure.label] = task.senders
         form = Form(senders, decodes, np.where(back == 0, task.targets[listed], 0.0))
-        return Task.of(
-            form, task.limits, len(structure.first) - 1, SampledErrors(receiver, self.error)
+        return Task.of(form, task.limits, len(structure.first) - 1)._replace(
+            sampled=SampledErrors(receiver, self.error)
         )
 
     def by_decoding(self, task: Task, values: Real) -> Real:
@@ -106,3 +106,31 @@ class CutCache:
         structure = task.structure
         parts = structure.first, structure.label[structure.stream], task.targets > 0
         return b"".join(part.tobytes() for part in parts)
+
+
+class Master(Protocol):
+    """What is solved for the cuts in hand: a design, or a relaxation."""
+
+    def solve(self, cuts: Cuts) -> tuple[MarginQuery, Real] | None:
+        """Return the solution's beams as a query, and each cut's dual variable. None ends the loop."""
+
+    def settled(self, worst: WorstCase, cuts: Cuts) -> bool:
+        """Take the errors that hurt that solution most, and say whether it is good enough."""
+
+
+def cutting_set(
+    task: Task, master: Master, find_worst: Search, cuts: Cuts, passes: int, below: float
+) -> tuple[Cuts, bool]:
+    """Alternate between the master problem and the search for the errors that break its solution.
+
+    Errors under which a margin is ``below`` a level are added, and idle ones dropped. Return the
+    last cuts, and whether the master was settled.
+    """
+    for done in range(passes):
+        if (found := master.solve(cuts)) is None:
+            break
+        cuts, worst = cuts.priced(task, found[1], done), find_worst(found[0])
+        if master.settled(worst, cuts):
+            return cuts, True
+        cuts = cuts.extended(task, worst, below)
+    return cuts, False

@@ -5,22 +5,19 @@ the lowest proven margin is 1, the beams of any pass are a design for the whole 
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.beams import Candidate, Duals, Failure
+from bsnet.solvers.beams import Candidate, Duals, Failure, Solution, Unfinished
 from bsnet.solvers.min_power.method import Method
 from bsnet.solvers.min_power.penalty import within
-from bsnet.solvers.min_power.sca import Solution
-from bsnet.solvers.robust.cuts import CutCache, Cuts
+from bsnet.solvers.monitor import Monitor
+from bsnet.solvers.robust.cuts import CutCache, Cuts, Master, cutting_set, own_decodings
 from bsnet.solvers.robust.truncated_sca import TruncatedSca
-from bsnet.solvers.robust.worst_errors import MarginQuery, Search, WorstCase
 from bsnet.solvers.settings import Settings
+from bsnet.solvers.subproblems.worst_errors import MarginQuery, Search, WorstCase
 from bsnet.solvers.task import Task
-from bsnet.solvers.watch import Unfinished, Watch
 
 GAP = 1e-3
 """The passes end once the proof costs at most this part of the power."""
@@ -37,71 +34,83 @@ UNSETTLED = Unfinished("numerics", "the worst channel errors were not settled")
 NOT_FOUND = "no beams were found that meet the targets under every channel error"
 
 
-@dataclass(eq=False)
-class Exact:
+class LeastPowerPasses(Master):
     """Designs for one task's exact worst case, with a method that is told a few errors."""
 
-    method: Method
-    settings: Settings
-    watch: Watch
-    search: Search
-    known: CutCache
-    task: Task
-    offer: Callable[[Candidate], None]
-    best: Solution | None = None
+    def __init__(self, task: Task, method: Method, settings: Settings, monitor: Monitor) -> None:
+        self._task, self._method, self._settings, self._monitor = task, method, settings, monitor
+        self._best: Solution | None = None
+        self._last: Solution
 
-    def solve(self, conservative: Solution | Failure, start: Complex | None) -> Solution | Failure:
-        """Improve on the cautious design, or find one where that has failed."""
-        task, cuts = self.task, self.known.get(self.task)
+    def improve(
+        self,
+        search: Search,
+        known: CutCache,
+        conservative: Solution | Failure,
+        start: Complex | None,
+    ) -> Solution | Failure:
+        """Improve on the conservative model's design, or find one where that has failed."""
+        task = self._task
         if start is not None and not (task.sent(start) > 0).all():
             start = None
         if isinstance(conservative, Solution):
-            self.best, start = conservative, conservative.design.w if start is None else start
+            self._best, start = conservative, conservative.design.w if start is None else start
         if start is not None:
-            worst = self.search(MarginQuery.of_packed(task, start))
+            worst = search(MarginQuery.of_packed(task, start))
             self._keep(start, worst, Duals.zeros(task))
-            found = self._passes((cuts or Cuts.none(task)).extended(task, worst, math.inf), start)
-            if isinstance(found, Solution):
+            cuts = (known.get(task) or Cuts.none(task)).extended(task, worst, math.inf)
+            if isinstance(found := self._run(search, known, cuts, start), Solution):
                 return found
-        return self._passes(Cuts.nominal(task), None)
+        return self._run(search, known, Cuts.nominal(task), None)
 
-    def _passes(self, cuts: Cuts, w: Complex | None) -> Solution | Failure:
-        task, watch, most = self.task, self.watch, self.settings.max_steps
-        truncated, last = (
-            TruncatedSca(self.method, self.settings, watch, GAP / 10),
-            watch.steps + most,
+    def _run(
+        self, search: Search, known: CutCache, cuts: Cuts, w: Complex | None
+    ) -> Solution | Failure:
+        task, most = self._task, self._settings.max_steps
+        self._sca = TruncatedSca(self._method, self._settings, self._monitor, GAP / 10)
+        self._w, self._tightening, self._last_step = w, Tightening(task), self._monitor.steps + most
+        self._radii, self._radius, self._blame = list(RADII * (w is None)), 1.0, cuts.price
+        cuts, settled = cutting_set(
+            task, self, search, cuts, PASSES + len(self._radii), 1 - GAP / 4
         )
-        tightening, unfinished = Tightening(task), UNSETTLED
-        for done, radius in enumerate([*RADII * (w is None), *[1.0] * PASSES]):
-            found = truncated.take(cuts.posed(tightening.at(task)), w, cuts.price)
-            if isinstance(found, Failure):
-                cuts = cuts._replace(price=found.task.structure.by_receiver(found.blame))
-                break
-            w, cuts = found.design.w, cuts.priced(task, found.task, found.prices.decodings, done)
-            self.known.put(task, cuts)
-            worst = self.search(MarginQuery.of_packed(task, w, radius))
-            if radius == 1:
-                prices = found.prices._replace(decodings=cuts.by_decoding(task, cuts.price))
-                self._keep(w, worst, prices)
-                best, enough = self.best, found.design.power * (1 + GAP)
-                if best is not None and truncated.converged and best.design.power <= enough:
-                    return best._replace(prices=prices, unfinished=None)
-                tightening.adapt(task, worst, prices.decodings, found.design.power)
-            if watch.steps >= last:
-                unfinished = Unfinished("limit", f"the limit of {most} SCA steps was reached")
-                break
-            cuts = cuts.extended(task, worst, 1 - GAP / 4)
-            truncated.adapt(1 - float(worst.proven.min()))
-        if self.best is not None:
-            return self.best._replace(unfinished=unfinished)
+        known.put(task, cuts)
+        if self._best is not None:
+            return self._best._replace(unfinished=None if settled else UNSETTLED)
         reason = NOT_FOUND + " within the power limits" * bool(len(task.limits.cap))
-        return Failure(reason, task, cuts.by_decoding(task, cuts.price))
+        blame = self._blame if len(self._blame) == len(cuts.price) else cuts.price
+        return Failure(reason, task, cuts.by_decoding(task, blame))
+
+    def solve(self, cuts: Cuts) -> tuple[MarginQuery, Real] | None:
+        if self._monitor.steps >= self._last_step:
+            self._monitor.out_of_steps(self._settings.max_steps)
+            return None
+        found = self._sca.take(cuts.posed(self._tightening.at(self._task)), self._w, cuts.price)
+        if isinstance(found, Failure):
+            self._blame = found.task.structure.by_receiver(found.blame)
+            return None
+        self._last, self._w = found, found.design.w
+        self._radius = self._radii.pop(0) if self._radii else 1.0
+        self._blame = found.prices.decodings[own_decodings(found.task)]
+        return MarginQuery.of_packed(self._task, self._w, self._radius), self._blame
+
+    def settled(self, worst: WorstCase, cuts: Cuts) -> bool:
+        task, found = self._task, self._last
+        if self._radius == 1:
+            prices = found.prices._replace(decodings=cuts.by_decoding(task, cuts.price))
+            self._keep(found.design.w, worst, prices)
+            best, enough = self._best, found.design.power * (1 + GAP)
+            if best is not None and self._sca.converged and best.design.power <= enough:
+                self._best = best._replace(prices=prices)
+                return True
+            self._tightening.adapt(task, worst, prices.decodings, found.design.power)
+        self._sca.adapt(1 - float(worst.proven.min()))
+        return False
 
     def _keep(self, w: Complex, worst: WorstCase, prices: Duals) -> None:
-        design = for_whole_set(self.task, w, worst)
-        if design is not None and (self.best is None or design.power < self.best.design.power):
-            self.best = Solution(self.task, design, prices)
-            self.offer(design)
+        design = for_whole_set(self._task, w, worst)
+        if design is not None and (self._best is None or design.power < self._best.design.power):
+            self._best = Solution(self._task, design, prices)
+            self._monitor.incumbent.offer(self._task, design)
 
 
 def for_whole_set(task: Task, w: Complex, worst: WorstCase) -> Candidate | None:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bsnet.arrays import Real
-from bsnet.problem import SKIP, Design, Problem, pose
-from bsnet.problem.proof import multipliers_shape
+from bsnet.problem import Design, Problem, pose
+from bsnet.problem.proof import multiplier_rows, multipliers_shape
 from bsnet.solvers.network import Network
-from bsnet.solvers.robust.worst_errors import Batch, ErrorSearch, MarginQuery
+from bsnet.solvers.subproblems.worst_errors import Batch, ErrorSearch, MarginQuery
 
 ACCURACY = 1e-8
 PASSES = 12
@@ -24,22 +24,22 @@ def with_proof(problem: Problem, design: Design, thorough: bool = True) -> Desig
     """
     if problem.errors is None or not problem.errors.exact or not np.isfinite(design.blocks).all():
         return design
-    network, multipliers = Network.of(problem), np.zeros(multipliers_shape(problem))
+    network, forms = Network.of(problem), pose(problem, design.choice)
     if network.roots is None:
         return design
-    error_search, users = ErrorSearch.of(network), len(problem.h)
+    search, multipliers = ErrorSearch.of(network), np.zeros(multipliers_shape(problem, forms[0]))
     beams = design.beams(0, len(design.senders)) / np.sqrt(network.unit_w)
-    for form in pose(problem, design.choice):
-        on = (form.senders.any(axis=1) & beams.any(axis=(1, 2))).nonzero()[0]
-        order = (form.decodes[:, :, None] == on).cumsum(axis=1)
-        user, place = ((form.decodes != SKIP) & np.isin(form.decodes, on)).nonzero()
-        stream, target = form.decodes[user, place], form.targets[user, place]
+    for form in forms:
+        on = form.on_air & beams.any(axis=(1, 2))
+        if not len(chosen := on[form.decodings.stream].nonzero()[0]):
+            continue
+        user, _, stream, target = (field[chosen] for field in form.decodings)
+        factors = -1.0 * form.interferers(chosen)
         first = np.where((target > 0) & np.isfinite(target), target, 1.0)
-        weights = order[user, place] - 1 + (stream[:, None] == on) / first[:, None]
-        if len(user):
-            batches = error_search.batches(MarginQuery(beams[on], user, weights, np.ones(1)))
-            tau = np.concatenate([_best(batch, PASSES if thorough else 1) for batch in batches])
-            multipliers[np.maximum(stream - users + 1, 0), user] = tau
+        factors[np.arange(len(chosen)), stream] = 1 / first
+        batches = search.batches(MarginQuery(beams[on], user, factors[:, on], np.ones(1)))
+        tau = np.concatenate([_best(batch, PASSES if thorough else 1) for batch in batches])
+        multipliers[multiplier_rows(problem, form)[chosen], user] = tau
     return replace(design, multipliers=multipliers)
 
 

@@ -6,15 +6,15 @@ Run to convergence, SCA would fit the beams to the few errors in hand, and leave
 from dataclasses import replace
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.beams import Failure, Iterate
+from bsnet.solvers.beams import Failure, Iterate, Solution
 from bsnet.solvers.min_power.method import Method
 from bsnet.solvers.min_power.penalty import PENALTIES, beyond_limits, within
-from bsnet.solvers.min_power.sca import Sca, Solution
+from bsnet.solvers.min_power.sca import Sca
 from bsnet.solvers.min_power.solve import solve_cold
+from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.robust.cuts import own_decodings
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.task import Task
-from bsnet.solvers.watch import Watch
 
 SHORTEST, TRUSTED = 2, 0.01
 """A run has ``SHORTEST`` steps. Their number doubles while no margin is more than ``TRUSTED``
@@ -27,8 +27,8 @@ ROUGH = 3e-3
 class TruncatedSca:
     """The length, tolerance and penalty that carry over from one run to the next."""
 
-    def __init__(self, method: Method, settings: Settings, watch: Watch, finest: float) -> None:
-        self._method, self._settings, self._watch = method, settings, watch
+    def __init__(self, method: Method, settings: Settings, monitor: Monitor, finest: float) -> None:
+        self._method, self._settings, self._monitor = method, settings, monitor
         self._finest = max(settings.tolerance, finest)
         self._steps, self._tolerance, self._level = SHORTEST, max(ROUGH, self._finest), 0
         self._limit_prices: Real | None = None
@@ -80,4 +80,4 @@ class TruncatedSca:
         settings = replace(
             self._settings, tolerance=self._tolerance, max_steps=min(steps or most, most)
         )
-        return Sca(self._method, task, settings, self._watch, lambda _: None)
+        return Sca(self._method, task, settings, self._monitor)

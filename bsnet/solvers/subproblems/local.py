@@ -21,6 +21,9 @@ from bsnet.solvers.task import Task
 
 Built = TypeVar("Built")
 
+DENSE_WORK = 2_000_000
+"""Up to this many multiplications, one product over all stations is the quickest way to measure."""
+
 NO_REALS: Real = np.zeros(0)
 NO_COMPLEX: Complex = np.zeros(0, complex)
 NO_INDICES: Index = np.zeros(0, np.int64)
@@ -89,17 +92,9 @@ class Subproblem:
         return cast(Built, self._remembered[1])
 
     @classmethod
-    def on(cls, network: Network, stations: Index) -> "Subproblem":
-        """Take the channels of some stations, and of no others."""
-        if len(stations) == network.h.shape[1]:
-            return cls(network.h, network.roots, network.joint)
-        roots = None if network.roots is None else network.roots.take(stations, axis=1)
-        return cls(network.h.take(stations, axis=1), roots, network.joint)
-
-    def with_errors(self, user: Index, error: Complex) -> "Subproblem":
-        """Return the subproblem for receivers that are users with known errors."""
-        h = self.h[user] + error.reshape(len(user), -1)
-        return Subproblem(h.reshape(len(user), *self.shape[1:]), None, False)
+    def of(cls, network: Network) -> "Subproblem":
+        """Take all channels of a network, or of its part on some stations."""
+        return cls(network.h, network.roots, network.joint)
 
     def causes(self, beams: Complex) -> tuple[Complex, Real]:
         """Return h^H w and the worst-case error amplitude of some beams, each [beams, R]."""
@@ -177,9 +172,17 @@ class Subproblem:
 
 def measure(network: Network, task: Task, w: Complex) -> Beams:
     """Return what the receivers get of packed beams, where all channels are at hand."""
-    structure, network, beams = task.structure, network.seen_by(task), Beams.silent(task)
+    structure, network = task.structure, network.seen_by(task)
+    if network.roots is None and len(structure.label) * network.h.size <= DENSE_WORK:
+        unpacked = np.zeros((len(structure.label), *network.h.shape[1:]), complex)
+        unpacked[structure.sender, structure.station] = w
+        gains = unpacked.reshape(len(unpacked), -1) @ network.h.reshape(network.users, -1).conj().T
+        leakage, listed = abs(gains) ** 2, (structure.stream, structure.receiver)
+        leakage[listed] = 0.0
+        return Beams(w.copy(), leakage, gains[listed], np.zeros(len(task.targets)))
+    beams = Beams.silent(task)
     for pool in np.split(structure.pooled, structure.first_pooled[1:-1]):
-        local = Subproblem.on(network, structure.station[structure.links(pool[0])])
+        local = Subproblem.of(network.on(structure.stations(pool[0])))
         effective_gain, error_amplitude = local.causes(
             np.array([w[structure.links(s)].ravel() for s in pool])
         )

@@ -30,7 +30,9 @@ class MulticastDemand(NamedTuple):
         structure, (decodings, at), (_, on) = task.structure, places(task), _links(task)
         own = prices.decodings.copy()
         own[decodings] = 0.0
-        targets, noise_floor, leakage_price = np.zeros((3, on[0][-1] + 1, len(structure.first) - 1))
+        targets, noise_floor, leakage_price = np.zeros(
+            (3, structure.shared_row.max() + 1, len(structure.first) - 1)
+        )
         leakage_price[:] = structure.by_receiver(own)
         targets[at], noise_floor[at] = task.targets[decodings], noise[decodings]
         leakage_price[at] = structure.before(own)[decodings]
@@ -55,7 +57,7 @@ def place(task: Task, beams: Beams, shared: MulticastBeams) -> Beams:
     beams.w[links] = shared.w[on]
     leakage = (abs(shared.effective_gain) + shared.error_amplitude) ** 2
     leakage[at] = 0.0
-    beams.leakage[~structure.private] = leakage
+    beams.leakage[~structure.private] = leakage[structure.shared_row[~structure.private]]
     beams.effective_gain[decodings], beams.error_amplitude[decodings] = (
         shared.effective_gain[at],
         shared.error_amplitude[at],
@@ -65,8 +67,8 @@ def place(task: Task, beams: Beams, shared: MulticastBeams) -> Beams:
 
 def shared_part(task: Task, beams: Beams) -> Complex:
     """Return the shared streams' beams, as [G, N, M]."""
-    links, on = _links(task)
-    w = np.zeros((on[0][-1] + 1, *task.limits.member.shape[1:]), complex)
+    structure, (links, on) = task.structure, _links(task)
+    w = np.zeros((structure.shared_row.max() + 1, *task.limits.member.shape[1:]), complex)
     w[on] = beams.w[links]
     return w
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.network import Network
-from bsnet.solvers.robust.s_procedure import Floor, Forms, apply, floor
+from bsnet.solvers.numerics.s_procedure import Floor, Forms, apply, floor
 from bsnet.solvers.stopping import check_time
 from bsnet.solvers.task import Task
 
@@ -45,7 +45,7 @@ class MarginQuery(NamedTuple):
         owner = np.arange(len(streams)).repeat([columns.shape[1] for columns in streams])
         beams = np.zeros((len(owner), stations, antennas), complex)
         for s, columns in enumerate(streams):
-            place = np.ix_(owner == s, structure.station[structure.links(s)])
+            place = np.ix_(owner == s, structure.stations(s))
             beams[place] = columns.T.reshape(columns.shape[1], -1, antennas)
         asked = task.targets.nonzero()[0]
         weights = np.full((len(task.targets), len(streams)), -1.0)

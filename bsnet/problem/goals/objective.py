@@ -1,0 +1,46 @@
+"""The record that describes a goal to the solvers, the check, the results and the reports."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bsnet.problem.model import Goal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Objective:
+    """A goal maximises gain / cost, while every other rate is held at its target.
+
+    The gain is a common factor on some rates, a weighted sum of rates, or 1. The cost is the
+    transmit power plus an overhead, or 1.
+    """
+
+    name: str
+    """The value of ``goal.objective``."""
+    title: str
+    """What it is called in a sentence."""
+    figure: str
+    """The attribute of a result that it optimises."""
+    keys: tuple[str, ...] = ()
+    """The other keys of ``[goal]`` that it reads."""
+    scalars: tuple[str, ...] = ()
+    """The attributes of a result that it adds to a table's row."""
+    scales_rates: bool = False
+    """The gain is the factor on the rates that ``goal.grow`` names."""
+    weights_rates: bool = False
+    """The gain is the weighted sum of the unicast rates, whose targets are then floors."""
+    overhead_w: Callable[[Goal], float] | None = None
+    """Gives what is added to the transmit power in the cost. None means that power is free."""
+
+    @property
+    def fixed_rates(self) -> bool:
+        """Whether every rate is given, so that only the power is left to optimise."""
+        return not (self.scales_rates or self.weights_rates)
+
+    @property
+    def needs_limit(self) -> bool:
+        """Whether only a power limit keeps the goal finite."""
+        return self.overhead_w is None

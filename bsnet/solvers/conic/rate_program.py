@@ -1,0 +1,5 @@
+from bsnet.solvers.rate_program.barrier import Barrier
+
+
+class ConicRates(Barrier):
+    pass

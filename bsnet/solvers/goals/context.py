@@ -1,0 +1,75 @@
+"""All that the searches for one problem share."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+from bsnet.problem import SKIP, Choice, Demand, Design, Problem, pose, scheme_of
+from bsnet.solvers.beams import Failure, Unfinished
+from bsnet.solvers.bounds.sdr import Sdr
+from bsnet.solvers.min_power.method import Method
+from bsnet.solvers.min_power.nodes import Nodes
+from bsnet.solvers.monitor import Monitor
+from bsnet.solvers.network import Network
+from bsnet.solvers.rate_program.barrier import Barrier
+from bsnet.solvers.rate_program.program import RateProgram
+from bsnet.solvers.settings import Settings
+from bsnet.solvers.task import Task
+
+
+class NoDesign(NamedTuple):
+    """A search has failed."""
+
+    failure: Failure
+    suspects: tuple[Task, ...]
+    """The problem is infeasible if there are any and each of them is."""
+
+
+Ending: TypeAlias = NoDesign | Unfinished | None
+"""How a search ended. None means that it converged. Any design is with the monitor's incumbent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """A problem, and the means to solve it."""
+
+    problem: Problem
+    network: Network
+    settings: Settings
+    monitor: Monitor
+    nodes: Nodes
+    method: Method
+    """Solves the steps of the least power for fixed targets."""
+    sdr: Sdr
+    rate_method: type[Barrier] = Barrier
+    """Solves the steps of the rate program."""
+    earlier: Design | None = None
+    """The user's own start."""
+    uncovered: tuple[int, ...] = ()
+    """The users that every design leaves without their groups."""
+
+    def demand(self) -> Demand:
+        """Return what the problem asks, with the overhead in scaled units."""
+        demand = Demand.of(self.problem, self.uncovered)
+        overhead = demand.overhead and demand.overhead / self.network.unit_w
+        return replace(demand, overhead=overhead)
+
+    def task(self, choice: Choice, part: int = 0) -> Task:
+        """Return the fixed targets of a choice, in one part of the slot."""
+        if self.uncovered:
+            choice = replace(choice, uncovered_users=self.uncovered)
+        task = self.network.task(pose(self.problem, choice)[part])
+        return task._replace(choice=choice, part=part)
+
+    def program(self, demand: Demand, share: float | None = None, part: int = 0) -> RateProgram:
+        """Return the rate program of a demand, in one part of the slot.
+
+        Under TDM without a share, the part has the whole slot, and the incumbent deals it out.
+        """
+        choice = Choice(share, uncovered_users=self.uncovered)
+        timed = scheme_of(self.problem).shares_time and share is None
+        form = pose(self.problem, replace(choice, unicast_share=1.0 - part) if timed else choice)[
+            part
+        ]
+        asked = (form.decodes != SKIP) & demand.wanted[form.decodes]
+        task = self.network.task(replace(form, targets=1.0 * asked))
+        return RateProgram(self.problem, task._replace(choice=choice, part=part), demand, form.time)

@@ -1,0 +1,98 @@
+"""The incumbent: the best design of a solve so far, which outlives any interruption."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.problem import Choice, Problem, choose, scheme_of
+from bsnet.solvers.beams import Candidate, Duals, Solution
+from bsnet.solvers.task import Task
+
+TIE = 1e-9
+"""Merits this close count as equal, and the design with less power is then the better."""
+
+
+class Part(NamedTuple):
+    """The beams of one part of the slot, within the power limits."""
+
+    task: Task
+    w: Complex
+    power: float
+    rates: Real | None
+    """[U + G]: what they carry in a whole slot, or None if they just meet the task's targets."""
+
+
+class Best(NamedTuple):
+    """A design that meets all targets and limits, in scaled units."""
+
+    merit: float
+    """The goal's gain over its cost."""
+    power: float
+    parts: tuple[Part, ...]
+    choice: Choice
+    prices: Duals | None = None
+
+
+class Incumbent:
+    """Takes the designs of any search on a problem, and keeps the one that suits its goal best."""
+
+    def __init__(self, problem: Problem, unit_w: float) -> None:
+        self.best: Best | None = None
+        self._problem, self._unit_w = problem, unit_w
+        self._halves: dict[tuple[object, ...], dict[int, Part]] = {}
+        """Under TDM, the last design of each part, for each share and set of uncovered users."""
+
+    @property
+    def power_w(self) -> float | None:
+        """The power of the best design."""
+        return None if self.best is None else self.best.power * self._unit_w
+
+    def offer(self, task: Task, design: Candidate, rates: Real | None = None) -> None:
+        """Consider a design for a task. Under TDM it counts once the other part has one too."""
+        if (choice := task.choice) is None:
+            return
+        parts: tuple[Part, ...] = (Part(task, design.w, design.power, rates),)
+        if scheme_of(self._problem).shares_time:
+            halves = self._halves.setdefault((choice.unicast_share, choice.uncovered_users), {})
+            halves[task.part] = parts[0]
+            if len(halves) < 2:
+                return
+            parts = halves[0], halves[1]
+        new, old = self._scored(parts, choice), self.best
+        if new is None or (old is not None and new.merit < old.merit * (1 - TIE)):
+            return
+        if old is None or new.merit > old.merit * (1 + TIE) or new.power < old.power:
+            self.best = new
+
+    def keep_prices(self, solution: Solution) -> None:
+        """Store a solution's dual variables if its design is the best, for a later warm start."""
+        if self.best is not None and self.best.parts[0].w is solution.design.w:
+            self.best = self.best._replace(prices=solution.prices)
+
+    def _scored(self, parts: tuple[Part, ...], choice: Choice) -> Best | None:
+        problem, gain, powers = self._problem, 1.0, [part.power for part in parts]
+        if not problem.objective.fixed_rates or any(part.rates is not None for part in parts):
+            rates = np.sum([self._rates(part) for part in parts], axis=0)
+            choice, allocation = choose(problem, replace(choice, common_rate=None), rates, powers)
+            if allocation.shortfall.any():
+                return None
+            gain = 1.0 if problem.objective.fixed_rates else float(allocation.gain)
+        share, weight, power = choice.unicast_share, problem.power_weight, powers[0]
+        if share is not None:
+            power = weight(share) * powers[0] + weight(1 - share) * powers[1]
+        overhead = problem.objective.overhead_w
+        cost = 1.0 if overhead is None else power * self._unit_w + overhead(problem.goal)
+        return Best(gain / cost if cost else math.inf, power, parts, choice)
+
+    def _rates(self, part: Part) -> Real:
+        if part.rates is not None:
+            return part.rates
+        problem, structure = self._problem, part.task.structure
+        targets = np.zeros(problem.users + len(problem.groups))
+        targets[structure.label[structure.stream]] = part.task.targets
+        return np.asarray(
+            np.log1p(targets / np.where(problem.as_sinr, 1, problem.gaps)) / np.log(2)
+        )

@@ -1,0 +1,77 @@
+"""Follows a solve: counts its steps and rounds, reports progress, and stops it on time."""
+
+from collections.abc import Callable
+
+from bsnet.solvers.beams import Unfinished
+from bsnet.solvers.incumbent import Incumbent
+from bsnet.solvers.settings import Effort, Progress
+from bsnet.solvers.stopping import Stop, clock
+
+START, ALTERNATING, SCA, RATE_SCA = "start", "alternating optimisation", "SCA", "rate SCA"
+WORST_ERRORS = "worst-error search"
+"""The methods that a solve's steps and rounds are counted under."""
+
+
+class Monitor:
+    """The state of a solve that outlives an interruption."""
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        time_limit_s: float | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self._time_limit_s, self._on_progress = time_limit_s, on_progress
+        self.reset(incumbent)
+
+    def reset(self, incumbent: Incumbent) -> None:
+        """Begin a solve."""
+        self.incumbent, self.steps = incumbent, 0
+        self.history: list[Progress] = []
+        self.method = START
+        """The method at work. Rounds are counted under it."""
+        self.cut_short: Unfinished | None = None
+        """Set if any search, even one on the way, ended at the limit on steps."""
+        self.notes: list[str] = []
+        """What the user should know beside the result."""
+        self._effort: dict[str, list[int]] = {}
+        self._began = clock()
+
+    @property
+    def seconds(self) -> float:
+        """How long the solve has run, not counting compilation."""
+        return clock() - self._began
+
+    @property
+    def effort(self) -> tuple[Effort, ...]:
+        """What each method has taken, in the order of their first use."""
+        return tuple(Effort(method, *counts) for method, counts in self._effort.items())
+
+    def begin_step(self, method: str) -> None:
+        """Count a step, or raise ``Stop`` if the time is up."""
+        self.check_time()
+        self.method, self.steps = method, self.steps + 1
+        self._effort.setdefault(method, [0, 0])[0] += 1
+
+    def count_round(self) -> None:
+        """Count a round with the nodes."""
+        self._effort.setdefault(self.method, [0, 0])[1] += 1
+
+    def out_of_steps(self, most: int) -> Unfinished:
+        """Take note that a search has used up its steps."""
+        self.cut_short = Unfinished("limit", f"the limit of {most} SCA steps was reached")
+        return self.cut_short
+
+    def report(
+        self, gap: float | None, rounds: int | None = None, backhaul_ms: float | None = None
+    ) -> None:
+        """Record the state of the solve."""
+        progress = Progress(self.steps, rounds, self.incumbent.power_w, gap, backhaul_ms)
+        self.history.append(progress)
+        if self._on_progress is not None:
+            self._on_progress(progress)
+
+    def check_time(self) -> None:
+        """Raise ``Stop`` once the time limit has passed."""
+        if self._time_limit_s is not None and self.seconds > self._time_limit_s:
+            raise Stop("limit", f"the time limit of {self._time_limit_s:g} s was reached")

@@ -1,0 +1,297 @@
+"""One SCA step of the rate program, by a primal-dual barrier method on its dual.
+
+With fixed combiners y, the quadratic transform bounds each SINR from below, exactly at the beams
+that y was made for:
+
+    q_c ≤ 2 Re(g_c^H w_s) − ‖y_c‖² − Σ_{j not yet removed} |g_c^H w_j|²       dual variable λ_c
+
+The Lagrangian then falls into the nodes' subproblems (``subproblems.rates``) and the closed form
+gap + q_c = μ_d τ_c / λ_c. What remains of x is Aᵀμ ≥ g. A rate constraint may be missed at a cost,
+which caps μ, so any beams can be linearised at. Newton's method maximises the dual function plus
+
+    t (Σ ln μ + Σ ln ν + Σ ln(Aᵀμ − g) + Σ ln(cost − μ))
+
+Each trial of its line search is one round. At the maximum, the *centre*, the beams lie strictly
+inside every constraint whose μ is below half the cost.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Complex, Mask, Real
+from bsnet.solvers.min_power.nodes import Nodes
+from bsnet.solvers.rate_program.program import RateProgram, Reception, merged
+from bsnet.solvers.subproblems.local import NO_COMPLEX, NO_REALS
+from bsnet.solvers.subproblems.rates import RateDuals, RateSolution
+
+ROUNDS = 30
+"""The most rounds of one step."""
+
+PATIENCE = 2
+"""The rounds that the other starts get once one has reached its centre."""
+
+TO_BOUNDARY = 0.9
+"""A move goes at most this part of the way to where a barrier term would be infinite."""
+
+
+class RateStep(NamedTuple):
+    """The convex problem of one step, for each start."""
+
+    w: Complex
+    combiners: Complex
+    sinr: Real
+    """The beams of the linearisation, and the combiners and SINRs that they give."""
+    power_price: Real
+    """[T]: κ."""
+    needs: Real
+    """[T, D]: b."""
+    cost: Real
+    """[T]: of missing a rate constraint by 1 bit/s/Hz."""
+    gap: Real
+    """[T]: t times the number of barrier terms, which is the centre's duality gap."""
+    accuracy: Real
+    """[T]: the squared Newton decrement at which the step ends."""
+
+
+class BarrierPoint(NamedTuple):
+    """The variables of the barrier method."""
+
+    decodings: Real
+    """[T, B, C]: λ."""
+    prices: Real
+    """[T, D + L]: μ, then ν."""
+    slacks: Real
+    """[T, terms]: the primal variable of each barrier term: a slack, an x or a miss."""
+
+
+class _Iterate(NamedTuple):
+    point: BarrierPoint
+    move: BarrierPoint
+    value: Real
+    decrement: Real
+    """The squared Newton decrement."""
+    length: Real
+    """The part of the move that the next trial takes."""
+
+
+class Barrier:
+    """Solves the steps of one program with the nodes."""
+
+    def __init__(self, nodes: Nodes, program: RateProgram, fixed: bool) -> None:
+        """``fixed`` says that the unicast beams must keep their directions."""
+        self.nodes, self.program = nodes, program
+        self.columns, self.gains = program.goal_matrix()
+        (count, free), limits = self.columns.shape, len(program.task.limits.cap)
+        each = np.eye(count + limits)
+        goal = np.hstack([self.columns.T, np.zeros((free, limits))])
+        self._terms = np.vstack([each, goal, -each[:count]])
+        """The barrier's arguments are this matrix times (μ, ν), less an offset."""
+        self._batches = [
+            _Batch.of(program, streams, fixed) for streams in nodes.batches(program.task)
+        ]
+
+    def measure(self, w: Complex) -> Reception:
+        """Find out in one round what the receivers get of some beams, [T, B, n]."""
+        return self.respond(NO_REALS, NO_COMPLEX, np.zeros((len(w), w.shape[2])), w)
+
+    def respond(self, prices: Real, combiners: Complex, weights: Real, w: Complex) -> Reception:
+        """Return the beams for some λ, y and prices of power, [T, n], in one round."""
+        solutions = self._ask(prices, combiners, weights, w, derivatives=False)
+        self.nodes.report(None)
+        return _received(solutions)
+
+    def point(self, prices: Real) -> BarrierPoint:
+        """Return a first point with these μ and ν. Its λ and slacks are set by the first step."""
+        decodings = np.zeros((len(prices), self.program.problem.subbands, len(self.program.signal)))
+        return BarrierPoint(decodings, prices, np.full((len(prices), len(self._terms)), np.nan))
+
+    def centre(self, step: RateStep, point: BarrierPoint) -> tuple[Reception, BarrierPoint, Mask]:
+        """Solve a step from some dual variables. Also return which starts have reached the centre.
+
+        Once one has, the others get only a few more rounds. They can go on in the next call.
+        """
+        count, starts = len(self.columns), len(step.gap)
+        offsets = np.zeros((starts, len(self._terms)))
+        offsets[:, -count - len(self.gains) : -count] = self.gains
+        offsets[:, -count:] = -step.cost[:, None]
+        t = step.gap[:, None] / len(self._terms)
+        if np.isnan(point.slacks[0, 0]):
+            point = point._replace(slacks=t / (point.prices @ self._terms.T - offsets))
+        now = _Iterate(
+            point,
+            BarrierPoint(*(0 * part for part in point)),
+            *np.array([[-np.inf], [0], [1]]).repeat(starts, axis=1),
+        )
+        patience = PATIENCE
+
+        for _ in range(ROUNDS):
+            part = now.length[:, None]
+            decodings = now.point.decodings + part[..., None] * now.move.decodings
+            prices = now.point.prices + part * now.move.prices
+            margins = prices @ self._terms.T - offsets
+            centred = t / margins
+            slacks = (now.point.slacks + part * now.move.slacks).clip(centred / 30, centred * 30)
+            at = self._evaluate(step, decodings, prices)
+            value = at.value + t[:, 0] * np.log(margins).sum(axis=1)
+            accepted = value >= now.value + 1e-4 * now.length * now.decrement - 1e-13 * at.size
+
+            decoding_move, move, decrement = self._newton(
+                at, decodings, prices, centred, slacks / margins
+            )
+            closer = move @ self._terms.T / margins
+            nearest = np.minimum(closer.min(axis=1), (decoding_move / decodings).min(axis=(1, 2)))
+            new = _Iterate(
+                BarrierPoint(decodings, prices, slacks),
+                BarrierPoint(decoding_move, move, centred - slacks * (1 + closer)),
+                value,
+                decrement,
+                1 / np.maximum(-nearest / TO_BOUNDARY, 1.0),
+            )
+            now = (
+                new
+                if accepted.all()
+                else merged(accepted, new, now._replace(length=0.3 * now.length))
+            )
+            self.nodes.report(None)
+            done = accepted & (decrement <= step.accuracy)
+            patience -= bool(done.any())
+            if done.all() or patience < 0 or not (now.length > 1e-9).any():
+                break
+        # The last move is known already, and costs no round if the next step begins after it.
+        length = np.where(done, now.length, 0.0)[:, None] * 1
+        point = BarrierPoint(
+            now.point.decodings,
+            now.point.prices + length * now.move.prices,
+            now.point.slacks + length * now.move.slacks,
+        )
+        return _received(at.solutions), point, done
+
+    def _evaluate(self, step: RateStep, decodings: Real, prices: Real) -> "_Dual":
+        """Run one round, and return the dual function and its gradient."""
+        program, count = self.program, len(self.columns)
+        spans = prices[:, None, program.constraint] * program.share / decodings
+        weights = step.power_price[:, None] + prices[:, count:] @ program.usage.T
+        solutions = self._ask(decodings, step.combiners, weights, step.w, derivatives=True)
+        power, used = program.powers(_joined([solution.w for solution in solutions]))
+        violation = spans - program.gap + np.vecdot(step.combiners, step.combiners).real
+        for solution in solutions:
+            violation += solution.terms
+        rates = (program.share * np.log(spans / program.gap).sum(axis=1)) @ program.adds
+        gradient = np.concatenate([step.needs - rates, used - program.task.limits.cap], axis=1)
+        power = step.power_price * power
+        value = power + np.vecdot(decodings, violation).sum(axis=1) + np.vecdot(prices, gradient)
+        size = power + np.vecdot(prices[:, :count], 1 + abs(rates))
+        return _Dual(solutions, spans, violation, gradient, value, size)
+
+    def _newton(
+        self, at: "_Dual", decodings: Real, prices: Real, centred: Real, curvature: Real
+    ) -> tuple[Real, Real, Real]:
+        """Return Newton's move of λ and of (μ, ν), and the squared decrement.
+
+        Subbands meet only through μ and ν. So each one's λ is eliminated by a Schur complement, and
+        the work is linear in their number.
+        """
+        program, count, size = self.program, len(self.columns), len(self.program.signal)
+        factor = np.concatenate([solution.factor for solution in at.solutions], axis=3)
+        factor = np.ascontiguousarray(factor).view(float)
+        hessian = 2 * (factor @ factor.mT)
+        on_decodings, ratio = hessian[..., :size, :size], program.share / decodings
+        np.einsum("...cc->...c", on_decodings)[...] += at.spans / decodings
+        coupling = [
+            -ratio[..., None] * program.adds,
+            hessian[..., :size, size:],
+            at.violation[..., None],
+        ]
+        right = np.concatenate(coupling, axis=3)
+        eliminated = np.linalg.solve(on_decodings, right)
+        schur = (right.mT @ eliminated).sum(axis=1)
+
+        matrix = (self._terms.T * curvature[:, None]) @ self._terms - schur[:, :-1, :-1]
+        matrix[:, count:, count:] += hessian[..., size:, size:].sum(axis=1)
+        shares = program.problem.subbands * (program.share @ program.adds)
+        np.einsum("tdd->td", matrix)[:, :count] += shares / prices[:, :count] * (1 + 1e-13)
+        gradient = at.gradient + centred @ self._terms - schur[:, :-1, -1]
+        move = np.linalg.solve(matrix, gradient[..., None])
+        decoding_move = eliminated[..., -1] - (eliminated[..., :-1] @ move[:, None])[..., 0]
+        move = move[..., 0]
+        return decoding_move, move, np.vecdot(gradient, move) + schur[:, -1, -1]
+
+    def _ask(
+        self, prices: Real, combiners: Complex, weights: Real, w: Complex, derivatives: bool
+    ) -> list[RateSolution]:
+        messages, receiver = [], self.program.receiver
+        for batch in self._batches:
+            messages_count, streams, _ = batch.hears.shape
+            start = w[..., batch.entries].reshape(*w.shape[:2], messages_count, streams, -1)
+            power = weights[:, batch.entries].reshape(len(w), messages_count, streams, -1)[:, :, 0]
+            options = np.array([len(w), streams, batch.fixed, derivatives])
+            terms = receiver, batch.hears, batch.wants, power, batch.usage, start, options
+            messages.append((batch.streams, RateDuals(prices, combiners, *terms)))
+        return self.nodes.solve_rates(self.program.task, messages)
+
+
+class _Dual(NamedTuple):
+    """The dual function at one point."""
+
+    solutions: list[RateSolution]
+    spans: Real
+    """[T, B, C]: gap + q."""
+    violation: Real
+    """[T, B, C]: the gradient in λ."""
+    gradient: Real
+    """[T, D + L]: that in μ and ν."""
+    value: Real
+    size: Real
+    """Of the terms that the value adds up, which sets its rounding."""
+
+
+class _Batch(NamedTuple):
+    """The part of a program that concerns some streams of its task."""
+
+    streams: range
+    entries: slice
+    hears: Real
+    wants: Real
+    usage: Real
+    fixed: bool
+
+    @classmethod
+    def of(cls, program: RateProgram, streams: range, fixed: bool) -> "_Batch":
+        spatial = program.first[[streams.start, streams.stop]]
+        entries, shape = (
+            slice(*program.sender.searchsorted(spatial)),
+            (len(streams), program.streams[streams.start]),
+        )
+        hears, wants = (
+            each[slice(*spatial)].reshape(*shape, -1) for each in (program.hears, program.wants)
+        )
+        usage = program.usage[entries]
+        usage = usage.reshape(*shape, len(usage) // len(range(*spatial)), usage.shape[1])[
+            :, 0
+        ].mT.copy()
+        return cls(
+            streams,
+            entries,
+            hears,
+            wants,
+            usage,
+            fixed and streams.start < program.task.structure.unicast,
+        )
+
+
+def _joined(beams: list[Complex]) -> Complex:
+    return np.concatenate([w.reshape(*w.shape[:2], -1) for w in beams], axis=2)
+
+
+def _received(solutions: list[RateSolution]) -> Reception:
+    def by_stream(parts: list[Any]) -> Any:
+        return np.concatenate(
+            [part.reshape(*part.shape[:2], -1, *part.shape[4:]) for part in parts], axis=2
+        )
+
+    gains = by_stream([solution.effective_gain for solution in solutions])
+    errors = np.zeros((*gains.shape[:3], 0))
+    if solutions[0].error_amplitude.size:
+        errors = by_stream([solution.error_amplitude for solution in solutions])
+    return Reception(_joined([solution.w for solution in solutions]), gains, errors)

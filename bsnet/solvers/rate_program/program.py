@@ -1,0 +1,198 @@
+"""The rate program: a task and a goal as matrices, and the rates that given beams reach.
+
+    minimise    κ · power − gᵀx
+    subject to  Σ_{c in d} τ_c ln(1 + SINR_c / gap) ≥ b_d + (A x)_d       dual variable μ_d
+                the power limits, and x ≥ 0                                dual variable ν
+
+A *rate constraint* d stands for one receiver getting one message. It adds up the decodings c of that
+message's spatial streams on all subbands, which with MMSE combining and SIC gives the log-det rate.
+x holds the goal's factor, each weighted rate above its floor, and each user's common rate.
+
+Shapes have T starts, B subbands, S spatial streams, C decodings on each subband, D rate constraints,
+R receivers with A antennas, L limits, and n beam coefficients on each subband.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from bsnet.arrays import Complex, Index, Mask, Real
+from bsnet.problem import Demand, Problem
+from bsnet.solvers.task import Task
+
+
+class Reception(NamedTuple):
+    """Beams from several starts, and what the receivers get of them."""
+
+    w: Complex
+    """[T, B, n]: stream after stream."""
+    effective_gain: Complex
+    """[T, B, S, R, A]: h^H w."""
+    error_amplitude: Real
+    """[T, B, S, R]: the most that a channel error changes that. R is 0 with perfect CSI."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Reception"]) -> "Reception":
+        """Return the starts of all parts."""
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+class RateProgram:
+    """The constraints of one part of the slot."""
+
+    def __init__(self, problem: Problem, task: Task, demand: Demand, time: float) -> None:
+        """Every decoding of the task that has a target, of any size, is a rate constraint."""
+        self.problem, self.task, self.demand, self.time = problem, task, demand, time
+        structure, messages = task.structure, task.structure.label
+        self.streams = np.where(
+            messages < problem.users, problem.unicast_streams, problem.broadcast_streams
+        )
+        """The spatial streams of each of the task's messages."""
+        self.first = np.concatenate([[0], self.streams.cumsum()])
+        self.owner = np.arange(len(messages)).repeat(self.streams)
+        """[S]: the task's stream that each spatial stream belongs to."""
+        self.decoding = task.targets.nonzero()[0]
+        """[D]: the task's decoding behind each rate constraint."""
+        own = structure.stream[self.decoding]
+        self.message = messages[own]
+        self.constraint = np.arange(len(own)).repeat(self.streams[own])
+        """[C]: the rate constraint that each decoding adds to."""
+        layer = np.arange(len(self.constraint)) - self.constraint.searchsorted(self.constraint)
+        self.signal = self.first[own][self.constraint] + layer
+        """[C]: the spatial stream that it decodes."""
+        self.receiver = structure.receiver[self.decoding][self.constraint]
+        as_sinr = problem.as_sinr[self.message][self.constraint]
+        self.gap = np.where(as_sinr, 1.0, problem.gaps[self.message][self.constraint])
+        self.share = np.where(as_sinr, 1.0, time) / (problem.subbands * math.log(2))
+        """[C]: τ, in bits for each nat."""
+        self.adds = 1.0 * (self.constraint[:, None] == np.arange(len(own)))
+        self._index_interference()
+        self._index_coefficients()
+
+    def _index_interference(self) -> None:
+        structure, spatial = self.task.structure, np.arange(len(self.owner))[:, None]
+        removed = np.zeros((len(structure.label), len(self.task.targets)), bool)
+        removed[structure.stream[structure.early], structure.late] = True
+        self.wants = 1.0 * (spatial == self.signal)
+        # A message's later streams count 1 / gap, so that the rates add up to ln det(I + S / gap).
+        self.hears = np.where(
+            self.owner[:, None] == self.owner[self.signal],
+            (spatial > self.signal) / self.gap,
+            ~removed[self.owner][:, self.decoding[self.constraint]],
+        )
+        """[S, C]: the weight of each stream as interference in each decoding."""
+
+    def _index_coefficients(self) -> None:
+        structure, (member, cap) = self.task.structure, self.task.limits
+        width, links = member.shape[2], np.diff(structure.first_link)[self.owner]
+        self.sender = np.arange(len(self.owner)).repeat(links * width)
+        """[n]: the spatial stream of each beam coefficient."""
+        place = np.arange(len(self.sender)) - self.sender.searchsorted(self.sender)
+        owner = self.owner[self.sender]
+        link, antenna = structure.first_link[owner] + place // width, place % width
+        self._packed = link, slice(None), self.sender - self.first[owner], antenna
+        counted = member[:, structure.station[link], antenna]
+        self.usage = 1.0 * (counted[:, :, None] == np.arange(len(cap))).any(axis=0)
+        """[n, L]: the limits that each coefficient counts toward."""
+
+    def goal_matrix(self) -> tuple[Real, Real]:
+        """Return A, [D, X], and g."""
+        demand, messages = self.demand, np.eye(len(self.demand.floor))
+        weighted = demand.weights > 0
+        common = messages[:, [demand.users]] - messages[:, demand.carried]
+        factor = demand.growth[:, None][:, : int(demand.growth.any())]
+        columns = np.hstack([factor, messages[:, weighted], common])
+        gains = np.concatenate([np.ones(factor.shape[1]), demand.weights[weighted], 0 * common[0]])
+        return columns[self.message], gains
+
+    def pack(self, w: Complex) -> Complex:
+        """Return one start's beams, [B, n], packed for the task as a design holds them."""
+        problem, width = self.problem, self.task.limits.member.shape[2]
+        deepest = max(problem.unicast_streams, problem.broadcast_streams)
+        packed = np.zeros((len(self.task.structure.station), len(w), deepest, width), complex)
+        packed[self._packed] = w.T
+        return packed[:, 0, 0] if problem.miso else packed
+
+    def unpack(self, packed: Complex) -> Complex:
+        """Return packed beams as one start, [1, B, n]."""
+        return np.asarray(
+            (packed[:, None, None] if packed.ndim == 2 else packed)[self._packed].T[None]
+        )
+
+    def combine(self, reception: Reception, scale: Real | None = None) -> tuple[Complex, Real]:
+        """Return each decoding's MMSE combiner, [T, B, C, A], and its SINR.
+
+        ``scale``, [T], multiplies the power of all beams.
+        """
+        gains, errors = reception.effective_gain, reception.error_amplitude
+        wanted = gains[:, :, self.signal, self.receiver]
+        noise = 1.0 if scale is None else 1 / scale[:, None, None]
+        if gains.shape[4] > 1:
+            heard = gains.take(self.receiver, axis=3).transpose(0, 1, 3, 4, 2)
+            covariance = (heard * self.hears.T[:, None]) @ heard.conj().mT
+            covariance += np.multiply.outer(noise, np.eye(gains.shape[4]))
+            combiners = np.linalg.solve(covariance, wanted[..., None])[..., 0]
+            return combiners, np.vecdot(wanted, combiners).real.clip(0.0)
+        sizes, signal = abs(gains[..., 0]), abs(wanted[..., 0])
+        if errors.size:
+            sizes, nominal = sizes + errors, signal
+            signal = np.maximum(nominal - errors[:, :, self.signal, self.receiver], 0.0)
+            # A signal that errors can cancel keeps a small combiner, so that a step can raise it.
+            wanted = wanted * np.where(signal > 0, signal / (nominal + 1e-300), 0.1)[..., None]
+        noise = noise + np.vecdot((sizes * sizes).take(self.receiver, axis=3), self.hears, axis=-2)
+        return wanted / noise[..., None], signal * signal / noise
+
+    def constraint_rates(self, sinr: Real) -> Real:
+        """Return the left side of each rate constraint, [T, D]."""
+        return np.asarray((self.share * np.log1p(sinr / self.gap).sum(axis=1)) @ self.adds)
+
+    def message_rates(self, rates: Real) -> Real:
+        """Return the lowest of each message's rates, [T, U + G]. One without receivers has no limit."""
+        lowest = np.full((len(self.demand.floor), len(rates)), np.inf)
+        np.minimum.at(lowest, self.message, rates.T)
+        return lowest.T
+
+    def over_slot(self, rates: Real) -> Real:
+        """Return what messages with these rates, [U + G], would carry in a whole slot. Others get 0."""
+        return np.where(
+            np.isinf(rates), 0.0, rates / np.where(self.problem.as_sinr, 1.0, self.time)
+        )
+
+    def powers(self, w: Complex) -> tuple[Real, Real]:
+        """Return the total power, [T], and that under each limit, [T, L]."""
+        squares = np.vecdot(w, w, axis=1).real
+        return squares.sum(axis=1), squares @ self.usage
+
+    def load(self, w: Complex) -> Real:
+        """Return the largest fraction of a limit that each start uses, [T]."""
+        return np.asarray((self.powers(w)[1] / self.task.limits.cap).max(axis=1, initial=0.0))
+
+    def scaled(self, reception: Reception, factors: Real) -> Reception:
+        """Multiply the power of each spatial stream by a factor, [T, S] or [T, B, S]."""
+        roots = np.sqrt(factors[:, None] if factors.ndim == 2 else factors)
+        return Reception(
+            reception.w * roots[..., self.sender],
+            reception.effective_gain * roots[..., None, None],
+            reception.error_amplitude * roots[..., None],
+        )
+
+
+Batched = TypeVar("Batched")
+
+
+def merged(chosen: Mask, new: Batched, old: Batched) -> Batched:
+    """Take some starts from one array, or nest of named tuples, and the others from another."""
+    if isinstance(new, tuple) and isinstance(old, tuple):
+        return type(new)(*(merged(chosen, *pair) for pair in zip(new, old, strict=True)))
+    return cast(
+        Batched, np.where(chosen, np.transpose(cast(Real, new)), np.transpose(cast(Real, old))).T
+    )
+
+
+def selected(batch: Batched, starts: Index | list[int]) -> Batched:
+    """Return some starts of an array, or of a nest of named tuples."""
+    if isinstance(batch, tuple):
+        return type(batch)(*(selected(part, starts) for part in batch))
+    return cast(Batched, cast(Real, batch)[starts])
