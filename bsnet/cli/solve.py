@@ -176,9 +176,9 @@ def _deliver(
 ) -> None:
     """Store the result, then print it: also if storing failed, for then this is the only copy."""
     from bsnet.cli.progress import status_line
-    from bsnet.distributed.ray.signals import interrupts_deferred
     from bsnet.report.terminal import show_result
     from bsnet.results.store import describe, write_result
+    from bsnet.solvers.stopping import interrupts_deferred
 
     record = None
     try:

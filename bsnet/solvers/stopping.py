@@ -23,7 +23,7 @@ _check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None
 
 
 class Stop(Exception):
-    """Ends a solve early, from wherever it is. The watch holds the best design."""
+    """Ends a solve early, from wherever it is. The incumbent holds the best design."""
 
     def __init__(self, cause: Literal["limit", "deadline"], reason: str) -> None:
         super().__init__(reason)
@@ -65,6 +65,35 @@ def timed_by(check: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _check.reset(token)
+
+
+@contextlib.contextmanager
+def interrupts_deferred(patient: bool = False) -> Iterator[Callable[[], None]]:
+    """Deliver a Ctrl-C after the block, or when the block calls what is yielded.
+
+    A second one is delivered at once, unless ``patient``.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield lambda: None
+        return
+    waiting: list[int] = []
+
+    def defer(number: int, _: object) -> None:
+        waiting.append(number)
+        signal.signal(signal.SIGINT, defer if patient else handler)
+
+    def deliver() -> None:
+        if waiting and threading.current_thread() is threading.main_thread():
+            waiting.clear()
+            handler(signal.SIGINT, None)
+
+    signal.signal(signal.SIGINT, defer)
+    try:
+        yield deliver
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        deliver()
 
 
 def check_time() -> None:

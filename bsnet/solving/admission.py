@@ -1,7 +1,12 @@
 """Which problems each solver takes. The others are refused before any work."""
 
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
 from bsnet.errors import InputError
-from bsnet.problem import Limits, Problem
+from bsnet.problem import Limits, Problem, scheme_of
 from bsnet.scenario.limits import free_bytes
 from bsnet.solvers.settings import Settings
 
@@ -13,88 +18,106 @@ MAX_CONIC_TERMS = 1_000_000
 MAX_NEWTON_ANTENNAS = 1024
 """Under channel errors the broadcast's subproblem has a dense Hessian over all antennas."""
 
+LONG_S = 30.0
+"""A solve on several subbands that is expected to take longer says so first."""
+
+WIDE = "several subbands or receive antennas"
+_NARROW = "or keep one subband and one receive antenna"
+_FEWER = "Fewer subbands take less: set network.subbands, or keep every k-th in channels.index"
+
 REFUSED = {
     ("rate splitting", "SINR targets"): (
         "an SINR cannot be split between two streams. Give the targets as rates"
     ),
-    ("sum rate", "coverage"): "set service.coverage = 1, or leave users out of service.groups",
-    ("sum rate", "the best TDM share for a group's SINR"): (
-        "no share changes an SINR, so the groups would get no time. Set service.unicast_share"
-    ),
-    ("sum rate", "the exact worst case"): 'set csi.worst_case = "cautious"',
-    ("sum rate", "the conic solver"): "use the central or the distributed solver",
     ("baselines", "the conic solver"): "use the central or the distributed solver",
+    (WIDE, "SINR targets"): "a message then has no single SINR. Give the targets as rates",
+    (WIDE, "channel errors"): f"leave [csi] out, {_NARROW}",
+    (WIDE, "a bound"): f"do without the bound, {_NARROW}",
+    (WIDE, "the conic solver"): "use the central or the distributed solver",
 }
 """The pairs of features that do not go together, and what to do. docs/goals.md has this table."""
 
 
-def features(problem: Problem, solver: str, settings: Settings) -> dict[str, str]:
-    """Return the features that are in use, each with the setting that asks for it."""
-    objective, errors = problem.goal.objective, problem.errors
-    sinrs = problem.unicast_as_sinr or any(group.as_sinr for group in problem.groups)
+def features(problem: Problem, solver: str, settings: Settings, bound: bool) -> dict[str, str]:
+    """Return the features of ``REFUSED`` that are in use, each with what asks for it."""
     known = {
-        "max-min": (objective == "max-min", 'goal.objective = "max-min"'),
-        "sum rate": (objective == "sum-rate", 'goal.objective = "sum-rate"'),
-        "TDM": (problem.scheme == "tdm", 'service.scheme = "tdm" or "fdm"'),
-        "rate splitting": (problem.scheme == "rsma", 'service.scheme = "rsma"'),
-        "SINR targets": (sinrs, "a key that ends in sinr_db"),
-        "the best TDM share for a group's SINR": (
-            problem.scheme == "tdm"
-            and problem.unicast_share is None
-            and any(group.as_sinr for group in problem.groups),
-            "sinr_db without a fixed service.unicast_share",
-        ),
-        "several groups": (len(problem.groups) > 1, "service.groups"),
-        "coverage": (problem.coverage < 1, f"service.coverage = {problem.coverage:g}"),
-        "channel errors": (errors is not None, "[csi]"),
-        "the exact worst case": (errors is not None and errors.exact, 'csi.worst_case = "exact"'),
+        "rate splitting": (scheme_of(problem).splits_rates, f'service.scheme = "{problem.scheme}"'),
+        "SINR targets": (problem.as_sinr.any(), "a key that ends in sinr_db"),
+        "channel errors": (problem.errors is not None, "[csi]"),
         "baselines": (settings.beams != "optimised", f'algorithm.beams = "{settings.beams}"'),
         "the conic solver": (solver == "conic", '--solver conic, or solver="conic"'),
+        "a bound": (bound, "--bound, bound=True or study.bound"),
+        WIDE: (not problem.miso, f"{problem.subbands} and {problem.user_antennas} here"),
     }
     return {name: setting for name, (used, setting) in known.items() if used}
 
 
+def has_free_rates(problem: Problem) -> bool:
+    """Tell whether a problem needs the rate program, and not the paper's loop alone."""
+    return not (problem.objective.fixed_rates and problem.miso) or scheme_of(problem).splits_rates
+
+
+class Cost(NamedTuple):
+    """An estimate of what a solve takes."""
+
+    bytes: float
+    seconds: float
+
+
+def rate_program_cost(problem: Problem) -> Cost:
+    """Estimate the rate program from its largest arrays: the Hessian and its factor."""
+    antennas, receivers = problem.antennas, problem.users * problem.user_antennas
+    if problem.max_antenna_power_w is None and antennas >= 2 * receivers:
+        antennas = receivers
+    sent = [g for i, g in enumerate(problem.groups) if g.rate or not i]
+    streams = np.repeat(
+        [problem.unicast_streams, problem.broadcast_streams], [problem.users, len(sent)]
+    )
+    widths = antennas * np.r_[problem.clusters.sum(axis=1), [g.stations.sum() for g in sent]]
+    listeners = np.r_[np.ones(problem.users), [g.users.sum() for g in sent]]
+    rows, columns = streams @ listeners + len(Limits.of(problem).cap), streams @ widths
+    entries = rows * (columns + rows / 2) + streams @ widths**2
+    products = rows**2 * (columns + rows / 6) + streams @ (widths**2 * (2 * rows + widths))
+    return Cost(
+        float(problem.subbands * entries * 400),
+        float(problem.subbands * (entries * 1e-5 + products * 5e-8)),
+    )
+
+
 def bytes_needed(problem: Problem, solver: str) -> float:
     """Estimate a solve's peak memory, from the arrays that it holds at once."""
-    users, _, antennas = problem.h.shape
-    distributed = solver == "distributed"
-    channels = problem.h.nbytes * (
-        1 + distributed + (0 if problem.errors is None else 4 * antennas)
-    )
+    users, antennas, distributed = problem.users, problem.antennas, solver == "distributed"
+    copies = 1 + distributed + (0 if problem.errors is None else 4 * antennas)
     interference = 8.0 * users * (users + len(problem.groups)) * (12 if distributed else 7)
     # A stream that some user hears as noise has a matrix over its antennas, or over the users.
-    effective_gain = [
-        group for index, group in enumerate(problem.groups) if index or not group.users.all()
-    ]
-    widest = max(
-        [problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in effective_gain)]
-    )
+    heard = [group for index, group in enumerate(problem.groups) if index or not group.users.all()]
+    widest = max([problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in heard)])
     matrices = 48.0 * min(int(widest) * antennas, 2 * users) * max(int(widest) * antennas, users)
-    if problem.goal.objective == "sum-rate":
-        # Its ascents keep a Hessian over the prices of all decodings and limits.
-        decodings = users + sum(int(group.users.sum()) for group in problem.groups)
-        matrices += 100.0 * (decodings + len(Limits.of(problem).cap)) ** 2
-    return float(channels + interference + matrices)
+    if has_free_rates(problem):
+        matrices += rate_program_cost(problem).bytes
+    return float(copies * problem.h.nbytes + interference + matrices)
 
 
-def check_solvable(problem: Problem, solver: str, settings: Settings) -> None:
+def check_solvable(problem: Problem, solver: str, settings: Settings, bound: bool = False) -> None:
     """Refuse an unknown solver, features that do not go together, and too large a problem."""
     if solver not in SOLVERS:
         raise InputError(f"The solver is {solver!r}. Choose one of {', '.join(SOLVERS)}.")
-    used = features(problem, solver, settings)
+    used = features(problem, solver, settings, bound)
     for (one, other), remedy in REFUSED.items():
         if one in used and other in used:
             raise InputError(
                 f"bsnet does not combine {one} ({used[one]}) with {other} ({used[other]}): "
                 f"{remedy}."
             )
-    users, stations, antennas = problem.h.shape
-    needed = bytes_needed(problem, solver) if problem.h.size * users > 1e6 else 0
+    users, stations, antennas = problem.users, problem.stations, problem.antennas
+    needed = bytes_needed(problem, solver) if problem.h.size * users > 1e5 else 0
     if needed and needed > (free := free_bytes()):
         raise InputError(
             f"The {solver} solver needs about {needed / 1e9:.1f} GB for {users:,} users beside "
             f"their channels, and {free / 1e9:.1f} GB of memory is free. Use a smaller network"
             f"{', the central solver' * (solver == 'distributed')}, or more memory."
+            + f" {_FEWER}."
+            * (problem.subbands > 1)
         )
     if problem.errors is not None and stations * antennas > MAX_NEWTON_ANTENNAS:
         raise InputError(
@@ -108,3 +131,12 @@ def check_solvable(problem: Problem, solver: str, settings: Settings) -> None:
                 f"This network gives the conic solver {terms:,} channel terms, and its limit is "
                 f"{MAX_CONIC_TERMS:,}. Use the central or the distributed solver."
             )
+
+
+def announce_cost(problem: Problem) -> None:
+    """Say what a long solve on several subbands will take, and how to shorten it."""
+    if problem.subbands > 1 and (cost := rate_program_cost(problem)).seconds > LONG_S:
+        logging.getLogger("bsnet").warning(
+            "%d subbands will take roughly %.0f min and %.1f GB. %s.",
+            *(problem.subbands, max(cost.seconds / 60, 1), cost.bytes / 1e9, _FEWER),
+        )

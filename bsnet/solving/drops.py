@@ -10,7 +10,7 @@ from bsnet.scenario import Scenario, draw, from_channels
 from bsnet.scenario.drawing import Draw
 from bsnet.solvers.settings import Progress
 from bsnet.solvers.threads import one_blas_thread
-from bsnet.solving.admission import check_solvable
+from bsnet.solving.admission import announce_cost, check_solvable
 from bsnet.solving.solver import Solver
 
 
@@ -28,6 +28,8 @@ def solve_drawn(
     record: bool = False,
 ) -> Result:
     """Solve a problem that ``check_solvable`` has passed. Only "distributed" has an engine."""
+    if diagnose:
+        announce_cost(drawn.problem)
     running = _solver(scenario, drawn.problem, solver, engine, drop, on_progress, start, record)
     result = running.solve(bound=bound, diagnose=diagnose)
     return replace(result, engine=_engine_name(engine), geometry=drawn.geometry, scenario=scenario)
@@ -43,7 +45,7 @@ def solve_drop(
 ) -> Result:
     """Solve a drop in this process, without a diagnosis."""
     drawn = draw(scenario, drop)
-    check_solvable(drawn.problem, solver, scenario.settings())
+    check_solvable(drawn.problem, solver, scenario.settings(), bound)
     engine = InlineEngine() if solver == "distributed" else None
     return solve_drawn(
         scenario,
@@ -66,7 +68,7 @@ def solve_shares(
     for each share, so that each has its own rounds and backhaul time.
     """
     problem = draw(scenario, drop).problem
-    check_solvable(problem, solver, scenario.settings())
+    check_solvable(problem, solver, scenario.settings(), bound)
     shared, results = None, []
     for share in shares:
         if shared is None or solver == "distributed":

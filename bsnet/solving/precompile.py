@@ -74,3 +74,10 @@ def warm_up(job: str) -> None:
     caps, prices = (Duals(np.full(2, level), np.zeros(0)) for level in (math.inf, 1.0))
     step = Step(task, caps, np.zeros(0), 1.0, lambda _: None)
     Newton(network).step(step, np.ones(2, complex), prices, math.inf)
+
+
+def compile_all() -> None:
+    """Compile every kernel that is not in the cache yet."""
+    from bsnet.solving.drops import compile_kernels
+
+    compile_kernels(robust=True, bound=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, as_array
 from bsnet.errors import InputError
-from bsnet.problem import Check, Choice, Design, Problem, check
+from bsnet.problem import Check, Choice, Design, Problem, check, scheme_of
 from bsnet.results.figures import Figures
 from bsnet.solvers.robust.multipliers import with_proof
 from bsnet.solving.completion import complete
@@ -84,17 +84,17 @@ def stated_choice(
     uncovered_users: object = (),
 ) -> Choice:
     """Return what a user states beside the beams, or raise ``InputError``."""
-    users, share, common = len(problem.h), None, None
+    users, share, common = problem.users, None, None
     if unicast_share is not None:
-        if problem.scheme != "tdm":
+        if not scheme_of(problem).shares_time:
             raise InputError(f"unicast_share is for TDM, and the scheme is {problem.scheme}.")
         if not (isinstance(unicast_share, Number) and 0 <= float(unicast_share) <= 1):
             raise InputError(f"unicast_share is {unicast_share!r}. Give a number from 0 to 1.")
         share = float(unicast_share)
     if common_rate is not None:
-        if problem.scheme != "rsma":
+        if not scheme_of(problem).splits_rates:
             raise InputError(f"common_rate is for RSMA, and the scheme is {problem.scheme}.")
-        common = _shaped("common_rate", common_rate, (users,), "[user]", "iuf").astype(float)
+        common = _shaped("common_rate", common_rate, {"user": users}, "iuf").astype(float)
     released = as_array("uncovered_users", uncovered_users, "iuf").ravel()
     if not np.isin(released, np.arange(users)).all():
         raise InputError(f"uncovered_users must list users from 0 to {users - 1}.")
@@ -102,34 +102,38 @@ def stated_choice(
 
 
 def _unicast(problem: Problem, beams: object) -> Complex:
+    axes = _axes(problem, "user", problem.users, problem.unicast_streams)
     if beams is None:
-        return np.broadcast_to(0j, problem.h.shape)
+        return np.broadcast_to(0j, tuple(axes.values()))
     hint = " From a matrix W with a column for each user, that is W.T.reshape(problem.h.shape)."
-    return _shaped("w_unicast", beams, problem.h.shape, "[user, bs, antenna]", hint=hint)
+    return _shaped("w_unicast", beams, axes, hint=hint * problem.miso)
 
 
 def _groups(problem: Problem, beams: object) -> Complex:
-    shape = (len(problem.groups), *problem.h.shape[1:])
+    axes = _axes(problem, "group", len(problem.groups), problem.broadcast_streams)
     if beams is None:
-        return np.zeros(shape, complex)
-    if shape[0] == 1 and as_array("w_broadcast", beams).ndim != 3:
-        return _shaped("w_broadcast", beams, shape[1:], "[bs, antenna]")[None]
-    return _shaped("w_broadcast", beams, shape, "[group, bs, antenna]")
+        return np.zeros(tuple(axes.values()), complex)
+    if axes["group"] == 1 and as_array("w_broadcast", beams).ndim != len(axes):
+        lone = {axis: size for axis, size in axes.items() if axis != "group"}
+        return _shaped("w_broadcast", beams, lone).reshape(*axes.values())
+    return _shaped("w_broadcast", beams, axes)
+
+
+def _axes(problem: Problem, owner: str, count: int, streams: int) -> dict[str, int]:
+    """Return the name and size of each axis of a layer's beams."""
+    leading = {"subband": problem.subbands, owner: count, "stream": streams}
+    leading = {owner: count} if problem.miso else leading
+    return leading | {"bs": problem.stations, "antenna": problem.antennas}
 
 
 def _shaped(
-    name: str,
-    values: object,
-    shape: tuple[int, ...],
-    axes: str,
-    kinds: str = "iufc",
-    hint: str = "",
+    name: str, values: object, axes: dict[str, int], kinds: str = "iufc", hint: str = ""
 ) -> np.ndarray[Any, Any]:
-    array = as_array(name, values, kinds)
+    array, shape = as_array(name, values, kinds), tuple(axes.values())
     if array.shape != shape:
         raise InputError(
-            f"{name} has the shape {array.shape}, and this problem needs {shape}: {axes}."
-            + hint * (array.ndim == 2)
+            f"{name} has the shape {array.shape}, and this problem needs {shape}: "
+            f"[{', '.join(axes)}].{hint * (array.ndim == 2)}"
         )
     return array
 

@@ -14,7 +14,7 @@ from bsnet.distributed.coordinator import Coordinator
 from bsnet.distributed.engine import Engine, InlineEngine
 from bsnet.distributed.setup import connect_nodes, traffic_of
 from bsnet.errors import ClusterError
-from bsnet.problem import Check, Design, Problem, check, scheme_of
+from bsnet.problem import Check, Design, Problem, check
 from bsnet.results.result import Result, StopCause
 from bsnet.solvers.beams import Unfinished
 from bsnet.solvers.bounds.infeasibility import Verdict, judge, unreachable
@@ -32,10 +32,12 @@ from bsnet.solvers.min_power.nodes import InProcess, Nodes
 from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.network import Network
 from bsnet.solvers.rate_program.barrier import Barrier
+from bsnet.solvers.rate_program.program import RateProgram
 from bsnet.solvers.robust.multipliers import with_proof
 from bsnet.solvers.settings import Progress, Settings
 from bsnet.solvers.stopping import Stop, timed_by
 from bsnet.solvers.threads import one_blas_thread
+from bsnet.solving.admission import has_free_rates
 from bsnet.solving.bounding import bounds
 from bsnet.solving.explaining import diagnosis, judged
 
@@ -239,7 +241,7 @@ class Solver:
                 problem, network, self._engine, settings, *options
             )
         method: Method
-        rate_method = Barrier
+        rate_method: Callable[[Nodes, RateProgram, bool], Barrier] = Barrier
         if self._baseline:
             method = Baseline(nodes, problem, network, settings, monitor)
         elif self._engine is not None:
@@ -248,7 +250,7 @@ class Solver:
             from bsnet.solvers.conic.min_power import Conic
             from bsnet.solvers.conic.rate_program import ConicRates
 
-            method, rate_method = Conic(network), ConicRates
+            method, rate_method = Conic(network), functools.partial(ConicRates, network)
         else:
             method = central_method(network, settings, monitor)
         # Starting the nodes is no part of the solve's time.
@@ -268,8 +270,3 @@ class Solver:
         from bsnet.solving.precompile import compiling_ahead
 
         return compiling_ahead(robust=self._network.roots is not None, bound=bound)
-
-
-def has_free_rates(problem: Problem) -> bool:
-    """Tell whether a problem needs the rate program, and not the paper's loop alone."""
-    return not (problem.objective.fixed_rates and problem.miso) or scheme_of(problem).splits_rates

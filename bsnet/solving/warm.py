@@ -31,6 +31,17 @@ def starting_design(start: object, problem: Problem, settings: Settings) -> Desi
 
 
 def _shape(problem: Problem) -> str:
-    names = "user", "base station", "antenna", "group"
-    counts = *problem.h.shape, len(problem.groups)
-    return ", ".join(f"{n} {name}{'s' * (n != 1)}" for n, name in zip(counts, names, strict=True))
+    counts = {
+        "user": problem.users,
+        "base station": problem.stations,
+        "antenna": problem.antennas,
+        "group": len(problem.groups),
+    }
+    if not problem.miso:
+        counts |= {
+            "subband": problem.subbands,
+            "receive antenna": problem.user_antennas,
+            "unicast stream": problem.unicast_streams,
+            "broadcast stream": problem.broadcast_streams,
+        }
+    return ", ".join(f"{n} {name}{'s' * (n != 1)}" for name, n in counts.items())

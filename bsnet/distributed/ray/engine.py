@@ -12,10 +12,9 @@ from bsnet.distributed.ray import admission, demand, pool
 from bsnet.distributed.ray.head import Host
 from bsnet.distributed.ray.seating import Seat, Seating, seat, usable
 from bsnet.distributed.ray.session import Session, connect
-from bsnet.distributed.ray.signals import interrupts_deferred
 from bsnet.distributed.values import Legend
 from bsnet.errors import ClusterError, InputError
-from bsnet.solvers.stopping import timed_by
+from bsnet.solvers.stopping import interrupts_deferred, timed_by
 
 MAX_FAILURES = 5
 """How often in a row one actor may fail to start, or to answer, before the solve is given up."""

@@ -8,8 +8,9 @@ from typing import Any
 
 from bsnet.distributed.ray import admission
 from bsnet.distributed.ray.head import Head
-from bsnet.distributed.ray.signals import interrupts_deferred, sigterm_kept
+from bsnet.distributed.ray.signals import sigterm_kept
 from bsnet.errors import ClusterError
+from bsnet.solvers.stopping import interrupts_deferred
 
 _joined = False
 

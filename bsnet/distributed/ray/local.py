@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bsnet.distributed.ray import keeper
-from bsnet.distributed.ray.signals import interrupts_deferred
 from bsnet.errors import ClusterError
+from bsnet.solvers.stopping import interrupts_deferred
 
 _START_LIMIT_S = 180
 _LONGEST_FOLDER = 38

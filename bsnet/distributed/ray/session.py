@@ -12,8 +12,8 @@ from bsnet.distributed.ray import admission, joining
 from bsnet.distributed.ray.head import Head, Host, Watch
 from bsnet.distributed.ray.local import local_ray, token_file
 from bsnet.distributed.ray.metrics import Metrics
-from bsnet.distributed.ray.signals import interrupts_deferred
 from bsnet.errors import ClusterError, InputError
+from bsnet.solvers.stopping import interrupts_deferred
 
 _log = logging.getLogger("bsnet")
 

@@ -1,32 +1,9 @@
-"""Keeping Ctrl-C out of the short steps that must not be left half done."""
+"""Keeping Ray from taking over SIGTERM."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-
-@contextmanager
-def interrupts_deferred() -> Iterator[None]:
-    """Deliver a Ctrl-C after the block. A second one is delivered at once."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    interrupted = False
-
-    def defer(*_: object) -> None:
-        nonlocal interrupted
-        interrupted = True
-        signal.signal(signal.SIGINT, handler)
-
-    signal.signal(signal.SIGINT, defer)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if interrupted:
-            signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

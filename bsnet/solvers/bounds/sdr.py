@@ -4,6 +4,7 @@ much."""
 import functools
 import logging
 from collections.abc import Callable
+from itertools import starmap
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bsnet.solvers.beams import Duals
 from bsnet.solvers.bounds.channel_errors import relax_by_cuts
 from bsnet.solvers.bounds.shape import expected_cost
 from bsnet.solvers.bounds.solution import SdrSolution, TooLarge
+from bsnet.solvers.bounds.span import on_live_antennas
 from bsnet.solvers.network import Network
 from bsnet.solvers.robust.cuts import CutCache
 from bsnet.solvers.stopping import watched
@@ -70,9 +72,20 @@ class Sdr:
         return relax_by_cuts(ErrorSearch.of(self.network), task, self.known, solve)
 
     def _nominal(self, task: Task, repeats: int) -> SdrSolution:
+        """Relax with perfect CSI. Antennas that reach nobody are left out, where that saves time."""
+        h = self.network.seen_by(task).h
+        if not h.all() and (live := on_live_antennas(h, task)) is not None:
+            channels, smaller, lift = live
+            if expected_cost(smaller, False) < expected_cost(task, False):
+                found = self._relax(channels, smaller, repeats)
+                return found._replace(
+                    matrices=lambda: list(starmap(lift, enumerate(found.matrices())))
+                )
+        return self._relax(h, task, repeats)
+
+    def _relax(self, h: Complex, task: Task, repeats: int) -> SdrSolution:
         from bsnet.solvers.bounds.perfect_csi import relax_perfect_csi, warm_up
 
-        h = self.network.seen_by(task).h
         if h.size <= ALWAYS_CHEAP or self._admit(task, False, repeats) < UNWATCHED_SECONDS:
             return relax_perfect_csi(h, task)
         warm_up()

@@ -16,7 +16,9 @@ import numba
 from filelock import FileLock
 from numba.core import event
 
-from bsnet.solvers.stopping import clock
+from bsnet.errors import InputError
+from bsnet.files import check_writable
+from bsnet.solvers.stopping import clock, interrupts_deferred
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,30 +59,54 @@ def _cache_folder() -> str | None:
             # The cache is code, so a folder that another user owns cannot be trusted.
             if root.lstat().st_uid == user:
                 (root / digest).mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=root / digest).close()
+                check_writable(root / digest)
                 return str(root / digest)
-        except OSError:
+        except (OSError, InputError):
             continue
     return None
 
 
 CACHE = _cache_folder()
 
+_KERNELS: set[Callable[..., Any]] = set()
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the code on disk."""
     if numba.config.DISABLE_JIT:
         return function
+    _KERNELS.add(function)
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE or ""
     try:
         dispatcher = numba.njit(cache=CACHE is not None, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = before
+    dispatcher.compile = functools.partial(_interruptible, dispatcher.compile)
     if CACHE is not None:
         stem = Path(CACHE, f"{function.__module__}.{function.__name__}".replace(".", "-"))
         dispatcher.compile = functools.partial(_in_turn, dispatcher.compile, stem)
     dispatcher.compile = clock.paused()(dispatcher.compile)
     return cast(Function, dispatcher)
+
+
+class _BeforeEachPass(event.Listener):  # type: ignore[misc]
+    def __init__(self, call: Callable[[], None]) -> None:
+        self._call = call
+
+    def on_start(self, _: Any) -> None:
+        self._call()
+
+    def on_end(self, _: Any) -> None:
+        """Only the start matters."""
+
+
+def _interruptible(load_or_compile: Callable[[Any], Any], signature: Any) -> Any:
+    """Deliver Ctrl-C between the compiler's passes. Inside a callback of LLVM it would be lost."""
+    with (
+        interrupts_deferred(patient=True) as deliver,
+        event.install_listener("numba:run_pass", _BeforeEachPass(deliver)),
+    ):
+        return load_or_compile(signature)
 
 
 def _in_turn(load_or_compile: Callable[[Any], Any], stem: Path, signature: Any) -> Any:
@@ -122,16 +148,26 @@ def is_ours(compilation: Any) -> bool:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once why nothing seems to happen."""
+    """Says once for each part why nothing seems to happen."""
 
-    said = False
+    def __init__(self) -> None:
+        self._said: set[str] = set()
 
     def on_start(self, compilation: Any) -> None:
-        if not self.said and is_ours(compilation):
-            self.said = True
+        function = compilation.data["dispatcher"].py_func
+        if function not in _KERNELS:
+            return
+        part = "the central solver"
+        if function.__module__.startswith("bsnet.solvers.bounds"):
+            part = "the solver of the SDR bound"
+        elif any("Errors" in str(kind) for kind in compilation.data["args"]):
+            part = "the central solver for channel errors"
+        if part not in self._said:
+            self._said.add(part)
+            kept = "It is kept for later runs, and `bsnet compile` compiles all parts at once."
             logging.getLogger("bsnet").warning(
-                "Compiling the fast solver, which takes up to half a minute. %s",
-                "Later runs reuse the code." if CACHE else "No folder is writable to keep it in.",
+                "Compiling %s, which takes up to half a minute. %s",
+                *(part, kept if CACHE else "No folder is writable to keep it in."),
             )
 
     def on_end(self, compilation: Any) -> None:

@@ -1,5 +1,6 @@
 """All that the searches for one problem share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
@@ -40,7 +41,7 @@ class Context:
     method: Method
     """Solves the steps of the least power for fixed targets."""
     sdr: Sdr
-    rate_method: type[Barrier] = Barrier
+    rate_method: Callable[[Nodes, RateProgram, bool], Barrier] = Barrier
     """Solves the steps of the rate program."""
     earlier: Design | None = None
     """The user's own start."""

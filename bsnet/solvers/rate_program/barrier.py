@@ -48,6 +48,8 @@ class RateStep(NamedTuple):
     """[T, D]: b."""
     cost: Real
     """[T]: of missing a rate constraint by 1 bit/s/Hz."""
+    size: Real
+    """[T]: about the value of the objective."""
     gap: Real
     """[T]: t times the number of barrier terms, which is the centre's duality gap."""
     accuracy: Real
@@ -80,7 +82,7 @@ class Barrier:
 
     def __init__(self, nodes: Nodes, program: RateProgram, fixed: bool) -> None:
         """``fixed`` says that the unicast beams must keep their directions."""
-        self.nodes, self.program = nodes, program
+        self.nodes, self.program, self.fixed = nodes, program, fixed
         self.columns, self.gains = program.goal_matrix()
         (count, free), limits = self.columns.shape, len(program.task.limits.cap)
         each = np.eye(count + limits)
@@ -90,6 +92,10 @@ class Barrier:
         self._batches = [
             _Batch.of(program, streams, fixed) for streams in nodes.batches(program.task)
         ]
+
+    def for_program(self, program: RateProgram) -> "Barrier":
+        """Return the same method for another program."""
+        return Barrier(self.nodes, program, self.fixed)
 
     def measure(self, w: Complex) -> Reception:
         """Find out in one round what the receivers get of some beams, [T, B, n]."""
@@ -158,14 +164,7 @@ class Barrier:
             patience -= bool(done.any())
             if done.all() or patience < 0 or not (now.length > 1e-9).any():
                 break
-        # The last move is known already, and costs no round if the next step begins after it.
-        length = np.where(done, now.length, 0.0)[:, None] * 1
-        point = BarrierPoint(
-            now.point.decodings,
-            now.point.prices + length * now.move.prices,
-            now.point.slacks + length * now.move.slacks,
-        )
-        return _received(at.solutions), point, done
+        return _received(at.solutions), now.point, done
 
     def _evaluate(self, step: RateStep, decodings: Real, prices: Real) -> "_Dual":
         """Run one round, and return the dual function and its gradient."""

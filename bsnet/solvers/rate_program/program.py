@@ -89,8 +89,11 @@ class RateProgram:
         width, links = member.shape[2], np.diff(structure.first_link)[self.owner]
         self.sender = np.arange(len(self.owner)).repeat(links * width)
         """[n]: the spatial stream of each beam coefficient."""
-        place = np.arange(len(self.sender)) - self.sender.searchsorted(self.sender)
+        self.first_coefficient = self.sender.searchsorted(np.arange(len(self.owner)))
+        place = np.arange(len(self.sender)) - self.first_coefficient[self.sender]
         owner = self.owner[self.sender]
+        self.of_unicast = owner < structure.unicast
+        """[n]: the coefficients of users' own streams."""
         link, antenna = structure.first_link[owner] + place // width, place % width
         self._packed = link, slice(None), self.sender - self.first[owner], antenna
         counted = member[:, structure.station[link], antenna]
@@ -141,7 +144,9 @@ class RateProgram:
             signal = np.maximum(nominal - errors[:, :, self.signal, self.receiver], 0.0)
             # A signal that errors can cancel keeps a small combiner, so that a step can raise it.
             wanted = wanted * np.where(signal > 0, signal / (nominal + 1e-300), 0.1)[..., None]
-        noise = noise + np.vecdot((sizes * sizes).take(self.receiver, axis=3), self.hears, axis=-2)
+        noise = noise + np.einsum(
+            "tbsc,sc->tbc", (sizes * sizes).take(self.receiver, 3), self.hears
+        )
         return wanted / noise[..., None], signal * signal / noise
 
     def constraint_rates(self, sinr: Real) -> Real:
@@ -154,6 +159,10 @@ class RateProgram:
         np.minimum.at(lowest, self.message, rates.T)
         return lowest.T
 
+    def rates(self, reception: Reception, scale: Real | None = None) -> Real:
+        """Return the rate at which each message reaches all its receivers, [T, U + G]."""
+        return self.message_rates(self.constraint_rates(self.combine(reception, scale)[1]))
+
     def over_slot(self, rates: Real) -> Real:
         """Return what messages with these rates, [U + G], would carry in a whole slot. Others get 0."""
         return np.where(
@@ -162,8 +171,16 @@ class RateProgram:
 
     def powers(self, w: Complex) -> tuple[Real, Real]:
         """Return the total power, [T], and that under each limit, [T, L]."""
-        squares = np.vecdot(w, w, axis=1).real
+        squares = np.vecdot(w.mT, w.mT).real
         return squares.sum(axis=1), squares @ self.usage
+
+    def stream_powers(self, w: Complex) -> Real:
+        """Return the power of each spatial stream on each subband, [T, B, S]."""
+        return np.add.reduceat(abs(w) ** 2, self.first_coefficient, axis=2)
+
+    def sinr_for(self, rates: Real) -> Real:
+        """Return the SINR that gives each decoding its message's rate, on one subband."""
+        return np.asarray(self.gap * np.expm1(rates[self.message] / self.share))
 
     def load(self, w: Complex) -> Real:
         """Return the largest fraction of a limit that each start uses, [T]."""

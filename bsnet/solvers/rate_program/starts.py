@@ -5,44 +5,58 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bsnet.arrays import Complex, Mask, Real
+from bsnet.arrays import Complex, Real
 from bsnet.solvers.rate_program.barrier import Barrier
 from bsnet.solvers.rate_program.program import RateProgram, Reception
 from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
+
+
+COMBINER_UPDATES = 3
+"""With several receive antennas, how often beams and combiners are set in turn for a start."""
+
+MOVERS = int(4)
+"""How many users are each tried with all their rate in the common stream."""
 
 BALANCING = 5
 """Iterations of power control on a start."""
 
 
-def regularised(
-    method: Barrier, count: int, rng: np.random.Generator, directions: Complex | None
-) -> Reception:
-    """Return RZF beams of equal power, and ``count`` − 1 variants with random regularisation.
+def stream_power(program: RateProgram) -> float:
+    """Return a first power for each spatial stream on each subband: an even share of the limits.
 
-    They are the MMSE combiners of a virtual uplink. ``directions``, [1, B, n], are a baseline's.
+    Where power has a cost it is at most what the rates would take without interference.
     """
-    program, problem, demand = method.program, method.program.problem, method.program.demand
-    shape = count, problem.subbands, len(program.signal)
-    budget = program.task.limits.most_power
-    power = budget / (shape[1] * len(program.owner))
+    demand, subbands = program.demand, program.problem.subbands
+    power = program.task.limits.most_power / len(program.owner)
     if demand.overhead is not None:
         # The unit of power gives the weakest user an SNR of 1.
-        power = min(
-            power, np.expm1(math.log(2) * max(demand.floor.max() / program.time, 1.0)) / shape[1]
-        )
-    uplink = np.full(shape, power) / np.bincount(program.signal)[program.signal]
-    uplink[1:] *= rng.random((count - 1, 1, shape[2])) ** 3
-    uplink[..., program.message[program.constraint] >= demand.users] *= 0.1
-    combiners = _gaussian(rng, count, 1, shape[2], problem.user_antennas).repeat(shape[1], axis=1)
-    w = _gaussian(rng, count, shape[1], len(program.sender)) * math.sqrt(power)
-    w = w if directions is None else np.where(_of_unicast(program), directions, w)
-    weights = np.ones((count, w.shape[2]))
-    for _ in range(1 if problem.user_antennas == 1 else 3):
+        needed = math.expm1(math.log(2) * max(demand.floor.max() / program.time, 1.0))
+        power = min(power, max(needed, 0.1 * demand.overhead / len(program.owner)))
+    return power / subbands
+
+
+def regularised(
+    method: Barrier, uplink: Real, rng: np.random.Generator, directions: Complex | None
+) -> Reception:
+    """Return RZF beams of equal power: the MMSE combiners of a virtual uplink.
+
+    ``uplink``, [T, B, S], is each stream's power in that uplink, as a multiple of an even share.
+    A stream without any stays off. ``directions``, [1, B, n], are a baseline's.
+    """
+    program, problem = method.program, method.program.problem
+    power, shape = stream_power(program), (len(uplink), problem.subbands, len(program.signal))
+    uplink = power * uplink[..., program.signal] / np.bincount(program.signal)[program.signal]
+    uplink[..., program.message[program.constraint] >= problem.users] *= 0.1
+    combiners = _gaussian(rng, shape[0], 1, shape[2], problem.user_antennas).repeat(
+        shape[1], axis=1
+    )
+    w = _gaussian(rng, 1, shape[1], len(program.sender)).repeat(shape[0], axis=0)
+    w = w if directions is None else np.where(program.of_unicast, directions, w)
+    weights = np.ones((shape[0], w.shape[2]))
+    for _ in range(1 if problem.user_antennas == 1 else COMBINER_UPDATES):
         combiners *= np.sqrt(uplink / (np.vecdot(combiners, combiners).real + 1e-300))[..., None]
-        starts = method.respond(np.ones(shape), combiners, weights, w)
-        sent = np.add.reduceat(
-            abs(starts.w) ** 2, program.sender.searchsorted(np.arange(len(program.owner))), axis=2
-        )
+        starts = method.respond(np.ones(shape), combiners, weights, w * math.sqrt(power))
+        sent = program.stream_powers(starts.w)
         starts = program.scaled(starts, np.divide(power, sent, out=0 * sent, where=sent > 0))
         combiners = program.combine(starts)[0]
     return starts
@@ -62,8 +76,7 @@ def balanced(
     exponent = math.log(2) / program.time / program.streams
     for _ in range(BALANCING):
         starts = _within_limits(program, starts)
-        sinr = program.combine(starts)[1]
-        rates = program.message_rates(program.constraint_rates(sinr))[:, labels]
+        rates = program.rates(starts)[:, labels]
         grows = growing > 0
         ratios = np.where(
             grows, (rates - held).clip(0.1 * rates + 1e-100) / (growing + ~grows), 1.0
@@ -76,6 +89,24 @@ def balanced(
         change = np.where(free, np.maximum(change, 1.0), change)
         starts = program.scaled(starts, change[:, program.owner])
     return _within_limits(program, starts)
+
+
+def splits(program: RateProgram, rates: Real, cost: Real) -> Real:
+    """Return ways to split some rates, [starts, U + G], as the rate that each stream then carries.
+
+    In the first two every user moves a little or much of its rate to the common stream. In each
+    other, one of the users whose rates ``cost`` most moves nearly all.
+    """
+    demand = program.demand
+    carried = demand.carried.nonzero()[0]
+    costliest = carried[np.argsort(-cost[carried], kind="stable")][:MOVERS]
+    moved = np.full((2 + len(costliest), len(rates)), 0.03)
+    moved[0], moved[1] = 0.1, 0.6
+    moved[2 + np.arange(len(costliest)), costliest] = 0.97
+    moved *= rates * demand.carried
+    wanted = rates - moved
+    wanted[:, demand.users] += moved.sum(axis=1)
+    return np.asarray(wanted)
 
 
 def with_multicast(
@@ -108,9 +139,8 @@ def with_multicast(
     sizes = sizes + (
         start.error_amplitude[0, 0, : structure.unicast] if start.error_amplitude.size else 0
     )
-    targets = program.gap * np.expm1(rates[program.message] / program.share)
     demand = MulticastDemand(
-        targets=(of_groups * targets) @ receivers,
+        targets=(of_groups * program.sinr_for(rates.clip(1e-6))) @ receivers,
         noise_floor=(of_groups @ receivers) * (1 + (sizes**2).sum(axis=0)),
         leakage_price=(program.hears[groups] * uplink * (program.message < program.demand.users))
         @ receivers,
@@ -118,7 +148,7 @@ def with_multicast(
     )
     found = search(demand)
     w = start.w.repeat(len(found), axis=0)
-    w[:, 0, ~_of_unicast(program)] = [
+    w[:, 0, ~program.of_unicast] = [
         beams.w[program.task.senders[groups]].ravel() for beams in found
     ]
     return w
@@ -129,11 +159,6 @@ def _within_limits(program: RateProgram, starts: Reception) -> Reception:
     load = program.load(starts.w) / 0.98
     load = np.where(load > (0 if program.demand.overhead is None else 1), load, 1.0)
     return program.scaled(starts, np.ones(len(program.owner)) / load[:, None])
-
-
-def _of_unicast(program: RateProgram) -> Mask:
-    """Return which beam coefficients, [n], are those of users' own streams."""
-    return np.asarray(program.owner[program.sender] < program.task.structure.unicast)
 
 
 def _gaussian(rng: np.random.Generator, *shape: int) -> Complex:

@@ -1,0 +1,51 @@
+"""From any beams of the rate program to designs: their true rates are tested, and the best kept."""
+
+import math
+
+import numpy as np
+
+from bsnet.arrays import Complex, Real
+from bsnet.problem import Demand
+from bsnet.solvers.beams import Candidate, Duals, Solution
+from bsnet.solvers.incumbent import Incumbent
+from bsnet.solvers.rate_program.program import RateProgram, Reception
+from bsnet.solvers.subproblems.local import NO_COMPLEX
+
+
+def log_merit(demand: Demand, gain: Real | float, power: Real | float) -> Real:
+    """Return the logarithm of the goal's gain over its cost."""
+    cost = 1.0 if demand.overhead is None else power + demand.overhead + 1e-300
+    return np.asarray(np.log(gain + 1e-300) * demand.has_gain - np.log(cost))
+
+
+class BestDesign:
+    """The best design for one program. Each better one is also offered to the incumbent."""
+
+    def __init__(self, program: RateProgram, incumbent: Incumbent) -> None:
+        self._program, self._incumbent = program, incumbent
+        self.solution: Solution | None = None
+        self.merit = -math.inf
+
+    def consider(self, starts: Reception) -> tuple[Real, Real]:
+        """Scale beams into the limits, and keep the best. Return each one's merit and shortfall."""
+        program = self._program
+        load = program.load(starts.w)
+        # More power raises every SINR, so where it is free the beams are also scaled up.
+        scale = 1 / np.where(load > (0 if program.demand.overhead is None else 1), load, 1.0)
+        return self.offer(starts.w * np.sqrt(scale)[:, None, None], program.rates(starts, scale))
+
+    def offer(self, w: Complex, rates: Real) -> tuple[Real, Real]:
+        """Likewise for beams within the limits, whose messages' rates are known, [T, U + G]."""
+        program, task = self._program, self._program.task
+        power, used = program.powers(w)
+        gain, _, _, shortfall = program.demand.allocate(rates)
+        merits = log_merit(program.demand, gain, power)
+        feasible = np.where(shortfall.any(axis=1) | np.isnan(merits), -np.inf, merits)
+        if feasible[k := int(feasible.argmax())] > self.merit:
+            design = Candidate(
+                program.pack(w[k]), float(power[k]), used[k], NO_COMPLEX, 1.0 * (task.targets > 0)
+            )
+            self.merit = float(feasible[k])
+            self.solution = Solution(task, design, Duals.zeros(task), None, float(gain[k]))
+            self._incumbent.offer(task, design, program.over_slot(rates[k]))
+        return merits, shortfall
