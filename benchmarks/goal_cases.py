@@ -71,6 +71,18 @@ CASES = {
     ),
 }  # fmt: skip
 
+PATIENT = {"network.cells": 19, "algorithm.time_limit_s": 60}
+LARGE = {
+    "max-min, 57 users": example("max-min", PATIENT),
+    "max-min, 190 users": example(
+        "max-min", PATIENT | {"network.users_per_cell": 10, "network.antennas": 16}
+    ),
+    "sum rate, 12 users on 12 antennas": rayleigh(12, 1, 12, 20, SUM_RATE),
+    "sum rate, 12 users on 1,024 antennas": rayleigh(
+        12, 1, 1024, 20, SUM_RATE | {"algorithm.time_limit_s": 20}
+    ),
+}
+
 
 def merit(result):
     """Return what the goal makes large, or None without a design."""
