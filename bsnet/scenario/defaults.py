@@ -6,7 +6,7 @@ from bsnet.scenario.tables import DOTTED, Service, Tables
 
 def unasked_layers(tables: Tables, demand: Demand) -> list[str]:
     """Name a layer that is on only by default, beside a goal or a layer that the user chose."""
-    service, goal = tables.service, tables.goal
+    service, objective = tables.service, demand.objective
     unicast, broadcast = (
         any(_chosen(tables, key) for key in keys) for keys in Service.alternatives
     )
@@ -16,7 +16,8 @@ def unasked_layers(tables: Tables, demand: Demand) -> list[str]:
         ("unicast", not unicast and demand.goal.weights is None, broadcast),
         ("broadcast", not broadcast, unicast),
     ):
-        held = goal.changes("objective") and goal.grow not in (layer, "both")
+        grown = objective.scales_rates and demand.goal.grow in (layer, "both")
+        held = not objective.fixed_rates and not grown
         if unasked and (held or (own_channels and other_asked)):
             rate = getattr(service, f"{layer}_rate")
             notices.append(

@@ -6,13 +6,15 @@ import numpy as np
 
 from bsnet.arrays import Index, Mask, Real
 from bsnet.errors import InputError
-from bsnet.problem import MAX_SLOT_RATE, Goal, Group
+from bsnet.problem import MAX_SLOT_RATE, OBJECTIVES, SCHEMES, Goal, Group
+from bsnet.problem.goals.objective import Objective
 from bsnet.readers.wording import shown
 from bsnet.scenario.keys import chosen, each
 from bsnet.scenario.power import PowerLimits
 from bsnet.scenario.tables import Cells, GoalTable, GroupTable, Service, Tables
 
 EVEN_SHARE = 0.5
+_PER_USER_KEYS = ("weights", "min_rate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Demand:
     """The ``[service]`` and ``[goal]`` tables as arrays."""
 
     unicast_rate: Real
-    """[U]. Where the goal is the sum rate, the floors."""
+    """[U]. Where the goal weights the rates, the floors."""
     unicast_as_sinr: bool
     listed: tuple[Group, ...]
     cells: dict[int, Mask]
@@ -32,9 +34,14 @@ class Demand:
     warnings: tuple[str, ...] = ()
 
     @property
+    def objective(self) -> Objective:
+        """The record of the goal."""
+        return OBJECTIVES[self.goal.objective]
+
+    @property
     def streaming(self) -> bool:
         """Whether any unicast stream is on."""
-        return self.goal.objective == "sum-rate" or bool(self.unicast_rate.any())
+        return self.objective.weights_rates or bool(self.unicast_rate.any())
 
     @property
     def broadcasting(self) -> bool:
@@ -57,20 +64,27 @@ class Demand:
                     f"service.groups[{g}].users is empty: its cells have no users. "
                     "Name other cells, or list the users."
                 )
+            stations = group.stations.copy()
             groups.append(
-                Group(users, group.stations.copy(), group.rate, group.as_sinr, group.name)
+                Group(users, stations, group.rate, group.as_sinr, group.name, group.coverage)
             )
         return tuple(groups)
 
     def check_goal(self, power: PowerLimits) -> None:
         """Refuse a goal that has no finite answer."""
-        objective, grow = self.goal.objective, self.goal.grow
-        if objective != "least-power" and all(limit is None for limit in power):
+        objective, grow = self.objective, self.goal.grow
+        for key in objective.keys:
+            if key not in _PER_USER_KEYS and getattr(self.goal, key) is None:
+                raise InputError(
+                    f'goal.objective = "{objective.name}" needs goal.{key}. '
+                    f"Give {GoalTable.model_fields[key].description}."
+                )
+        if objective.needs_limit and all(limit is None for limit in power):
             raise InputError(
-                f'goal.objective = "{objective}" needs a power limit. Set network.max_power_w, '
-                "max_antenna_power_w, max_total_power_w or snr_db."
+                f'goal.objective = "{objective.name}" needs a power limit. Set '
+                "network.max_power_w, max_antenna_power_w, max_total_power_w or snr_db."
             )
-        if objective == "max-min" and not (
+        if objective.scales_rates and not (
             (grow != "broadcast" and self.streaming) or (grow != "unicast" and self.broadcasting)
         ):
             raise InputError(
@@ -81,9 +95,11 @@ class Demand:
 
 def make_demand(tables: Tables, users: int, cells: int) -> Demand:
     """Check the targets against the network and each other."""
-    service, goal = tables.service, Goal(tables.goal.objective, tables.goal.grow)
+    service, objective = tables.service, OBJECTIVES[tables.goal.objective]
+    read = {key: getattr(tables.goal, key) for key in objective.keys if key not in _PER_USER_KEYS}
+    goal, scheme = Goal(objective.name, **read), SCHEMES[service.scheme]
     as_sinr = False
-    if goal.objective == "sum-rate":
+    if objective.weights_rates:
         weights, rate = _weights_and_floors(tables.goal, users)
         goal = replace(goal, weights=weights)
     elif service.unicast_sinr_db is not None:
@@ -104,8 +120,8 @@ def make_demand(tables: Tables, users: int, cells: int) -> Demand:
         for g, table in enumerate(listed)
         if isinstance(table.users, Cells)
     }
-    demand = Demand(rate, as_sinr, groups, by_cells, goal, service.scheme == "rsma")
-    return _time_shared(demand, service) if service.scheme == "tdm" else demand
+    demand = Demand(rate, as_sinr, groups, by_cells, goal, scheme.splits_rates)
+    return _time_shared(demand, service) if scheme.shares_time else demand
 
 
 def _rate_of(sinr_db: Real) -> Real:
@@ -149,6 +165,7 @@ def _group(key: str, table: GroupTable, users: int, cells: int) -> Group:
         rate,
         table.sinr_db is not None,
         table.name,
+        table.coverage,
     )
 
 
@@ -156,7 +173,7 @@ def _time_shared(demand: Demand, service: Service) -> Demand:
     """Settle the unicast share, and check that each layer's part of the slot can carry it."""
     unicast = 0.0 if demand.unicast_as_sinr else float(demand.unicast_rate.max())
     broadcast = max(0.0 if group.as_sinr else group.rate for group in demand.listed)
-    unicast_key = "goal.min_rate" if demand.goal.objective == "sum-rate" else "service.unicast_rate"
+    unicast_key = "goal.min_rate" if demand.objective.weights_rates else "service.unicast_rate"
     broadcast_key = "the rates of service.groups" if service.groups else "service.broadcast_rate"
     warnings: tuple[str, ...] = ()
     if service.unicast_share != "best":

@@ -8,8 +8,9 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import ErrorSet, Geometry, Problem
+from bsnet.problem.model import link_gains
 from bsnet.readers.wording import printable
-from bsnet.scenario.gains import link_gains, user_blocks
+from bsnet.scenario.gains import mean_gains
 from bsnet.scenario.layout import Layout
 from bsnet.scenario.limits import check_memory
 from bsnet.scenario.model import Scenario, plan_of
@@ -35,27 +36,23 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
             remedy = 'The channels hold drop 0 only; "drop" in channels.axes marks an axis of them.'
         raise InputError(printable(f"{plan.inputs.origin.name}: there is no drop {drop}. {remedy}"))
 
-    demand, power = plan.demand, plan.power
-    demand.check_goal(power)
-    check_memory(*plan.shape)
+    demand, power, size, network = plan.demand, plan.power, plan.size, scenario.network
+    plan.check_complete()
+    check_memory(size.users, size.cells, size.per_link)
     if isinstance(plan.channels, Layout):
-        h, mean_gain, geometry = propagate(plan.channels, scenario.network, scenario.seed, drop)
+        h, mean_gain, geometry = propagate(plan.channels, network, size, scenario.seed, drop)
     elif plan.channels is None:
         assert plan.serving is not None
-        h, geometry = iid_rayleigh(plan.serving, plan.shape, scenario.seed, drop), None
-        mean_gain = np.ones(plan.shape[:2])
+        h, geometry = iid_rayleigh(plan.serving, network, size, scenario.seed, drop), None
+        mean_gain = np.ones((size.users, size.cells))
     else:
         h, geometry = plan.channels[drop].copy(), None
-        mean_gain = link_gains(h) / h.shape[2]
+        mean_gain = mean_gains(h)
     serving = link_gains(h).argmax(axis=1) if plan.serving is None else plan.serving
     problem = Problem(
-        h=h,
+        h=h[0, :, 0] if size.miso else h,
         noise_w=plan.noise_w.copy(),
-        clusters=(
-            _clusters(scenario.network, h, serving)
-            if plan.clusters is None
-            else plan.clusters.copy()
-        ),
+        clusters=_clusters(network, h, serving) if plan.clusters is None else plan.clusters.copy(),
         serving=serving.copy(),
         unicast_rate=demand.unicast_rate.copy(),
         groups=demand.groups(serving),
@@ -71,6 +68,8 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
         errors=plan.errors or _spheres(scenario.csi, mean_gain),
         coverage=service.coverage,
         goal=demand.goal if demand.goal.weights is None else deepcopy(demand.goal),
+        unicast_streams=plan.unicast_streams.number,
+        broadcast_streams=plan.broadcast_streams.number,
     )
     return Draw(problem, geometry)
 
@@ -81,12 +80,9 @@ def _copy(limits: Real | None) -> Real | None:
 
 def _clusters(network: Network, h: Complex, serving: Index) -> Mask:
     if isinstance(network.clusters, Strongest):
-        mask = np.empty(h.shape[:2], bool)
-        for block in user_blocks(h.shape):
-            rank = np.argsort(-link_gains(h[block]), axis=1, kind="stable").argsort(axis=1)
-            mask[block] = rank < network.clusters.strongest
-        return mask
-    return np.asarray(serving[:, None] == np.arange(h.shape[1]))
+        rank = np.argsort(-link_gains(h), axis=1, kind="stable").argsort(axis=1)
+        return rank < network.clusters.strongest
+    return np.asarray(serving[:, None] == np.arange(h.shape[3]))
 
 
 def _spheres(csi: Csi, mean_gain: Real) -> ErrorSet | None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.errors import InputError
+from bsnet.problem.model import link_gains
 from bsnet.readers.wording import listed
 
 PLAUSIBLE_SNR_DB = (-50.0, 90.0)
@@ -13,12 +14,16 @@ LEAST_DRAWN_SNR_DB = -25.0
 _USABLE_SNR_DB = 300.0
 _ANTENNA_SPREAD = 100.0
 _USERS_SAMPLED = 100
-_BLOCK_ENTRIES = 32_768
+
+
+def mean_gains(h: Complex) -> Real:
+    """Return the mean |h|² of each link's coefficients, [U, N], for one drop [B, U, A, N, M]."""
+    return np.asarray(link_gains(h) / (h.shape[2] * h.shape[4]))
 
 
 def snrs_db(h: Complex, noise_dbw: Real) -> Real:
     """Return [drop, user] for 1 W from one antenna of the best station, on a sample of drops."""
-    best = np.array([link_gains(drop).max(axis=1) for drop in _sample(h)]) / h.shape[3]
+    best = np.array([mean_gains(drop).max(axis=1) for drop in _sample(h)])
     with np.errstate(divide="ignore"):
         return np.asarray(10 * np.log10(best) - noise_dbw)
 
@@ -28,14 +33,14 @@ def _sample(h: Complex) -> Complex:
 
 
 def doubts(h: Complex, noise_dbw: Real, transmit_snr_db: float | None) -> list[str]:
-    """Return warnings about channels given as [drop, user, bs, antenna]."""
+    """Return warnings about channels given as [drop, subband, user, rx_antenna, bs, antenna]."""
     sample, snr_db = _sample(h), snrs_db(h, noise_dbw)
     heard = np.isfinite(snr_db)
     warnings = []
     if heard.any():
         warnings += snr_doubts(snr_db[heard], "the channels")
         warnings += transmit_snr_doubts(transmit_snr_db, (snr_db + noise_dbw)[heard])
-    warnings += _antenna_doubts(h[0, :_USERS_SAMPLED]) if h.shape[1] > 1 else []
+    warnings += _antenna_doubts(h[0, 0, :_USERS_SAMPLED, 0]) if h.shape[2] > 1 else []
     if len(silent := np.flatnonzero(~heard.any(axis=0))):
         warnings.append(
             f"these users have no channel to any base station: {listed(silent)}. "
@@ -92,17 +97,3 @@ def transmit_snr_doubts(transmit_snr_db: float | None, gain_db: Real) -> list[st
         "network.snr_db is the power that is sent over the noise, and a typical user's channel "
         f'loses {-median:.0f} dB of it. Add that loss, or draw with network.model = "iid".'
     ]
-
-
-def link_gains(h: Complex) -> Real:
-    """Return ‖h‖² of each link of one drop, as [user, bs]."""
-    gains = np.empty(h.shape[:2])
-    for block in user_blocks(h.shape):
-        gains[block] = (h[block].real ** 2 + h[block].imag ** 2).sum(axis=2)
-    return gains
-
-
-def user_blocks(shape: tuple[int, ...]) -> list[slice]:
-    """Split the users of [user, bs, antenna], so that arithmetic on a block stays in the cache."""
-    step = max(1, _BLOCK_ENTRIES // (shape[1] * shape[2]))
-    return [slice(first, first + step) for first in range(0, shape[0], step)]

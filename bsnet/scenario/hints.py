@@ -14,6 +14,7 @@ _UNITS = {
     "s": ("s", 1.0),
     "ms": ("s", 1e-3),
     "us": ("s", 1e-6),
+    "ns": ("s", 1e-9),
     "min": ("s", 60.0),
     "w": ("w", 1.0),
     "mw": ("w", 1e-3),
@@ -37,10 +38,20 @@ _COUNTED_BY = {"network.users": "network.users_per_cell", "network.sites": "netw
 _MOST_SPELT = 21
 _NO_SUCH_KEY = (
     (
-        r".*(figure|psd|density|bandwidth|n0|_hz)(_.*)?",
-        "No key takes a bandwidth or a density. Rates are in bit/s/Hz, and network.noise_dbm is "
+        r".*(figure|psd|density|n0|(?<!bandwidth)_hz|noise_?bandwidth)(_.*)?",
+        "No key takes a noise figure or a density. Rates are in bit/s/Hz, and network.noise_dbm is "
         "the whole noise power: -174 + 10·log10(bandwidth in Hz) + the noise figure.",
     ),
+    (
+        r".*bandwidth(_.*)?",
+        "network.bandwidth_mhz, in MHz, sets only how alike the subbands are. Rates are in "
+        "bit/s/Hz, and network.noise_dbm is the whole noise power.",
+    ),
+    (
+        rf"({_COUNTS})?(rx|receive|ue)_?antennas?|n_?rx?",
+        "network.user_antennas is the number of receive antennas of each user.",
+    ),
+    (rf"{_COUNTS}subcarriers?", "network.subbands is the number of subbands that are drawn."),
     (r".*(exponent|exp)|ple|alpha", "network.path_loss_slope_db is 10 times the exponent."),
     (r"isd.*|.*site_distance.*", "network.cell_radius_m is the distance between sites over √3."),
     (r"eps(ilon)?|error_(radius|norm)", "csi.error_bound is ε², the square of an error's norm."),

@@ -1,44 +1,113 @@
 """Warnings about keys that the chosen goal, scheme or targets leave without effect."""
 
+from bsnet.problem import OBJECTIVES, SCHEMES
 from bsnet.readers.wording import listed
 from bsnet.scenario.demand import Demand
-from bsnet.scenario.tables import Tables
+from bsnet.scenario.keys import choices
+from bsnet.scenario.limits import Size
+from bsnet.scenario.tables import GoalTable, Tables
+
+Rule = tuple[tuple[str, ...], bool, str, str]
+"""Some keys, whether they are idle, the table or key that decides so, and why."""
+
+_LOOP_KEYS = ("algorithm.ascent", "algorithm.step_size", "algorithm.turns")
+_START = "algorithm.start"
 
 
-def idle_keys(tables: Tables, demand: Demand, *, uncertain: bool) -> list[str]:
+def idle_keys(tables: Tables, demand: Demand, size: Size, *, uncertain: bool) -> list[str]:
     """Name them. ``uncertain`` says that channel errors were given outside the tables."""
-    service, objective = tables.service, tables.goal.objective
-    varied = {key.partition(".")[0] for key in (tables.study.changed_keys if tables.study else ())}
-    by_sinr = all(group.as_sinr for group in demand.listed)
-    rules = (  # the keys, whether they are idle, the table that decides so, and why
-        (
-            ("goal.grow",),
-            objective != "max-min",
-            "goal",
-            'unless goal.objective = "max-min"',
-        ),
-        (
-            ("goal.weights", "goal.min_rate"),
-            objective != "sum-rate",
-            "goal",
-            'unless goal.objective = "sum-rate"',
-        ),
+    changed = tables.study.changed_keys if tables.study else set()
+    varied = changed | {key.partition(".")[0] for key in changed}
+    rules = [
+        *_goal_rules(demand),
+        *_service_rules(tables, demand, uncertain),
+        *_band_rules(tables, size),
+        *_loop_rules(demand, size),
+    ]
+    warnings, named = [], set()
+    for keys, idle, deciding, reason in rules:
+        if not idle or deciding in varied:
+            continue
+        if given := [key for key in keys if key not in named and _changed(tables, key)]:
+            warnings.append(f"{listed(given)}: without effect {reason}.")
+            named.update(given)
+    return warnings
+
+
+def _goal_rules(demand: Demand) -> list[Rule]:
+    objective = demand.objective
+    unread: dict[str, tuple[str, ...]] = {}  # by the objectives that do read them
+    for key in GoalTable.model_fields:
+        readers = [name for name, other in OBJECTIVES.items() if key in other.keys]
+        if readers and key not in objective.keys:
+            unread[choices(readers)] = (*unread.get(choices(readers), ()), f"goal.{key}")
+    return [
+        *[(keys, True, "goal", f"unless goal.objective = {who}") for who, keys in unread.items()],
         (
             ("service.unicast_rate", "service.unicast_sinr_db"),
-            objective == "sum-rate",
+            objective.weights_rates,
             "goal",
-            'under goal.objective = "sum-rate", whose floor is goal.min_rate',
+            f'under goal.objective = "{objective.name}", whose floor is goal.min_rate',
+        ),
+    ]
+
+
+def _band_rules(tables: Tables, size: Size) -> list[Rule]:
+    drawn = tables.channels is None  # beside given channels, the plan warns of these keys
+    keys = ("network.bandwidth_mhz", "network.delay_spread_ns")
+    reason = "with one subband. They set how alike network.subbands are, and not the noise"
+    return [(keys, drawn and size.subbands == 1, "network.subbands", reason)]
+
+
+def _loop_rules(demand: Demand, size: Size) -> list[Rule]:
+    """These keys steer the paper's algorithm, which finds the least power for MISO channels."""
+    keys, why = (*_LOOP_KEYS, _START), "which the paper's SCA and dual ascent do not handle"
+    return [
+        (keys, not demand.objective.fixed_rates, "goal", f"for {demand.objective.title}, {why}"),
+        (keys, size.subbands > 1, "network.subbands", f"with several subbands, {why}"),
+        (
+            keys,
+            size.user_antennas > 1,
+            "network.user_antennas",
+            f"with several receive antennas, {why}",
         ),
         (
+            _LOOP_KEYS,
+            demand.splitting and demand.streaming,
+            "service.scheme",
+            f"under rate splitting, {why}",
+        ),
+    ]
+
+
+def _service_rules(tables: Tables, demand: Demand, uncertain: bool) -> list[Rule]:
+    by_sinr = all(group.as_sinr for group in demand.listed)
+    sent = [group for group in demand.listed if group.rate]
+    sharing = [name for name, scheme in SCHEMES.items() if scheme.shares_time]
+    return [
+        (
             ("service.unicast_share", "service.tdm_power"),
-            service.scheme != "tdm",
+            tables.service.scheme not in sharing,
             "service",
-            'unless service.scheme = "tdm"',
+            f"unless service.scheme = {choices(sharing)}",
+        ),
+        (
+            ("service.scheme",),
+            demand.splitting and not demand.streaming,
+            "service",
+            "while every unicast rate is 0: rate splitting splits only those, and no group's rate",
+        ),
+        (("service.unicast_streams",), not demand.streaming, "service", "while no unicast is sent"),
+        (
+            ("service.coverage",),
+            bool(sent) and all(group.coverage is not None for group in sent),
+            "service",
+            "while every group has a coverage of its own",
         ),
         (("service.unicast_gap_db",), demand.unicast_as_sinr, "service", "on an SINR target"),
         (("service.broadcast_gap_db",), by_sinr, "service", "on an SINR target"),
         (
-            ("service.coverage",),
+            ("service.coverage", "service.broadcast_streams"),
             not (demand.broadcasting or demand.splitting),
             "service",
             "while nothing is broadcast",
@@ -49,12 +118,7 @@ def idle_keys(tables: Tables, demand: Demand, *, uncertain: bool) -> list[str]:
             "csi",
             "while csi.error_bound is 0",
         ),
-    )
-    warnings = []
-    for keys, idle, deciding, reason in rules:
-        if idle and deciding not in varied and (given := [k for k in keys if _changed(tables, k)]):
-            warnings.append(f"{listed(given)}: without effect {reason}.")
-    return warnings
+    ]
 
 
 def _changed(tables: Tables, dotted: str) -> bool:

@@ -1,6 +1,7 @@
 """The contents of the files that a scenario names, read once."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,10 +17,18 @@ from bsnet.readers.sites.positions import Positions
 from bsnet.readers.sites.reading import read_positions
 from bsnet.readers.text import resolve
 from bsnet.readers.wording import blame
-from bsnet.scenario.limits import check_memory, check_size
+from bsnet.scenario.limits import Size, check_memory, check_size
 from bsnet.scenario.tables import Network, Tables
 
 _POSITION_KEYS = {"sites", "site_columns", "users", "user_columns", "position_unit"}
+_SIZE_KEYS = {
+    "bs": "cells",
+    "antenna": "antennas",
+    "rx_antenna": "user_antennas",
+    "subcarrier": "subbands",
+}
+_MANY_SUBBANDS = 256
+_ENOUGH_SUBBANDS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +50,7 @@ class Inputs:
     origin: Origin
     keys: object
     h: Complex | None = None
-    """[drop, user, bs, antenna], for y = h^H x."""
+    """[drop, subband, user, rx_antenna, bs, antenna], for y = h^H x."""
     sites: Positions | None = None
     users: Positions | None = None
     notes: tuple[str, ...] = ()
@@ -52,7 +61,10 @@ class Inputs:
     def digest(self) -> str:
         """A hash of the data."""
         digest = hashlib.sha256()
-        for array in (self.h, self.origin.q):
+        h = self.h
+        if h is not None and Size(*h.shape[1:]).miso:  # stored studies have this shape's hash
+            h = h[:, 0, :, 0]
+        for array in (h, self.origin.q):
             if array is not None:
                 digest.update(repr(array.shape).encode())
                 digest.update(np.ascontiguousarray(array).data)
@@ -81,22 +93,43 @@ def read_inputs(tables: Tables, origin: Origin, previous: Inputs | None) -> Inpu
         users, more = _positions(network, "user", origin.folder)
         return Inputs(origin, keys, None, sites, users, doubts=(*doubts, *more))
 
-    sizes = {
-        axis: getattr(network, key)
-        for axis, key in (("bs", "cells"), ("antenna", "antennas"))
-        if network.states(key)
-    }
+    sizes = {axis: getattr(network, key) for axis, key in _SIZE_KEYS.items() if network.states(key)}
     keys = (channels.model_dump(exclude={"serving"}), sizes)
     if previous is not None and previous.keys == keys:
         return previous
     request = Request(**channels.model_dump(exclude={"serving"}), sizes=sizes, admit=_admit)
     h, notes, doubted = read_channels(request, origin.folder, origin.h)
+    doubted += _many_subbands(Size(*h.shape[1:]))
     return Inputs(origin, keys, h, notes=notes, doubts=tuple(f"channels: {d}" for d in doubted))
 
 
-def _admit(users: int, cells: int, antennas: int, remedy: str) -> None:
-    check_size(users, cells, antennas, remedy)
-    check_memory(users, cells, 2 * antennas)  # as the file holds them, and arranged
+def subcarrier_step(subcarriers: int) -> int:
+    """Return a step that leaves a few dozen subcarriers at most, and skips some in any case."""
+    return max(2, math.ceil(subcarriers / _ENOUGH_SUBBANDS))
+
+
+def _fewer_subbands(subbands: int) -> str:
+    step = subcarrier_step(subbands)
+    return f"channels.index = {{ subcarrier = {{ step = {step} }} }} keeps one in {step}."
+
+
+def _many_subbands(size: Size) -> tuple[str, ...]:
+    if size.subbands <= _MANY_SUBBANDS:
+        return ()
+    return (
+        f"each of the {size.subbands:,} subcarriers gets beams of its own, so a solve takes about "
+        f"{size.subbands:,} times the time and memory of one. {_fewer_subbands(size.subbands)}",
+    )
+
+
+def _admit(shape: tuple[int, ...]) -> None:
+    drops, size = shape[0], Size(*shape[1:])
+    remedy = "Check channels.axes, or pick some with channels.index, such as { user = [0, 5, 9] }."
+    if size.subbands > 1:
+        remedy += f" Of the {size.subbands:,} subcarriers, {_fewer_subbands(size.subbands)}"
+    check_size(size, remedy)
+    copies = 2 * drops  # as the file holds them, and arranged
+    check_memory(size.users, size.cells, copies * size.per_link, remedy)
 
 
 def _positions(network: Network, kind: str, folder: Path) -> tuple[Positions | None, list[str]]:

@@ -11,7 +11,7 @@ import numpy as np
 import tomli_w
 
 from bsnet.errors import InputError
-from bsnet.readers.channels.axes import KEPT
+from bsnet.readers.channels.axes import DROP_AXES, KEPT
 from bsnet.readers.channels.formats import open_file
 from bsnet.readers.channels.layouts import fitting_layouts, is_impulse_response, layout_axes
 from bsnet.readers.channels.nesting import principal
@@ -23,6 +23,8 @@ from bsnet.readers.sites.reading import read_positions
 from bsnet.readers.text import read_text
 from bsnet.readers.wording import blame, counted, listed
 from bsnet.scenario.gains import snr_doubts
+from bsnet.scenario.inputs import subcarrier_step
+from bsnet.scenario.limits import Size
 from bsnet.scenario.loading import load
 from bsnet.scenario.sites import check_unit, distinct, spacing_m
 from bsnet.scenario.summary import apart, network_size
@@ -105,8 +107,8 @@ def _first_reading(
             axes, condition = layout_axes(layout, variable, whole=True)[0], f", if it is {layout}"
     if axes is not None:
         named = list(zip(axes, variable.shape, strict=False))
-        sizes = (math.prod(n for name, n in named if name == kept) for kept in KEPT[1:4])
-        parts = [network_size(*sizes) + condition]
+        sizes = (math.prod(n for name, n in named if name == kept) for kept in DROP_AXES)
+        parts = [network_size(Size(*sizes)) + condition]
         parts += [f"{name} of length {n:,}" for name, n in named if name not in KEPT[1:] and n > 1]
     else:
         parts = [f"{' × '.join(map(str, variable.shape))} numbers, whose axes need names"]
@@ -204,10 +206,13 @@ def _table(file: Path, candidates: list[Variable], *, named: bool) -> str:
         )
     if any(candidate.axes is None for candidate in candidates):
         lines += [
-            '# Replace each "?" with "user", "bs", "antenna", "drop" or "bs*antenna". Name any',
-            "# other axis freely, and pick a position on it: index = { subcarrier = 0 }",
+            '# Replace each "?" with "user", "bs", "antenna", "rx_antenna", "subcarrier", "drop"',
+            '# or "bs*antenna". Name any other axis freely, and pick a position on it. A step',
+            "# keeps every k-th position: index = { time = 0, subcarrier = { step = 4 } }",
         ]
     lines += [
+        "# Each user belongs to its strongest base station, unless you say otherwise:",
+        '# serving = "in-order"  # users are numbered cell by cell; or list the station of each',
         "# No file tells its convention. Keep the line that matches your model:",
         '# convention = "plain"      # y = H x',
         '# convention = "hermitian"  # y = h^H x',
@@ -215,14 +220,20 @@ def _table(file: Path, candidates: list[Variable], *, named: bool) -> str:
     return "\n".join(lines)
 
 
+def _index_lines(lengths: dict[str, int]) -> list[str]:
+    picks, remarks = [], []
+    if lengths.get("time", 1) > 1:
+        picks.append("time = 0")
+        remarks.append("choose the time")
+    if (subcarriers := lengths.get("subcarrier", 1)) > 1:
+        picks.append(f"subcarrier = {{ step = {subcarrier_step(subcarriers)} }}")
+        remarks.append(f"without a step, all {subcarriers:,} subcarriers are kept")
+    return [f"# index = {{ {', '.join(picks)} }}  # {'; '.join(remarks)}"] * bool(picks)
+
+
 def _axes_lines(variable: Variable) -> list[str]:
     if variable.axes is not None:
-        picks = [
-            f"{axis} = 0"
-            for axis, length in zip(variable.axes, variable.shape, strict=True)
-            if axis in ("rx_antenna", "subcarrier", "time") and length > 1
-        ]
-        return [f"# index = {{ {', '.join(picks)} }}  # choose the positions"] * bool(picks)
+        return _index_lines(dict(zip(variable.axes, variable.shape, strict=True)))
     names = ", ".join('"_"' if length == 1 else '"?"' for length in variable.shape)
     axes = f"axes = [{names}]  # lengths {listed(variable.shape)}"
     if is_impulse_response(variable):

@@ -1,9 +1,10 @@
 """What tables are made of: the kinds of value, and their lists by user or base station."""
 
+from collections.abc import Container, Iterable
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from bsnet.arrays import Mask, Real
 from bsnet.errors import InputError
@@ -33,6 +34,7 @@ Level = Annotated[float, Field(ge=-600, le=600)]
 Rate = Annotated[float, Field(ge=0, le=MAX_SLOT_RATE)]
 Sinr = Annotated[float, Field(ge=-100, le=120)]
 Weight = Annotated[float, Field(ge=0, le=1e12)]
+Share = Annotated[float, Field(gt=0, le=1)]
 Gap = Annotated[float, Field(ge=-60, le=60)]
 Text = Annotated[str, Field(min_length=1)]
 Texts = Annotated[tuple[Text, ...], Field(min_length=1)]
@@ -41,6 +43,23 @@ Texts = Annotated[tuple[Text, ...], Field(min_length=1)]
 def key(default: object, accepts: str, **bounds: Any) -> Any:
     """Declare a key. ``accepts`` completes the sentence "Give …"."""
     return Field(default, description=accepts, **bounds)
+
+
+def one_of(names: Container[str]) -> AfterValidator:
+    """Accept the names in a registry."""
+
+    def known(name: str) -> str:
+        if name not in names:
+            raise ValueError("unknown name")
+        return name
+
+    return AfterValidator(known)
+
+
+def choices(names: Iterable[str]) -> str:
+    """Return ``"a", "b" or "c"``."""
+    *first, last = (f'"{name}"' for name in names)
+    return f"{', '.join(first)} or {last}" if first else last
 
 
 class Table(BaseModel):

@@ -10,7 +10,7 @@ from bsnet.arrays import Complex, Index, Real
 from bsnet.errors import InputError
 from bsnet.readers.sites.positions import Positions
 from bsnet.scenario.gains import LEAST_DRAWN_SNR_DB, snr_doubts, transmit_snr_doubts
-from bsnet.scenario.limits import check_size
+from bsnet.scenario.limits import MAX_DRAWN_SUBBANDS, Size, check_size
 from bsnet.scenario.sites import Places, check_unit, choose_sites
 from bsnet.scenario.tables import Network
 
@@ -158,6 +158,16 @@ def hexagonal_grid(cells: int) -> Complex:
     return np.array(sites[:cells])
 
 
+def drawn_size(network: Network, users: int, cells: int) -> Size:
+    """Return the shape of the channels that are drawn for so many users and cells."""
+    if network.subbands > MAX_DRAWN_SUBBANDS:
+        raise InputError(
+            f"network.subbands is {network.subbands:,}, and at most {MAX_DRAWN_SUBBANDS:,} can be "
+            "drawn. Let each subband stand for several subcarriers."
+        )
+    return Size(network.subbands, users, network.user_antennas, cells, network.antennas)
+
+
 def cell_by_cell(network: Network, cells: int) -> Index:
     """Return the cell of each user that ``users_per_cell`` asks for."""
     per_cell = network.users_per_cell
@@ -167,8 +177,8 @@ def cell_by_cell(network: Network, cells: int) -> Index:
             f"network.users_per_cell has {len(counts)} values for {cells} cells. "
             "Give one for each, or change network.cells."
         )
-    remedy = "Change network.cells, users_per_cell or antennas."
-    check_size(sum(counts), cells, network.antennas, remedy)
+    remedy = "Change network.cells, users_per_cell, antennas, user_antennas or subbands."
+    check_size(drawn_size(network, sum(counts), cells), remedy)
     return np.repeat(np.arange(cells), counts)
 
 
@@ -200,7 +210,7 @@ def make_layout(network: Network, sites: Positions | None, users: Positions | No
         warnings += check_unit("users", users, network)
     cells = len(stations)
     if users_m is not None:
-        check_size(len(users_m), cells, network.antennas, "Shorten the file of network.users.")
+        check_size(drawn_size(network, len(users_m), cells), "Shorten the file of network.users.")
         serving = np.array([np.abs(user - stations).argmin() for user in users_m])
     else:
         serving = cell_by_cell(network, cells)

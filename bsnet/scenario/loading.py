@@ -97,6 +97,8 @@ def from_channels(
 ) -> Scenario:
     """Make a scenario of channels in an array, by default [user, bs, antenna].
 
+    An array with five axes is [subband, user, rx_antenna, bs, antenna].
+
     ``convention`` is "hermitian" for y = h^H x and "plain" for y = H x. Any scenario key can
     follow by its own name, as in ``noise_dbw=-100, unicast_rate=1, clusters="all"``.
 

@@ -31,7 +31,13 @@ _PATH_KEYS = (("channels", "file"), ("network", "sites"), ("network", "users"))
 _RARE_KEYS = (
     ("network", "model"),
     ("network", "keep_all_users"),
+    ("network", "user_antennas"),
+    ("network", "subbands"),
+    ("network", "bandwidth_mhz"),
+    ("network", "delay_spread_ns"),
     ("service", "coverage"),
+    ("service", "broadcast_streams"),
+    ("goal", "amplifier_efficiency"),
     ("csi", "worst_case"),
     ("algorithm", "beams"),
     ("algorithm", "turns"),

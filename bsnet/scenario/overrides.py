@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
+from bsnet.arrays import as_array
 from bsnet.errors import InputError
 from bsnet.readers.wording import listed, printable, shown
 from bsnet.scenario.tables import GroupTable, Network, Service, full_key
@@ -118,8 +118,10 @@ def _rivals(path: tuple[str | int, ...]) -> list[str]:
 
 def _plain(value: object) -> Any:
     """Return a value as the TOML parser would give it."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+    if hasattr(value, "__array__"):  # of any kind: each key refuses what it cannot take
+        return as_array("a key's value", value, kinds="biufcmMOSUVT").tolist()
+    if isinstance(value, slice):
+        return _plain({"start": value.start, "stop": value.stop, "step": value.step})
     if isinstance(value, BaseModel):
         return _plain(value.model_dump(exclude_unset=True))
     if isinstance(value, Mapping):

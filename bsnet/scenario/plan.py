@@ -8,21 +8,29 @@ import numpy as np
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
 from bsnet.problem import ErrorSet
+from bsnet.problem.model import link_gains
 from bsnet.readers.wording import blame, listed
 from bsnet.scenario.defaults import unasked_layers
 from bsnet.scenario.demand import Demand, make_demand
-from bsnet.scenario.gains import doubts, link_gains, snr_doubts
+from bsnet.scenario.gains import doubts, snr_doubts
 from bsnet.scenario.idle import idle_keys
 from bsnet.scenario.inputs import Inputs, Origin, read_inputs
 from bsnet.scenario.keys import check_range, chosen
-from bsnet.scenario.layout import Layout, cell_by_cell, make_layout, placement
-from bsnet.scenario.limits import check_memory
+from bsnet.scenario.layout import Layout, cell_by_cell, drawn_size, make_layout, placement
+from bsnet.scenario.limits import Size, check_memory
 from bsnet.scenario.power import PowerLimits, noise_levels_dbw, power_limits
+from bsnet.scenario.streams import Streams
 from bsnet.scenario.tables import Network, Strongest, Tables
 
-_SIZE_KEYS = {"cells", "antennas", "users_per_cell"}
+_SIZE_KEYS = {"cells", "antennas", "users_per_cell", "user_antennas", "subbands"}
 _KEYS_FOR_GIVEN_CHANNELS = {"clusters", *(key for keys in Network.alternatives for key in keys)}
-_KEYS_FOR_IID = {"model", *_SIZE_KEYS, *_KEYS_FOR_GIVEN_CHANNELS}
+_KEYS_FOR_IID = {
+    "model",
+    "bandwidth_mhz",
+    "delay_spread_ns",
+    *_SIZE_KEYS,
+    *_KEYS_FOR_GIVEN_CHANNELS,
+}
 _BY_COUNT = (
     "network.users_per_cell only checks the number of users here. Each belongs to its strongest "
     "base station, which puts user {} in another cell than the count does. "
@@ -40,16 +48,28 @@ class Plan:
 
     inputs: Inputs
     channels: Complex | Layout | None
-    """[drop, user, bs, antenna], or the network to draw them for. None draws them i.i.d."""
-    shape: tuple[int, int, int]
-    """The users, the base stations, and the antennas of each."""
+    """[drop, B, U, A, N, M], or the network to draw them for. None draws them i.i.d."""
+    size: Size
     serving: Index | None
     clusters: Mask | None
     noise_w: Real
     demand: Demand
     power: PowerLimits
     errors: ErrorSet | None
+    unicast_streams: Streams
+    broadcast_streams: Streams
     warnings: tuple[str, ...]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The users, the base stations, and the antennas of each."""
+        return self.size.users, self.size.cells, self.size.antennas
+
+    def check_complete(self) -> None:
+        """Refuse what the points of a study may still put right, such as a missing power limit."""
+        self.demand.check_goal(self.power)
+        self.unicast_streams.check()
+        self.broadcast_streams.check()
 
 
 def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
@@ -60,19 +80,22 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
     serving: Index | None
     if network.model == "iid":
         channels, serving = None, cell_by_cell(network, network.cells)
-        users, cells, antennas = len(serving), network.cells, network.antennas
+        users, cells = len(serving), network.cells
+        size = drawn_size(network, users, cells)
         noise_dbw = noise_levels_dbw(network, users)
         warnings = snr_doubts(-noise_dbw, "the unit-gain channels")
     elif inputs.h is None:
         channels = make_layout(network, inputs.sites, inputs.users)
         serving = channels.serving
-        users, cells, antennas = len(channels.serving), len(channels.stations_m), network.antennas
+        users, cells = len(channels.serving), len(channels.stations_m)
+        size = drawn_size(network, users, cells)
         noise_dbw = noise_levels_dbw(network, users)
         warnings = channels.doubts(network, noise_dbw)
     else:
         channels = inputs.h
-        users, cells, antennas = channels.shape[1:]
-        _check_stated_size(network, users, cells, antennas)
+        size = Size(*channels.shape[1:])
+        users, cells = size.users, size.cells
+        _check_stated_size(network, size)
         serving = _serving(tables, users, cells)
         noise_dbw = noise_levels_dbw(network, users)
         warnings = doubts(channels, noise_dbw, network.snr_db)
@@ -95,27 +118,32 @@ def make_plan(tables: Tables, origin: Origin, previous: Inputs | None) -> Plan:
         for drop, h in enumerate(inputs.h):
             with blame(f"in drop {drop}, where each user is in its strongest cell"):
                 demand.groups(link_gains(h).argmax(axis=1))
-    power = power_limits(network, cells, noise_dbw)
-    if not (tables.study and tables.study.changed_keys):  # its points may supply what it lacks
-        demand.check_goal(power)
-    return Plan(
+    clusters, service = _fixed_clusters(network, users, cells), tables.service
+    cluster_stations = _largest_cluster(network, clusters)
+    group_stations = max(int(group.stations.sum()) for group in demand.listed)
+    plan = Plan(
         inputs=inputs,
         channels=channels,
-        shape=(users, cells, antennas),
+        size=size,
         serving=serving,
-        clusters=_fixed_clusters(network, users, cells),
+        clusters=clusters,
         noise_w=10 ** (noise_dbw / 10),
         demand=demand,
-        power=power,
-        errors=None if origin.q is None else _ellipsoids(tables, origin.q, users, cells, antennas),
+        power=power_limits(network, cells, noise_dbw),
+        errors=None if origin.q is None else _ellipsoids(tables, origin.q, size),
+        unicast_streams=Streams.of("unicast", service.unicast_streams, size, cluster_stations),
+        broadcast_streams=Streams.of("broadcast", service.broadcast_streams, size, group_stations),
         warnings=(
             *inputs.doubts,
             *warnings,
             *demand.warnings,
             *unasked_layers(tables, demand),
-            *idle_keys(tables, demand, uncertain=origin.q is not None),
+            *idle_keys(tables, demand, size, uncertain=origin.q is not None),
         ),
     )
+    if not (tables.study and tables.study.changed_keys):
+        plan.check_complete()
+    return plan
 
 
 def unused_keys(tables: Tables) -> set[str]:
@@ -138,18 +166,20 @@ def unused_keys(tables: Tables) -> set[str]:
     return unused
 
 
-def _check_stated_size(network: Network, users: int, cells: int, antennas: int) -> None:
+def _check_stated_size(network: Network, size: Size) -> None:
     per_cell = network.users_per_cell
-    stated_users = sum(per_cell) if isinstance(per_cell, tuple) else per_cell * cells
+    stated_users = sum(per_cell) if isinstance(per_cell, tuple) else per_cell * size.cells
     for key, stated, found, what in (
-        ("cells", network.cells, cells, "base stations"),
-        ("antennas", network.antennas, antennas, "antennas"),
-        ("users_per_cell", stated_users, users, "users"),
+        ("cells", network.cells, size.cells, "base stations"),
+        ("antennas", network.antennas, size.antennas, "antennas"),
+        ("users_per_cell", stated_users, size.users, "users"),
+        ("user_antennas", network.user_antennas, size.user_antennas, "receive antennas"),
+        ("subbands", network.subbands, size.subbands, "subbands"),
     ):
         if network.states(key) and stated != found:
             raise InputError(
                 f"network.{key} asks for {stated} {what}, but the channels have {found}. "
-                "Remove the key, or correct channels.axes."
+                "Remove the key, or correct channels.axes or channels.index."
             )
 
 
@@ -206,9 +236,15 @@ def _fixed_clusters(network: Network, users: int, cells: int) -> Mask | None:
     return mask
 
 
-def _ellipsoids(
-    tables: Tables, q: np.ndarray[Any, Any], users: int, cells: int, antennas: int
-) -> ErrorSet:
+def _largest_cluster(network: Network, fixed: Mask | None) -> int:
+    """Return the most base stations that send one user's message."""
+    if fixed is not None:
+        return int(fixed.sum(axis=1).max())
+    return network.clusters.strongest if isinstance(network.clusters, Strongest) else 1
+
+
+def _ellipsoids(tables: Tables, q: np.ndarray[Any, Any], size: Size) -> ErrorSet:
+    users, cells, antennas = size.users, size.cells, size.antennas
     if tables.csi.error_bound:
         raise InputError("q and csi.error_bound both describe the errors. Give only one.")
     shape = (users, cells, antennas, antennas)

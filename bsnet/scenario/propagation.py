@@ -8,35 +8,39 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.problem import Geometry
-from bsnet.scenario.gains import user_blocks
 from bsnet.scenario.layout import Layout, path_loss_db
+from bsnet.scenario.limits import MAX_ANTENNAS, Size
+from bsnet.scenario.multipath import across_subbands
 from bsnet.scenario.randomness import addresses, uniforms
 from bsnet.scenario.tables import Network
 
+_BLOCK_ENTRIES = 32_768
 _BLOCKS_FOR_THREADS = 64
 _MOST_THREADS = 8
+_PLACING = np.s_[:, 0, :, 0, 0, 0]
+"""The two random numbers that place each user."""
 
 
 def propagate(
-    layout: Layout, network: Network, seed: int, drop: int
+    layout: Layout, network: Network, size: Size, seed: int, drop: int
 ) -> tuple[Complex, Real, Geometry]:
-    """Return the channels, each link's mean gain per antenna, and the positions."""
+    """Return the channels [B, U, A, N, M], each link's mean gain per antenna, and the positions."""
     stations, cell = layout.stations_m, layout.serving
-    shape = len(cell), len(stations), network.antennas
-    blocks = user_blocks(shape)
+    blocks = _user_blocks(size)
     if len(blocks) == 1:
-        numbers = uniforms(_all_addresses(tuple(cell.tolist()), *shape[1:]), seed, drop)
-        users = layout.place_users(*numbers[:, :, 0, 0])
+        numbers = uniforms(_all_addresses(tuple(cell.tolist()), size), seed, drop)
+        users = layout.place_users(*numbers[_PLACING])
         h, mean_gain = _links(network, users, stations, numbers)
         return h, mean_gain, Geometry(_east_north(stations), _east_north(users))
 
-    rank = _ranks(cell)
-    users = layout.place_users(*uniforms(_addresses(cell, rank, 1, 0), seed, drop)[:, :, 0, 0])
-    h, mean_gain = np.empty(shape, complex), np.empty(shape[:2])
+    rank, without_links = _ranks(cell), Size(1, size.users, 1, 1, 0)
+    numbers = uniforms(_addresses(cell, rank, without_links), seed, drop)
+    users = layout.place_users(*numbers[_PLACING])
+    h, mean_gain = np.empty(size, complex), np.empty((size.users, size.cells))
 
     def fill(block: slice) -> None:
-        numbers = uniforms(_addresses(cell[block], rank[block], *shape[1:]), seed, drop)
-        h[block], mean_gain[block] = _links(network, users[block], stations, numbers)
+        numbers = uniforms(_addresses(cell[block], rank[block], size), seed, drop)
+        h[:, block], mean_gain[block] = _links(network, users[block], stations, numbers)
 
     threads = min(_MOST_THREADS, os.cpu_count() or 1, 1 + len(blocks) // _BLOCKS_FOR_THREADS)
     with ThreadPoolExecutor(threads) as pool:
@@ -44,17 +48,23 @@ def propagate(
     return h, mean_gain, Geometry(_east_north(stations), _east_north(users))
 
 
-def iid_rayleigh(cell: Index, shape: tuple[int, int, int], seed: int, drop: int) -> Complex:
-    """Return h ~ CN(0, I): the fading that ``propagate`` draws, without its path loss."""
-    h, rank = np.empty(shape, complex), _ranks(cell)
-    for block in user_blocks(shape):
-        numbers = uniforms(_addresses(cell[block], rank[block], *shape[1:]), seed, drop)
-        h[block] = _gaussians(numbers)[..., 1:]
+def iid_rayleigh(cell: Index, network: Network, size: Size, seed: int, drop: int) -> Complex:
+    """Return h ~ CN(0, I) on each subband: the fading of ``propagate``, without its path loss."""
+    h, rank = np.empty(size, complex), _ranks(cell)
+    for block in _user_blocks(size):
+        numbers = uniforms(_addresses(cell[block], rank[block], size), seed, drop)
+        h[:, block] = across_subbands(_gaussians(numbers)[..., 1:], network)
     return h
 
 
+def _user_blocks(size: Size) -> list[slice]:
+    """Split the users, so that arithmetic on a block stays in the cache."""
+    step = max(1, _BLOCK_ENTRIES // (size.cells * size.per_link))
+    return [slice(first, first + step) for first in range(0, size.users, step)]
+
+
 def _gaussians(numbers: Real) -> Complex:
-    """Return CN(0, 1) as [user, bs, 1 + antenna], by the method of Box and Muller."""
+    """Return CN(0, 1) as [B, U, A, N, 1 + M], by the method of Box and Muller."""
     first, second = numbers[..., 1:]
     return np.asarray(np.sqrt(-np.log(first)) * np.exp(2j * np.pi * second))
 
@@ -65,21 +75,27 @@ def _links(
     gaussian = _gaussians(numbers)
     loss_db = path_loss_db(network, np.abs(users[:, None] - stations))
     if network.shadowing_db:
-        loss_db = loss_db + network.shadowing_db * np.sqrt(2) * gaussian[..., 0].real
+        loss_db = loss_db + network.shadowing_db * np.sqrt(2) * gaussian[0, :, 0, :, 0].real
     mean_gain = 10 ** (-0.1 * loss_db)
-    return np.sqrt(mean_gain)[..., None] * gaussian[..., 1:], mean_gain
+    fading = across_subbands(gaussian[..., 1:], network)
+    return np.sqrt(mean_gain)[:, None, :, None] * fading, mean_gain
 
 
-def _addresses(cell: Index, rank: Index, cells: int, antennas: int) -> Index:
-    """Return [2, user, bs, slot]. Slot 0 is for placing, 1 for shadowing, the rest for fading."""
-    pair, user, station, slot = np.ix_(*map(np.arange, (2, len(cell), cells, antennas + 2)))
-    return addresses(cell[user], rank[user], station, slot, pair)
+def _addresses(cell: Index, rank: Index, size: Size) -> Index:
+    """Return [2, B, U, A, N, slot]. Slot 0 is for placing, 1 for shadowing, the rest for fading.
+
+    No address depends on a size, so the first subband and receive antenna get the MISO channel.
+    """
+    lengths = 2, size.subbands, len(cell), size.user_antennas, size.cells, size.antennas + 2
+    pair, subband, user, rx_antenna, station, slot = np.ix_(*map(np.arange, lengths))
+    number = pair + 2 * (rx_antenna + MAX_ANTENNAS * subband)
+    return addresses(cell[user], rank[user], station, slot, number)
 
 
 @lru_cache(maxsize=8)
-def _all_addresses(serving: tuple[int, ...], cells: int, antennas: int) -> Index:
+def _all_addresses(serving: tuple[int, ...], size: Size) -> Index:
     cell = np.array(serving)
-    return _addresses(cell, _ranks(cell), cells, antennas)
+    return _addresses(cell, _ranks(cell), size)
 
 
 def _ranks(cell: Index) -> Index:

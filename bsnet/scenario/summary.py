@@ -5,10 +5,12 @@ import html
 import numpy as np
 
 from bsnet.arrays import Real
+from bsnet.problem import OBJECTIVES, SCHEMES
 from bsnet.readers.wording import counted, listed, printable, shown
 from bsnet.scenario.gains import snrs_db
 from bsnet.scenario.keys import Table
 from bsnet.scenario.layout import Layout
+from bsnet.scenario.limits import Size
 from bsnet.scenario.plan import Plan
 from bsnet.scenario.tables import Cells, GroupTable, Strongest, Tables
 
@@ -24,10 +26,12 @@ _CELLS_AS_STATED = "cells by channels.serving"
 _CELLS_BY_GAIN = "each user in its strongest base station's cell, as channels.serving is not set"
 
 
-def network_size(users: int, cells: int, antennas: int) -> str:
+def network_size(size: Size) -> str:
     """Return the size of a network as a phrase."""
-    stations = counted(cells, "base station")
-    return f"{counted(users, 'user')}, {stations} with {counted(antennas, 'antenna')}"
+    receivers = f" with {size.user_antennas:,} receive antennas" * (size.user_antennas > 1)
+    stations = f"{counted(size.cells, 'base station')} with {counted(size.antennas, 'antenna')}"
+    band = f", {size.subbands:,} subbands" * (size.subbands > 1)
+    return f"{counted(size.users, 'user')}{receivers}, {stations}{band}"
 
 
 def apart(spacing_m: float) -> str:
@@ -40,7 +44,7 @@ def reading(tables: Tables, plan: Plan) -> str | None:
     inputs = plan.inputs
     if inputs.h is None and inputs.sites is None and inputs.users is None:
         return None
-    return f"Read {'; '.join([network_size(*plan.shape), *_source(tables, plan)])}."
+    return f"Read {'; '.join([network_size(plan.size), *_source(tables, plan)])}."
 
 
 def _source(tables: Tables, plan: Plan) -> list[str]:
@@ -50,19 +54,19 @@ def _source(tables: Tables, plan: Plan) -> list[str]:
     elif isinstance(layout := plan.channels, Layout):
         snr_db = np.array([layout.snr_db(tables.network, noise_dbw, d) for d in (0.05, 0.95)])
         for kind, count, positions in (
-            ("sites", plan.shape[1], inputs.sites),
-            ("users", plan.shape[0], inputs.users),
+            ("sites", plan.size.cells, inputs.sites),
+            ("users", plan.size.users, inputs.users),
         ):
             if positions is not None:
                 total = len(positions.points)
                 rows = f"{count:,} of {total:,} rows, " * (count < total)
                 parts.append(f"{kind} from {rows}{', '.join(positions.notes)}")
-        if plan.shape[1] > 1 and (spacing := layout.spacing_m) is not None:
+        if plan.size.cells > 1 and (spacing := layout.spacing_m) is not None:
             parts.append(f"sites {apart(spacing)}")
     else:
         snr_db = snrs_db(layout, noise_dbw)
         parts += [counted(len(layout), "drop")] * (len(layout) > 1) + list(inputs.notes)
-        if plan.shape[1] > 1:
+        if plan.size.cells > 1:
             parts.append(_CELLS_AS_STATED if plan.serving is not None else _CELLS_BY_GAIN)
     if len(heard := snr_db[np.isfinite(snr_db)]):
         parts.append(f"SNR {_range(heard.round())} dB at 1 W")
@@ -84,8 +88,9 @@ def rows(tables: Tables, plan: Plan) -> Rows:
     uncertain = bool(plan.errors or csi.error_bound)
     found = [
         ("Scenario", plan.inputs.origin.name.replace("\\", "/").rpartition("/")[2]),
-        ("network", network_size(*plan.shape)),
+        ("network", network_size(plan.size)),
         ("channels", "; ".join([_origin(tables, plan), *_source(tables, plan)])),
+        ("band", _band(tables, plan)),
         ("noise", _either(network.noise_dbm, "{} dBm", network.noise_dbw, "{} dBW")),
         ("clusters", _clusters(tables)),
         ("power limits", "; ".join(limits) or "none"),
@@ -157,6 +162,21 @@ def _origin(tables: Tables, plan: Plan) -> str:
     return f"{listed((files,) if isinstance(files, str) else files or (), most=3)}, {model}"
 
 
+def _band(tables: Tables, plan: Plan) -> str:
+    network = tables.network
+    if tables.channels is not None or plan.size.subbands == 1:
+        return ""
+    return f"{network.bandwidth_mhz:g} MHz, RMS delay spread {network.delay_spread_ns:g} ns"
+
+
+def _streams(plan: Plan) -> str:
+    if plan.size.user_antennas == 1:
+        return ""
+    layers = plan.unicast_streams, plan.broadcast_streams
+    sent = [streams for streams in layers if streams.layer in plan.demand.layers]
+    return ", ".join(f"{streams.number} for each {streams.layer} message" for streams in sent)
+
+
 def _clusters(tables: Tables) -> str:
     clusters = tables.network.clusters
     if isinstance(clusters, Strongest):
@@ -167,11 +187,11 @@ def _clusters(tables: Tables) -> str:
 def _services(tables: Tables, plan: Plan) -> Rows:
     service, share = tables.service, plan.demand.unicast_share
     scheme = service.scheme.upper()
-    if service.scheme == "tdm":
+    if SCHEMES[service.scheme].shares_time:
         scheme += f", unicast share {'best' if share is None else f'{share:g}'}"
         scheme += f", {service.tdm_power} of the powers"
     unicast = _target(service.unicast_sinr_db, service.unicast_rate)
-    if tables.goal.objective == "sum-rate":
+    if plan.demand.objective.weights_rates:
         unicast = f"at least {_range(plan.demand.unicast_rate)} bit/s/Hz"
     found = [("scheme", scheme), ("unicast", unicast)]
     if service.groups is None:
@@ -183,6 +203,7 @@ def _services(tables: Tables, plan: Plan) -> Rows:
     gaps = {"unicast": service.unicast_gap_db, "broadcast": service.broadcast_gap_db}
     return [
         *found,
+        ("streams", _streams(plan)),
         ("coverage", f"{100 * service.coverage:.4g} %" * (service.coverage < 1)),
         ("coding gaps", ", ".join(f"{key} {abs(gap):g} dB" for key, gap in gaps.items() if gap)),
     ]
@@ -195,7 +216,8 @@ def _group(group: GroupTable) -> str:
         users = _numbered("user", group.users)
     name = "" if group.name is None else f"{shown(group.name)}: "
     stations = _numbered("base station", group.stations)
-    return f"{name}{_target(group.sinr_db, group.rate)} to {users}, from {stations}"
+    coverage = "" if group.coverage is None else f", coverage {100 * group.coverage:.4g} %"
+    return f"{name}{_target(group.sinr_db, group.rate)} to {users}, from {stations}{coverage}"
 
 
 def _numbered(noun: str, numbers: str | tuple[int, ...]) -> str:
@@ -205,11 +227,14 @@ def _numbered(noun: str, numbers: str | tuple[int, ...]) -> str:
 
 
 def _goal(tables: Tables) -> str:
-    goal = tables.goal
-    if goal.objective == "max-min":
-        return f"max-min, growing {'all' if goal.grow == 'both' else f'the {goal.grow}'} rates"
-    weighted = goal.objective == "sum-rate" and goal.changes("weights")
-    return goal.objective + f", weights {_range(goal.weights)}" * weighted
+    goal, keys = tables.goal, OBJECTIVES[tables.goal.objective].keys
+    parts = {
+        "grow": f"growing {'all' if goal.grow == 'both' else f'the {goal.grow}'} rates",
+        "weights": f"weights {_range(goal.weights)}" * goal.changes("weights"),
+        "circuit_power_w": _either(goal.circuit_power_w, "circuit power {} W", None, ""),
+        "amplifier_efficiency": f"amplifier efficiency {100 * goal.amplifier_efficiency:.4g} %",
+    }
+    return ", ".join(filter(None, [goal.objective, *map(parts.get, keys)]))
 
 
 def _changes(table: Table) -> str:

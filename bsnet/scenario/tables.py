@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
-from bsnet.problem import MAX_SLOT_RATE
+from bsnet.problem import MAX_SLOT_RATE, OBJECTIVES, SCHEMES
 from bsnet.scenario.keys import (
     Count,
     Gap,
@@ -15,13 +15,16 @@ from bsnet.scenario.keys import (
     Natural,
     Positive,
     Rate,
+    Share,
     Sinr,
     Table,
     Text,
     Texts,
     Weight,
     Word,
+    choices,
     key,
+    one_of,
 )
 from bsnet.scenario.limits import MAX_ANTENNAS, MAX_CELLS, MAX_GROUPS, MAX_USERS
 from bsnet.scenario.study_table import StudyTable
@@ -38,6 +41,7 @@ _WATTS = "a power in W above 0"
 _DBM = "a level in dBm from -600 to 600"
 _EACH_USER = "or a list with one for each user"
 _EACH_STATION = "or a list with one for each base station"
+_SHARE = "a share above 0 and at most 1, such as 0.95"
 _GAP = "a loss in dB, of either sign, up to 60"
 _POSITIONS = "the path of a CSV or GeoJSON file"
 _COLUMNS = 'names or numbers from 1, as in { latitude = "B", longitude = "L" } or { x = 1, y = 2 }'
@@ -47,6 +51,14 @@ class Strongest(Table):
     """Clusters of each user's strongest base stations."""
 
     strongest: Count
+
+
+class Slice(Table):
+    """Evenly spaced positions on an axis, from ``start`` to just before ``stop``."""
+
+    start: Natural = 0
+    stop: Count | None = None
+    step: Count = 1
 
 
 class DegreeColumns(Table):
@@ -79,6 +91,10 @@ class Network(Table):
     users_per_cell: Count | tuple[Natural, ...] = key(
         3, f"a whole number from 1 to {MAX_USERS}, or a list with one for each cell (0 is allowed)"
     )
+    user_antennas: Count = key(1, f"a whole number from 1 to {MAX_ANTENNAS}", le=MAX_ANTENNAS)
+    subbands: Count = key(1, _COUNT)
+    bandwidth_mhz: float = key(10.0, "a bandwidth in MHz, above 0 and up to 1e6", gt=0, le=1e6)
+    delay_spread_ns: float = key(300.0, "an RMS delay spread in ns, from 0 to 1e9", ge=0, le=1e9)
     cell_radius_m: Metres = key(500.0, _METRES)
     user_distance_m: Metres = key(400.0, _METRES)
     user_placement: Annotated[Literal["ring", "uniform"] | None, Word] = key(
@@ -134,8 +150,12 @@ class Channels(Table):
         key(None, '"sionna-rt", "sionna-ofdm", "deepmimo" or "quadriga"')
     )
     axes: Texts | None = key(None, 'a name for each axis, such as ["user", "bs", "antenna"]')
-    index: dict[str, Natural | Annotated[tuple[Natural, ...], Field(min_length=1)]] | None = key(
-        None, "positions from 0 on named axes, such as { subcarrier = 0, user = [4, 7] }"
+    index: (
+        dict[str, Natural | Annotated[tuple[Natural, ...], Field(min_length=1)] | Slice] | None
+    ) = key(
+        None,
+        "positions from 0 on named axes, such as { time = 0, user = [4, 7], "
+        "subcarrier = { step = 12 } }",
     )
     convention: Annotated[Literal["hermitian", "plain"] | None, Word] = key(
         None, '"hermitian" for y = h^H x, or "plain" for y = H x'
@@ -173,6 +193,7 @@ class GroupTable(Table):
     stations: Annotated[Literal["all"], Word] | tuple[Natural, ...] = key(
         "all", '"all", or a list of base stations numbered from 0'
     )
+    coverage: Share | None = key(None, _SHARE)
 
 
 class Service(Table):
@@ -183,9 +204,7 @@ class Service(Table):
         ("broadcast_rate", "broadcast_sinr_db", "groups"),
     )
 
-    scheme: Annotated[Literal["ldm", "tdm", "rsma"], Word] = key(
-        "ldm", '"ldm", "tdm", "fdm" or "rsma"'
-    )
+    scheme: Annotated[str, one_of(SCHEMES), Word] = key("ldm", choices([*SCHEMES, "fdm"]))
     unicast_rate: Rate | tuple[Rate, ...] | None = key(0.5, f"{_RATE}, {_EACH_USER}")
     unicast_sinr_db: Sinr | tuple[Sinr, ...] | None = key(None, f"{_SINR}, {_EACH_USER}")
     broadcast_rate: Rate | None = key(3.0, _RATE)
@@ -193,7 +212,9 @@ class Service(Table):
     groups: Annotated[tuple[GroupTable, ...], Field(min_length=1, max_length=MAX_GROUPS)] | None = (
         key(None, f"from 1 to {MAX_GROUPS} groups, each under a line [[service.groups]]")
     )
-    coverage: float = key(1.0, "a share above 0 and at most 1, such as 0.95", gt=0, le=1)
+    coverage: Share = key(1.0, _SHARE)
+    unicast_streams: Count | None = key(None, _COUNT)
+    broadcast_streams: Count = key(1, _COUNT)
     unicast_gap_db: Gap = key(0.0, _GAP)
     broadcast_gap_db: Gap = key(0.0, _GAP)
     unicast_share: Annotated[Literal["best"], Word] | Annotated[float, Field(ge=0, le=1)] = key(
@@ -218,14 +239,14 @@ class Csi(Table):
 class GoalTable(Table):
     """The ``[goal]`` table."""
 
-    objective: Annotated[Literal["least-power", "max-min", "sum-rate"], Word] = key(
-        "least-power", '"least-power", "max-min" or "sum-rate"'
-    )
+    objective: Annotated[str, one_of(OBJECTIVES), Word] = key("least-power", choices(OBJECTIVES))
     grow: Annotated[Literal["unicast", "broadcast", "both"], Word] = key(
         "unicast", '"unicast", "broadcast" or "both"'
     )
     weights: Weight | tuple[Weight, ...] = key(1.0, f"a number from 0 to 1e12, {_EACH_USER}")
     min_rate: Rate | tuple[Rate, ...] = key(0.0, f"{_RATE}, {_EACH_USER}")
+    circuit_power_w: Positive | None = key(None, f"{_WATTS}, for the whole network")
+    amplifier_efficiency: Share = key(1.0, "a fraction above 0 and at most 1, such as 0.35")
 
 
 class Algorithm(Table):

@@ -253,7 +253,7 @@ def test_drawing_in_blocks_changes_no_bit(placement, monkeypatch):
     keys = {"cells": 19, "users_per_cell": [7, 0, *range(1, 18)], "antennas": 5, "shadowing_db": 6}
     keys |= {"user_placement": placement, "clusters": {"strongest": 3}}
     whole, where = network(**keys)
-    monkeypatch.setattr("bsnet.scenario.gains._BLOCK_ENTRIES", 200)
+    monkeypatch.setattr("bsnet.scenario.propagation._BLOCK_ENTRIES", 200)
     pieced, there = network(**keys)
     np.testing.assert_array_equal(pieced.h, whole.h)
     np.testing.assert_array_equal(pieced.clusters, whole.clusters)

@@ -1,4 +1,4 @@
-"""From an array with named axes to [drop, user, bs, antenna]."""
+"""From an array with named axes to [drop, subcarrier, user, rx_antenna, bs, antenna]."""
 
 import itertools
 import math
@@ -10,12 +10,15 @@ import numpy as np
 
 from bsnet.arrays import Complex
 from bsnet.errors import InputError
-from bsnet.readers.channels.request import Request
+from bsnet.readers.channels.request import Request, Selection
 from bsnet.readers.channels.variable import Variable
 from bsnet.readers.limits import MAX_ARRAY_ENTRIES
 from bsnet.readers.wording import is_typo, listed, shown
 
-KEPT = ("drop", "user", "bs", "antenna", "part")
+DROP_AXES = ("subcarrier", "user", "rx_antenna", "bs", "antenna")
+"""The axes of one drop."""
+MISO_AXES = ("user", "bs", "antenna")
+KEPT = ("drop", *DROP_AXES, "part")
 """The axes with a meaning. Any other is cut to one position by ``channels.index``."""
 SUMMED = "path"
 """But for this one: the paths of an impulse response add up to the channel at the carrier."""
@@ -38,8 +41,7 @@ def arrange(variable: Variable, axes: Sequence[str], request: Request) -> tuple[
     final = lengths | {name: len(places) for name, places in chosen.items()}
     notes = _notes(factors, lengths, chosen)
     _check_lengths(final, any(factor.name == "part" for factor in factors))
-    remedy = "Check channels.axes, or pick some with channels.index, such as { user = [0, 5, 9] }."
-    request.admit(final["user"], final["bs"], final["antenna"], remedy)
+    request.admit(tuple(final[name] for name in ("drop", *DROP_AXES)))
 
     # An axis that is neither split nor merged can be cut while reading.
     picks: list[Sequence[int] | None] = [None] * len(variable.shape)
@@ -82,7 +84,9 @@ def _notes(
             notes.append(f"{which} of {lengths[name]:,}")
     if (paths := len(chosen.get(SUMMED, range(lengths.get(SUMMED, 1))))) > 1:
         notes.append(f"{paths:,} paths summed")
-    if ones := [name for name in lengths if name not in (*KEPT, "_") and lengths[name] == 1]:
+    named = dict.fromkeys(factor.name for factor in factors)
+    usual = ("drop", *MISO_AXES, "part", "_")
+    if ones := [name for name in named if name not in usual and lengths[name] == 1]:
         notes.append(f"{listed(ones)} of length 1 dropped")
     return [f"axes [{listed(factor.name for factor in factors)}]", *notes]
 
@@ -90,6 +94,7 @@ def _notes(
 def axis_name(text: str) -> str:
     """Return the one spelling of an axis's name."""
     name = re.sub(r"[\s-]+", "_", text.strip().lower())
+    name = re.sub("^subbands?$", "subcarrier", name)
     return name[:-1] if name.endswith("s") and name[:-1] in (*KEPT, SUMMED) else name
 
 
@@ -133,37 +138,57 @@ def _split(names: list[str], length: int, sizes: Mapping[str, int]) -> list[int]
     if len(unknown) > 1:
         raise InputError(
             f"channels.axes: {text} has the length {length}, which can be split in several ways. "
-            "State network.cells or network.antennas."
+            "State network.cells, antennas, user_antennas or subbands."
         )
     known = math.prod(sizes.get(name, 1) for name in names)
     if length % known or (not unknown and length != known):
         stated = " and ".join(f"{sizes[name]} for {name}" for name in names if name in sizes)
         raise InputError(
             f"channels.axes: {text} has the length {length}, which does not fit {stated}. "
-            "Correct network.cells or network.antennas."
+            "Correct network.cells, antennas, user_antennas or subbands."
         )
     return [sizes.get(name, length // known) for name in names]
 
 
 def _chosen(
-    index: Mapping[str, int | tuple[int, ...]], lengths: Mapping[str, int], named: set[str]
+    index: Mapping[str, Selection], lengths: Mapping[str, int], named: set[str]
 ) -> dict[str, Sequence[int]]:
     chosen: dict[str, Sequence[int]] = {}
     for text, value in index.items():
-        name, places = axis_name(text), value if isinstance(value, tuple) else (value,)
+        name = axis_name(text)
         if name not in named:
             raise InputError(
                 f"channels.index names the axis {shown(text)}. Use one of {listed(sorted(named))}."
             )
-        if max(places) >= lengths[name]:
-            raise InputError(
-                f"channels.index asks for {listed([name])} {max(places)}, but that axis has the "
-                f"length {lengths[name]}. Count from 0."
-            )
-        if len(set(places)) < len(places):
-            raise InputError(f"channels.index picks one {listed([name])} twice. List each once.")
-        chosen[name] = places
+        if name in chosen:
+            raise InputError(f"channels.index names the axis {shown(name)} twice. Keep one.")
+        chosen[name] = _places(listed([name]), value, lengths[name])
     return chosen
+
+
+def _places(name: str, selection: Selection, length: int) -> Sequence[int]:
+    if isinstance(selection, Mapping):
+        start, stop = selection["start"] or 0, selection["stop"] or length
+        if places := range(start, stop, selection["step"] or 1):
+            _check_position(name, places[-1], length)
+            return places
+        raise InputError(
+            f"channels.index leaves no {name}: it starts at {start} and stops before {stop}. "
+            "Lower the start."
+        )
+    listing = selection if isinstance(selection, tuple) else (selection,)
+    _check_position(name, max(listing), length)
+    if len(set(listing)) < len(listing):
+        raise InputError(f"channels.index picks one {name} twice. List each once.")
+    return listing
+
+
+def _check_position(name: str, position: int, length: int) -> None:
+    if position >= length:
+        raise InputError(
+            f"channels.index asks for {name} {position}, but that axis has the length {length}. "
+            "Count from 0."
+        )
 
 
 def _check_lengths(lengths: Mapping[str, int], has_parts: bool) -> None:
@@ -175,7 +200,8 @@ def _check_lengths(lengths: Mapping[str, int], has_parts: bool) -> None:
             typo = f' Or did you mean "{close}"?' if close and lengths[close] == 1 else ""
             raise InputError(
                 f"the axis {shown(name)} has {length} positions. Pick one with channels.index = "
-                f'{{ {listed([name])} = 0 }}, or call it "drop" in channels.axes to sweep it.{typo}'
+                f'{{ {listed([name])} = 0 }}, or call it "drop" in channels.axes to sweep it. '
+                f'Axes called "subcarrier" and "rx_antenna" are kept.{typo}'
             )
     if has_parts and lengths["part"] != 2:
         raise InputError(

@@ -135,7 +135,7 @@ def _grid(sheet: Sheet, axes: tuple[str, ...], places: Real, values: Complex) ->
         if lines.setdefault(index, row.line) != row.line:
             raise InputError(
                 f"lines {lines[index]} and {row.line} both give {named(index)}. Keep one, or add a "
-                "column drop, subcarrier or time that tells them apart."
+                "column drop, subcarrier, rx_antenna or time that tells them apart."
             )
     shape = tuple((indices.max(axis=0) + 1).tolist())
     if len(lines) < math.prod(shape):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bsnet.arrays import Complex
 from bsnet.errors import InputError
-from bsnet.readers.channels.axes import KEPT, arrange, axis_name
+from bsnet.readers.channels.axes import DROP_AXES, MISO_AXES, arrange, axis_name
 from bsnet.readers.channels.csv_rows import axis_called
 from bsnet.readers.channels.formats import open_file
 from bsnet.readers.channels.layouts import layout_axes, path_doubts
@@ -26,7 +26,7 @@ class Reading(NamedTuple):
     """Channels, and how they were taken from what was given."""
 
     h: Complex
-    """[drop, user, bs, antenna], for y = h^H x."""
+    """[drop, subcarrier, user, rx_antenna, bs, antenna], for y = h^H x."""
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
 
@@ -147,7 +147,7 @@ def _axes(request: Request, variable: Variable) -> tuple[tuple[str, ...], list[s
         if len(stated) < variable.outer:
             raise InputError('say with channels.axes what the files are: ["bs"] or ["drop"].')
         inner, columns = set(stated[variable.outer :]), variable.axes
-        unnamed = set(columns) - inner - set(KEPT)
+        unnamed = set(columns) - inner - {"drop", *MISO_AXES}
         if "drop" in inner - set(columns) and len(unnamed) == 1:
             columns = tuple("drop" if name in unnamed else name for name in columns)
         if not inner <= {*columns, "bs"}:
@@ -164,12 +164,16 @@ def _axes(request: Request, variable: Variable) -> tuple[tuple[str, ...], list[s
         return layout_axes(
             request.layout, variable, whole=request.imag is None, subcarriers=request.subcarriers
         )
+    # A file with five axes may be DeepMIMO's, whose order is another.
+    if len(variable.shape) == len(DROP_AXES) and request.file is None:
+        return DROP_AXES, []
     if len(variable.shape) != 3:
+        five = " or [subband, user, rx_antenna, bs, antenna]" * (request.file is None)
         raise InputError(
-            f"the shape {variable.shape} is not [user, bs, antenna]. Name its axes with "
+            f"the shape {variable.shape} is not [user, bs, antenna]{five}. Name its axes with "
             "channels.axes; `bsnet inspect` prints a table to start from."
         )
-    axes = ("user", "bs", "antenna")
+    axes = MISO_AXES
     named = [axis_called(label) for label in variable.labels]
     if any(name not in (None, taken) for name, taken in zip(named, axes, strict=False)):
         raise InputError(
@@ -202,10 +206,13 @@ def _channels(request: Request, real: Variable, imag: Variable | None) -> Readin
 
 def _check_values(h: Complex) -> None:
     if not (finite := np.isfinite(h)).all():
-        drop, user, station, antenna = np.unravel_index(finite.argmin(), h.shape)
+        place = np.unravel_index(finite.argmin(), h.shape)
+        _, _, user, _, station, antenna = place
+        others = {"rx_antenna": 3, "subcarrier": 1, "drop": 0}
+        where = "".join(f", {name} {place[i]}" for name, i in others.items() if h.shape[i] > 1)
         raise InputError(
-            f"the channel of user {user} from base station {station}, antenna {antenna}"
-            f"{f', drop {drop}' if len(h) > 1 else ''} is NaN or infinite, or marked as missing. "
+            f"the channel of user {user} from base station {station}, antenna {antenna}{where} "
+            "is NaN or infinite, or marked as missing. "
             "Give finite values, and 0 where there is no link."
         )
     parts = h.view(float)
@@ -217,7 +224,7 @@ def _check_values(h: Complex) -> None:
 
 
 def _reachable(h: Complex, doubts: list[str]) -> Complex:
-    heard = np.asarray(h.any(axis=(0, 2, 3)))
+    heard = np.asarray(h.any(axis=(0, 1, 3, 4, 5)))
     if not heard.any():
         raise InputError("channels.skip_unreachable leaves no user: all channels are zero.")
     if not heard.all():
@@ -225,4 +232,4 @@ def _reachable(h: Complex, doubts: list[str]) -> Complex:
             f"Left out the users without a channel ({listed((~heard).nonzero()[0])}), and "
             f"numbered the other {heard.sum()} from 0."
         )
-    return np.ascontiguousarray(h[:, heard])
+    return np.ascontiguousarray(h[:, :, heard])

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+Selection = int | tuple[int, ...] | Mapping[str, int | None]
+"""On one axis: one position, a list of them, or the start, stop and step of a slice."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
@@ -13,7 +16,7 @@ class Request:
     imag: str | tuple[str, ...] | None = None
     layout: str | None = None
     axes: tuple[str, ...] | None = None
-    index: Mapping[str, int | tuple[int, ...]] | None = None
+    index: Mapping[str, Selection] | None = None
     convention: str | None = None
     subcarriers: int | None = None
     skip_unreachable: bool = False
@@ -21,8 +24,8 @@ class Request:
     skip_lines: tuple[int, ...] | None = None
     sizes: Mapping[str, int] = field(default_factory=dict)
     """Known lengths of axes, which split one like "bs*antenna"."""
-    admit: Callable[[int, int, int, str], None] = lambda *_: None
-    """Gets the users, stations, antennas and a remedy before anything is loaded, and may raise."""
+    admit: Callable[[tuple[int, ...]], None] = lambda _: None
+    """Gets the shape that the channels will have before anything is loaded, and may raise."""
 
     @property
     def wanted(self) -> list[str] | None:

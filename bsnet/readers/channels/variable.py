@@ -78,17 +78,22 @@ def picked_shape(shape: Sequence[int], picks: Picks) -> tuple[int, ...]:
 
 def pick(source: Any, picks: Picks) -> Array:
     """Read picks from an array or an HDF5 dataset, touching as little else as slices allow."""
-    longest = max(range(len(picks)), key=lambda axis: len(picks[axis] or ()), default=0)
     index: list[Any] = [
-        slice(None) if chosen is None else slice(min(chosen), max(chosen) + 1) for chosen in picks
+        slice(chosen.start, chosen.stop, chosen.step) if isinstance(chosen, range) else slice(None)
+        for chosen in picks
     ]
-    places = [None if chosen is None else np.subtract(chosen, min(chosen)) for chosen in picks]
-    if picks and len(picks[longest] or ()) > 1:  # HDF5 takes one list, and only a sorted one
-        index[longest], places[longest] = np.unique(np.array(picks[longest]), return_inverse=True)
+    lists = {axis: at for axis, at in enumerate(picks) if at and not isinstance(at, range)}
+    longest = max(lists, key=lambda axis: len(lists[axis]), default=None)
+    places = {}
+    for axis, chosen in lists.items():
+        if axis == longest and len(chosen) > 1:  # HDF5 takes one list, and only a sorted one
+            index[axis], places[axis] = np.unique(np.array(chosen), return_inverse=True)
+        else:
+            index[axis] = slice(min(chosen), max(chosen) + 1)
+            places[axis] = np.subtract(chosen, min(chosen))
     array = np.asarray(source[tuple(index)])
-    for axis, place in enumerate(places):
-        if place is not None:
-            array = array.take(place, axis)
+    for axis, place in places.items():
+        array = array.take(place, axis)
     if parts := _parts(array.dtype):
         return np.asarray(array[parts[0]] + 1j * array[parts[1]])
     return array
