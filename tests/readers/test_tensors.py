@@ -33,6 +33,15 @@ def test_channels_may_be_a_tensor_or_a_list_of_them(h):
     np.testing.assert_array_equal(bsnet.draw(scenario).h, H)
 
 
+def test_a_key_may_be_a_tensor():
+    rates = np.linspace(0.5, 1, len(H))
+    keys = {"unicast_rate": Tensor(rates), "broadcast_rate": Tensor(2.0)}
+    keys |= {"serving": Tensor([0, 1] * 3), "clusters": np.str_("all"), "turns": np.False_}
+    problem = bsnet.draw(bsnet.from_channels(H, convention="plain", **keys))
+    np.testing.assert_array_equal(problem.unicast_rate, rates)
+    assert (problem.broadcast_rate, problem.serving.tolist()) == (2, [0, 1] * 3)
+
+
 @pytest.mark.parametrize(
     ("h", "cause"),
     [(Sparse(H), "no storage.*dense"), (np.ma.masked_equal(H, H[4, 1, 2]), "user 4.*missing")],

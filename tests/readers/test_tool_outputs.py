@@ -32,7 +32,7 @@ def advised_axes(error):
 def test_octaves_hdf5_has_the_axes_that_size_prints():
     def variable(name, **keys):
         request = Request(file=OCTAVE.name, variable=name, convention="hermitian", **keys)
-        return read_channels(request, OCTAVE.parent).h[0]
+        return read_channels(request, OCTAVE.parent).h[0, 0, :, 0]
 
     truth = (np.arange(1, 37) * (1 + 2j)).reshape(6, 2, 3, order="F") * 1e-7
     np.testing.assert_allclose(variable("H"), truth)

@@ -41,7 +41,6 @@ def arrange(variable: Variable, axes: Sequence[str], request: Request) -> tuple[
     final = lengths | {name: len(places) for name, places in chosen.items()}
     notes = _notes(factors, lengths, chosen)
     _check_lengths(final, any(factor.name == "part" for factor in factors))
-    request.admit(tuple(final[name] for name in ("drop", *DROP_AXES)))
 
     # An axis that is neither split nor merged can be cut while reading.
     picks: list[Sequence[int] | None] = [None] * len(variable.shape)
@@ -56,8 +55,10 @@ def arrange(variable: Variable, axes: Sequence[str], request: Request) -> tuple[
     ):
         raise InputError(
             f"{entries:,} numbers would have to be loaded; the limit is {MAX_ARRAY_ENTRIES:,}. "
-            "Save fewer, or pick some with channels.index from a .npy, HDF5 or v7.3 file."
+            "Save fewer, or pick some from a .npy, HDF5 or v7.3 file with channels.index, which "
+            "takes a list or a step such as { step = 12 } for each axis."
         )
+    request.admit(tuple(final[name] for name in ("drop", *DROP_AXES)))
 
     array = variable.read(tuple(picks)).reshape([factor.length for factor in factors])
     order = sorted(range(len(factors)), key=lambda place: names.index(factors[place].name))
