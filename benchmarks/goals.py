@@ -79,7 +79,8 @@ def main():
     parser.add_argument("--worker", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.worker:
-        return work()
+        work()
+        return
     versions = Version(options.folder), Version(Path(__file__).parents[1])
     for version in versions:
         for name in ("max-min, N = 3", "max-min, channel errors"):

@@ -40,7 +40,8 @@ def random_problem(seed):
     if not wide and rng.random() < 0.35:
         keys |= {"error_bound": 0.005, "worst_case": str(rng.choice(["cautious", "exact"]))}
     if rng.random() < 0.15:
-        keys["beams"] = str(rng.choice(["mrt", "rzf"]))
+        # RZF's directions depend on the goal, so no relation binds them.
+        keys["beams"] = str(rng.choice(["mrt", "zf"]))
     return h, keys
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import bsnet
+from bsnet.solvers.incumbent import Incumbent
+from bsnet.solvers.monitor import Monitor
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
@@ -29,3 +31,7 @@ def channels(h, **keys):
 
 def solve(scenario, solver="central", **options):
     return bsnet.solve(scenario, solver=solver, engine="inline", **options)
+
+
+def monitor_of(problem):
+    return Monitor(Incumbent(problem, 1.0))

@@ -164,7 +164,7 @@ def choose(
     if common is None and scheme_of(problem).splits_rates:
         common = allocation.common[: problem.users]
     factor = float(allocation.factor) if problem.objective.scales_rates else None
-    return Choice(share, factor, stated.uncovered_users, common), allocation
+    return Choice(share and float(share), factor, stated.uncovered_users, common), allocation
 
 
 def _best_share(problem: Problem, demand: Demand, rates: Real, layer_w: Sequence[float]) -> float:

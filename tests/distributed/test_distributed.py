@@ -4,6 +4,7 @@ import gc
 import pickle
 import types
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from bsnet.distributed.backhaul import Backhaul
 from bsnet.distributed.engine import InlineEngine
 from bsnet.distributed.setup import connect_nodes, make_nodes
 from bsnet.scenario import draw
+from bsnet.solvers.incumbent import Incumbent
 from bsnet.solvers.monitor import Monitor
 from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
@@ -47,7 +49,15 @@ def test_the_coordinator_holds_no_channel_and_is_sent_none():
     scenario, tap = case("robust-per-link"), Tap()
     problem = draw(scenario).problem
     network = Network.of(problem)
-    coordinator, _ = connect_nodes(problem, network, tap, Settings(), None, 0, Monitor())
+    coordinator = connect_nodes(
+        problem,
+        network,
+        tap,
+        Settings(),
+        None,
+        0,
+        Monitor(Incumbent(replace(problem, h=0 * problem.h), 1.0)),
+    )
     # Follow every reference but the engine, behind which the nodes are.
     seen, waiting, held = {id(tap)}, [coordinator], b""
     while waiting:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
-from solver_tools import gaussian
+from solver_tools import gaussian, monitor_of
 
 from bsnet.problem import SKIP, Choice, ErrorSet, Group, Problem, pose
 from bsnet.solvers import stopping
@@ -42,7 +42,9 @@ def bound(problem, share=None):
 def verdict(problem):
     network = Network.of(problem)
     task = network.task(pose(problem, Choice())[0])
-    return judge(network, Failure("not found", task, 0 * task.targets), (task,), None)
+    return judge(
+        network, Failure("not found", task, 0 * task.targets), (task,), None, monitor_of(problem)
+    )
 
 
 def by_cvxpy(problem):
@@ -121,11 +123,13 @@ def test_the_span_keeps_amplitudes_and_powers():
     assert np.linalg.norm(lifted, axis=1) == pytest.approx(np.linalg.norm(w, axis=1))
 
 
-def test_offsets_are_receivers_of_their_own():
+def test_sampled_errors_are_receivers_of_their_own():
     problem = problem_of(np.ones((1, 1, 1), complex), 1.0)
     network, (form,) = Network.of(problem), pose(problem, Choice())
     twice = replace(form, decodes=form.decodes[[0, 0]], targets=form.targets[[0, 0]])
-    task = network.task(twice, SampledErrors(np.zeros(2, int), np.array([[[0.5]], [[-0.5]]]) + 0j))
+    task = network.task(twice)._replace(
+        sampled=SampledErrors(np.zeros(2, int), np.array([[[0.5]], [[-0.5]]]) + 0j)
+    )
     assert Sdr(network).solve(task).bound == pytest.approx(4, rel=1e-4)
 
 
@@ -167,7 +171,7 @@ def test_a_user_that_a_groups_stations_do_not_reach():
     h = gaussian(7, 4, 2, 2)
     h[2, 1] = 0
     problem = problem_of(h, 0.1, (group(h, [0, 1], 1.0), group(h, [2, 3], 1.0, stations=[1])))
-    assert unreachable(problem)[2:] == ((2,), (1,))
+    assert unreachable(problem)[2:4] == ((2,), (1,))
     assert unreachable(replace(problem, coverage=0.75)) is None
 
 

@@ -10,17 +10,19 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from filelock import FileLock
-from solver_tools import case, gaussian
+from solver_tools import case, gaussian, monitor_of
 
 import bsnet
-from bsnet.problem import Choice
+from bsnet.problem import Choice, pose
 from bsnet.scenario import draw
 from bsnet.solvers.compiled import admm as compiled_admm
 from bsnet.solvers.compiled import dual_ascent, uplink
 from bsnet.solvers.compiled.newton import Newton
 from bsnet.solvers.conic.min_power import Conic
+from bsnet.solvers.min_power.decomposition import DualDecomposition
 from bsnet.solvers.min_power.nodes import InProcess
-from bsnet.solvers.monitor import Monitor
+from bsnet.solvers.min_power.sca import Sca
+from bsnet.solvers.min_power.solve import solve_cold
 from bsnet.solvers.network import Network
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.starts import admm as plain_admm
@@ -48,18 +50,20 @@ ALL_LIMITS = {
 def test_newton_and_dual_ascent_reach_the_optimum_of_the_cone_program(name, keys):
     problem = draw(case(name, **keys)).problem
     network, values = Network.of(problem), []
+    monitor, robust = monitor_of(problem), problem.errors is not None
 
     class Each(Newton):
         def step(self, step, linearisation, prices, incumbent):
             values.append(Conic(network).step(step, linearisation, prices, incumbent).value)
             # Nothing compares as a gain on NaN, so the step is solved to the end.
-            for method in super(), InProcess(network, Settings(), Monitor()):
+            ascent = DualDecomposition(InProcess(network, monitor), robust, Settings(), monitor)
+            for method in super(), ascent:
                 values.append(method.step(step, linearisation, prices, math.nan).value)
             raise Stop("limit", "one step")
 
-    designer = Designer(problem, network, Each(network), Settings(), Monitor())
+    task = network.task(pose(problem, Choice())[0])
     with contextlib.suppress(Stop), np.errstate(all="ignore"):
-        designer.solve(designer.tasks(Choice())[0], lambda _: None)
+        solve_cold(Sca(Each(network), task, Settings(), monitor))
     assert values[1:] == pytest.approx(values[:1] * 2, rel=2e-5)
 
 
@@ -124,3 +128,30 @@ def test_helpers_compile_the_very_signatures_that_solves_use():
     for job in ("step", "robust step", "bound"):
         warm_up(job)
     assert [len(kernel.signatures) for kernel in (dual_ascent.ascend, uplink.begin)] == [2, 1]
+
+
+INTERRUPT_IN_LLVM = """
+import signal, numpy as np
+from numba.core.codegen import JITCodeLibrary
+from bsnet.solvers.compiled.admm import admm
+hook = JITCodeLibrary._object_compiled_hook.__func__
+def pressed(*arguments):
+    signal.raise_signal(signal.SIGINT)
+    hook(*arguments)
+from numba.core.registry import cpu_target
+engine = cpu_target.target_context.codegen()._engine
+engine.set_object_cache(lambda *a: pressed(JITCodeLibrary, *a), JITCodeLibrary._object_getbuffer_hook)
+one = np.ones((1, 1), complex)
+try:
+    admm(one, np.ones(1), one.copy(), one.copy(), 1.0, 1)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+def test_ctrl_c_inside_a_callback_of_the_compiler_is_not_lost(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", INTERRUPT_IN_LLVM]
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+    assert ended.stdout == "interrupted\n"
+    assert "Traceback" not in ended.stderr

@@ -103,7 +103,7 @@ def test_a_bound_from_an_unfinished_solver_is_still_a_bound(monkeypatch):
 
 
 def test_the_design_outlives_a_bound_that_fails_or_is_too_large(monkeypatch):
-    monkeypatch.setattr(perfect_csi, "relax_nominal", lambda *_: 1 / 0)
+    monkeypatch.setattr(perfect_csi, "relax_perfect_csi", lambda *_: 1 / 0)
     failed = solve(case("ldm-3"), bound=True)
     monkeypatch.setattr(sdr, "MAX_BYTES", 1)
     refused = solve(case("ldm-7"), bound=True)

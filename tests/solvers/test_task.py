@@ -35,4 +35,5 @@ def test_beams_pass_between_a_design_and_a_task():
     w = np.arange(1, 31).reshape(5, 2, 3) * (np.arange(5) != 2)[:, None, None]
     packed = task.pack(Design.of(w[:4], w[4:]))
     assert packed[:, 0].tolist() == [1, 0, 22, 25, 28]
-    assert task.design(packed, 5, 4, Choice()).w_unicast[:, 1, 0].tolist() == [0, 0, 0, 22]
+    fewer = task_of([0, 1, 0, 1], Group.of_everyone(4, 2, 2.0))
+    assert fewer.repack(task, packed)[:, 0].tolist() == [0, 22, 25, 28]

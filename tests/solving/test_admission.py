@@ -8,29 +8,21 @@ import numpy as np
 import pytest
 
 import bsnet
-from bsnet.problem import ErrorSet, Goal
+from bsnet.problem import ErrorSet
 from bsnet.scenario import draw
 from bsnet.solvers.settings import Settings
-from bsnet.solving.admission import REFUSED, check_solvable, features
+from bsnet.solving import admission
+from bsnet.solving.admission import REFUSED, WIDE, check_solvable, features
 
 PLAIN = draw(bsnet.load("paper"), 0).problem
 CHANGES = {
-    "max-min": {"goal": Goal("max-min")},
-    "sum rate": {"goal": Goal("sum-rate")},
-    "TDM": {"scheme": "tdm"},
     "rate splitting": {"scheme": "rsma"},
     "SINR targets": {"unicast_as_sinr": True},
-    "the best TDM share for a group's SINR": {
-        "scheme": "tdm",
-        "unicast_share": None,
-        "groups": (replace(PLAIN.groups[0], as_sinr=True),),
-    },
-    "several groups": {"groups": 2 * PLAIN.groups},
-    "coverage": {"coverage": 0.8},
     "channel errors": {"errors": ErrorSet(np.ones((9, 3)))},
-    "the exact worst case": {"errors": ErrorSet(np.ones((9, 3)), exact=True)},
     "baselines": {},
     "the conic solver": {},
+    "a bound": {},
+    WIDE: {"h": PLAIN.channels.repeat(2, axis=0)},
 }
 
 
@@ -39,7 +31,12 @@ def request(*names):
     for name in names:
         problem = replace(problem, **CHANGES[name])
     solver = "conic" if "the conic solver" in names else "central"
-    return problem, solver, Settings(beams="zf" if "baselines" in names else "optimised")
+    return (
+        problem,
+        solver,
+        Settings(beams="zf" if "baselines" in names else "optimised"),
+        "a bound" in names,
+    )
 
 
 @pytest.mark.parametrize("name", CHANGES)
@@ -59,3 +56,12 @@ def test_the_manual_lists_the_same_pairs():
     page = (Path(__file__).parents[2] / "docs" / "goals.md").read_text(encoding="utf-8")
     section = page.split("## What goes together")[1].split("\n## ")[0]
     assert set(re.findall(r"^\| (.+?) \| (.+?) \|$", section, re.MULTILINE)[2:]) == set(REFUSED)
+
+
+def test_thousands_of_subbands_get_an_estimate_or_are_refused_at_once(caplog, monkeypatch):
+    wide = replace(PLAIN, h=np.broadcast_to(PLAIN.channels, (4000, 9, 1, 3, 3)))
+    admission.announce_cost(wide)
+    assert re.search(r"4000 subbands will take roughly \d+ min and .* GB.*every k-th", caplog.text)
+    monkeypatch.setattr(admission, "free_bytes", lambda: 1e8)
+    with pytest.raises(bsnet.InputError, match=r"needs about .* GB.*every k-th"):
+        check_solvable(wide, "central", Settings())

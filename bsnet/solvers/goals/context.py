@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from bsnet.problem import SKIP, Choice, Demand, Design, Problem, pose, scheme_of
 from bsnet.solvers.beams import Failure, Unfinished
 from bsnet.solvers.bounds.sdr import Sdr
@@ -49,10 +51,21 @@ class Context:
     """The users that every design leaves without their groups."""
 
     def demand(self) -> Demand:
-        """Return what the problem asks, with the overhead in scaled units."""
-        demand = Demand.of(self.problem, self.uncovered)
-        overhead = demand.overhead and demand.overhead / self.network.unit_w
-        return replace(demand, overhead=overhead)
+        """Return what the problem asks, with the overhead in scaled units.
+
+        A user that no station of its own reaches earns nothing, unless the common stream does.
+        """
+        problem, demand = self.problem, Demand.of(self.problem, self.uncovered)
+        demand = replace(demand, overhead=demand.overhead and demand.overhead / self.network.unit_w)
+        if demand.weights.any() and not (linked := self.network.gains > 0).all():
+            senders = problem.clusters | np.outer(
+                demand.carried[: demand.users], problem.groups[0].stations
+            )
+            reached = np.pad((linked & senders).any(axis=1), (0, len(problem.groups)))
+            demand = replace(
+                demand, weights=demand.weights * reached, carried=demand.carried & reached
+            )
+        return demand if demand.has_gain else replace(demand, overhead=0.0)
 
     def task(self, choice: Choice, part: int = 0) -> Task:
         """Return the fixed targets of a choice, in one part of the slot."""

@@ -17,9 +17,6 @@ from bsnet.solvers.rate_program.starts import balanced, regularised, splits, wit
 from bsnet.solvers.robust.rate_program import RatePasses
 
 
-GAP_PER_TOLERANCE = 3.0
-"""The last duality gap, in units of ``algorithm.tolerance``."""
-
 ROUGH_GAP = 0.003
 """The duality gap of a first solution, against which the multicast beams are searched for again."""
 
@@ -34,9 +31,9 @@ MULTICAST_STARTS = int(3)
 
 
 def solve_free_rates(
-    context: Context, program: RateProgram, unsplit: Solution | None = None
+    context: Context, program: RateProgram, near: Solution | None = None
 ) -> Solution | Failure:
-    """Solve a program. Under rate splitting, ``unsplit`` is the best design without it."""
+    """Solve a program. ``near`` is the best design without rate splitting, or at another share."""
     task = program.task
     if not len(task.targets):
         w = program.pack(np.zeros((context.problem.subbands, 0), complex))
@@ -51,7 +48,13 @@ def solve_free_rates(
         joined = np.hstack([np.zeros((subbands, 0)), *(w.reshape(subbands, -1) for w in found)])
         directions = np.pad(joined, [(0, 0), (0, len(program.sender) - joined.shape[1])])[None]
     search = _Search(context, program, directions)
-    return search.run(search.split_starts(unsplit) if program.demand.splits else search.starts())
+    if program.demand.splits:
+        return search.run(search.split_starts(near))
+    if near is not None and isinstance(
+        solved := search.run(search.start_near(near), 0.01), Solution
+    ):
+        return solved
+    return search.run(search.starts())
 
 
 def better(program: RateProgram, *found: Solution | None) -> Solution | None:
@@ -84,7 +87,8 @@ class _Search:
         factors[:, 0] = 1.0
         starts = self._open(factors[0])
         starts = balanced(
-            program, program.scaled(starts, factors[1] if weighted else 1 + 0 * factors[1])
+            program,
+            program.scaled(starts, factors[1] if weighted or 1 else 1 + 0 * factors[1]),
         )
         if ((demand.weights > 0) & (demand.floor == 0)).sum() * program.streams[0] > 1:
             BestDesign(program, self._context.monitor.incumbent).consider(starts)
@@ -109,6 +113,10 @@ class _Search:
                 program, self._method.measure(np.where(program.of_unicast, starts.w, w))
             )
         return starts
+
+    def start_near(self, near: Solution) -> Reception:
+        """Return another solution's beams, at the powers that this program needs."""
+        return balanced(self._program, self._method.measure(self._program.unpack(near.design.w)))
 
     def _affordable(self) -> int:
         """Return how many starts to take. A large program has fewer."""
@@ -147,10 +155,10 @@ class _Search:
         )
         return with_multicast(self._method, search, start, rates, prices)
 
-    def run(self, starts: Reception) -> Solution | Failure:
+    def run(self, starts: Reception, gap: float | None = None) -> Solution | Failure:
         """Run SCA from some starts, and from the user's own."""
         context, program, method = self._context, self._program, self._method
-        settings, tolerance = context.settings, GAP_PER_TOLERANCE * context.settings.tolerance
+        settings, tolerance = context.settings, context.settings.tolerance
         own = None
         if context.earlier is not None and not method.fixed:
             own = program.unpack(context.network.beams(context.earlier, program.task))
@@ -161,7 +169,7 @@ class _Search:
             settings,
             context.monitor,
             starts,
-            0.1 if program.demand.has_gain else 0.03,
+            gap or (0.1 if program.demand.has_gain else 0.03),
         )
         if self._searchable and sca.run(max(ROUGH_GAP, tolerance)) is None:
             sca.add(self._searched_again(sca))

@@ -6,24 +6,34 @@ import numpy as np
 
 from bsnet.arrays import Real
 from bsnet.problem import Choice, Demand, pose, scheme_of
-from bsnet.solvers.beams import Failure, Solution
+from bsnet.solvers.beams import Failure, Solution, Unfinished
 from bsnet.solvers.bounds.choices import any_split
 from bsnet.solvers.goals.context import Context, NoDesign
 from bsnet.solvers.goals.free_rates import better, solve_free_rates
 from bsnet.solvers.goals.least_power import least_power
+from bsnet.solvers.min_power.baseline import Baseline
 from bsnet.solvers.rate_program.program import RateProgram
 from bsnet.solvers.task import Task
 
 
 def solve_part(
-    context: Context, demand: Demand, share: float | None = None, part: int = 0
+    context: Context,
+    demand: Demand,
+    share: float | None = None,
+    part: int = 0,
+    near: Solution | None = None,
 ) -> Solution | NoDesign:
     """Meet the rates that are held, and then raise what the goal lets rise.
 
     The paper's loop takes the first half where it applies, since it can prove that there is no
-    design. Rate splitting goes on from the design without it, and so is never worse.
+    design. Rate splitting goes on from the design without it, and so is never worse. ``near`` is
+    the solution at a nearby TDM share.
     """
     found: Solution | Failure | None = None
+    if isinstance(context.method, Baseline) and demand.weights.any():
+        directions = context.method.directions(context.program(demand, share, part).task)
+        if isinstance(directions, Failure):
+            return NoDesign(directions, ())
     if fits_papers_loop(context):
         whole = 1.0 - part if share is None and scheme_of(context.problem).shares_time else share
         task = context.task(
@@ -35,9 +45,14 @@ def solve_part(
         if isinstance(found, Failure) and not demand.splits:
             return NoDesign(found, (task,))
     if found is None or (demand.has_gain and isinstance(found, Solution)):
-        found = _improved(context, context.program(demand.unsplit(), share, part), found)
+        found = _improved(context, context.program(demand.unsplit(), share, part), found, near)
     if demand.splits:
-        found = _improved(context, context.program(demand, share, part), found)
+        found = _improved(
+            context,
+            context.program(demand, share, part),
+            found,
+            found if isinstance(found, Solution) else None,
+        )
     if isinstance(found, Solution):
         return found
     if not (demand.splits and context.problem.miso):
@@ -48,14 +63,17 @@ def solve_part(
 
 
 def _improved(
-    context: Context, program: RateProgram, before: Solution | Failure | None
+    context: Context, program: RateProgram, before: Solution | Failure | None, near: Solution | None
 ) -> Solution | Failure:
-    """Solve a program, and return the better of its solution and an earlier one."""
-    earlier = before if isinstance(before, Solution) else None
-    found = solve_free_rates(context, program, earlier)
-    if isinstance(found, Failure):
-        return earlier or found
-    return better(program, found, earlier) or found
+    """Solve a program from near a solution, and return the better of its own and an earlier one."""
+    found = solve_free_rates(context, program, near)
+    if not isinstance(before, Solution):
+        return found
+    if isinstance(found, Solution):
+        return better(program, found, before) or found
+    # Without rate splitting the earlier design only holds the rates, and answers no goal.
+    stalled = before.unfinished if program.demand.splits else Unfinished("numerics", found.reason)
+    return before._replace(unfinished=stalled)
 
 
 def _no_growth(context: Context) -> float | None:
@@ -65,14 +83,14 @@ def _no_growth(context: Context) -> float | None:
 def fits_papers_loop(context: Context) -> bool:
     """Tell whether the paper's loop can solve the problem's fixed targets.
 
-    Its baselines know only private streams, so those of a scheme such as NOMA do not fit.
+    It keeps a baseline's direction only for a stream with one decoding. Under NOMA, or against
+    several sampled errors, a user's stream has more.
     """
     if not context.problem.miso or context.settings.beams == "optimised":
         return context.problem.miso
-    structure = context.task(
-        Choice(0.5 if scheme_of(context.problem).shares_time else None)
-    ).structure
-    return bool(structure.private[: structure.unicast].all())
+    share = 0.5 if scheme_of(context.problem).shares_time else None
+    structure = context.task(Choice(share)).structure
+    return bool(structure.private[: structure.unicast].all()) and not context.network.exact
 
 
 def _no_split(context: Context) -> Real | None:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsnet.arrays import Complex
 from bsnet.problem import Choice, Demand
 from bsnet.problem.schemes.tdm import share_range
 from bsnet.solvers.beams import Failure, Solution, Unfinished
@@ -18,6 +17,7 @@ from bsnet.solvers.numerics.bracketing import bisect
 from bsnet.solvers.task import Task
 
 SHARE_RESOLUTION = 1e-4
+"""For the paper's loop. The rate program is slower, and gets 20 times as much."""
 
 NARROWEST = 1e-8
 """Tight limits leave a narrow range of shares that work. None is sought that is narrower."""
@@ -54,8 +54,8 @@ class TimeShare:
         self._demands = demand.only(~of_groups), demand.only(of_groups)
         self._unlimited: Solution | Failure | None = None
         """A lone group's design without the limits, at the first share that was tried."""
-        self._last: Complex | None = None
-        """The beams of several groups at the last share."""
+        self._near: list[Solution | None] = [None, None]
+        """Each part's design at the last share, from which the next begins."""
 
     def solve(self, share: float | None) -> Ending:
         """Design at a share, or without one at the best."""
@@ -114,6 +114,9 @@ class TimeShare:
         if isinstance(alone, NoDesign):
             return alone
         tried: list[Parts] = []
+        self._near = [None, None]
+        by_papers_loop = fits_papers_loop(context) and not self._demands[UNICAST].has_gain
+        resolution = SHARE_RESOLUTION * (1 if by_papers_loop else 20)
 
         def side(share: float) -> int:
             tried.append(self._at(share))
@@ -142,28 +145,39 @@ class TimeShare:
             # A share without a design gets a high value that falls toward the one that works.
             return min(math.log(tried[-1].cost), 1e3 * (1 + abs(trial - share)))
 
-        bounds, options = (share - reach, share + reach), {"xatol": SHARE_RESOLUTION}
-        minimize_scalar(log_cost, bounds=bounds, method="bounded", options=options)
+        bounds = share - reach, share + reach
+        minimize_scalar(log_cost, bounds=bounds, method="bounded", options={"xatol": resolution})
         return min(tried, key=lambda parts: parts.cost).ending()
 
     def _at(self, share: float) -> Parts:
-        """Design both parts. The groups' power is an overhead to the goal of the unicast streams."""
+        """Design both parts."""
         (demand, of_groups), weight = self._demands, self._context.problem.power_weight
-        groups = self._solve(of_groups if of_groups.has_gain else of_groups.held(), share, GROUPS)
-        others = 0.0 if isinstance(groups, NoDesign) else weight(1 - share) * groups.design.power
-        overhead = others + (demand.overhead or 0.0)
         if demand.has_gain and demand.overhead is not None:
-            demand = replace(demand, overhead=overhead / weight(share))
-        unicast = self._solve(demand if demand.has_gain else demand.held(), share, UNICAST)
+            # For a ratio of rates to power, the groups' power is one more overhead.
+            groups = self._solve(of_groups, share, GROUPS)
+            others = (
+                0.0 if isinstance(groups, NoDesign) else weight(1 - share) * groups.design.power
+            )
+            overhead = (others + demand.overhead) / weight(share)
+            unicast = self._solve(replace(demand, overhead=overhead), share, UNICAST)
+        else:
+            unicast, groups = (
+                self._solve(demand, share, UNICAST),
+                self._solve(of_groups, share, GROUPS),
+            )
         if isinstance(unicast, NoDesign) or isinstance(groups, NoDesign):
             return Parts(unicast, groups)
-        cost = weight(share) * unicast.design.power + overhead
-        return Parts(unicast, groups, cost / (unicast.gain + 1e-300 if demand.has_gain else 1.0))
+        power = weight(share) * unicast.design.power + weight(1 - share) * groups.design.power
+        gain = unicast.gain + 1e-300 if demand.has_gain else 1.0
+        return Parts(unicast, groups, (power + (demand.overhead or 0.0)) / gain)
 
     def _solve(self, demand: Demand, share: float, part: int) -> Solution | NoDesign:
         context = self._context
         if demand.has_gain or not fits_papers_loop(context):
-            return solve_part(context, demand, share, part)
+            asked = demand if demand.has_gain else demand.held()
+            solved = solve_part(context, asked, share, part, self._near[part])
+            self._near[part] = solved if isinstance(solved, Solution) else self._near[part]
+            return solved
         factor = 0.0 if context.problem.objective.scales_rates else None
         task = context.task(Choice(share, factor), part)
         if part == UNICAST:
@@ -171,8 +185,9 @@ class TimeShare:
         elif len(task.structure.label) == 1:
             found = self._lone_group(task)
         else:
-            found = least_power(context, task, self._last)
-            self._last = found.design.w if isinstance(found, Solution) else self._last
+            near = self._near[GROUPS]
+            found = least_power(context, task, near.design.w if near else None)
+            self._near[GROUPS] = found if isinstance(found, Solution) else near
         return NoDesign(found, (task,)) if isinstance(found, Failure) else found
 
     def _lone_group(self, task: Task) -> Solution | Failure:

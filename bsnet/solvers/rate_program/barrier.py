@@ -142,9 +142,12 @@ class Barrier:
             value = at.value + t[:, 0] * np.log(margins).sum(axis=1)
             accepted = value >= now.value + 1e-4 * now.length * now.decrement - 1e-13 * at.size
 
-            decoding_move, move, decrement = self._newton(
-                at, decodings, prices, centred, slacks / margins
-            )
+            try:
+                newton = self._newton(at, decodings, prices, centred, slacks / margins)
+            except np.linalg.LinAlgError:
+                done = np.zeros(starts, bool)
+                break
+            decoding_move, move, decrement = newton
             closer = move @ self._terms.T / margins
             nearest = np.minimum(closer.min(axis=1), (decoding_move / decodings).min(axis=(1, 2)))
             new = _Iterate(

@@ -47,6 +47,8 @@ class _Starts(NamedTuple):
     growths: Real
     size: Real
     """The goal's gain, or without one the power."""
+    missed: Real
+    """What the rates that it misses cost at their μ."""
     rates: Real
     """[T, D]."""
     waited: Real
@@ -70,10 +72,13 @@ class RateSca:
         self._most_steps = self._steps_left = settings.max_steps
         self.gap, self.best = gap, BestDesign(self.program, monitor.incumbent)
         rates = self.program.constraint_rates(self.program.combine(starts)[1])
-        size = self._sizes(starts, rates, None)
+        demand = self.program.demand
+        gain = demand.allocate(self.program.message_rates(rates)).gain
+        least = rates.mean(axis=1) * (demand.weights.max() or 1 / (demand.growth.max() or 1)) / 10
+        size = self._sizes(self.program.powers(starts.w)[0], gain, least)
         point = method.point(first_prices(method, starts, size, gap, prices))
         cost, zeros = FIRST_COST * point.prices[:, : rates.shape[1]].max(axis=1), 0 * size
-        self._starts = _Starts(starts, starts, point, zeros, cost, zeros, size, rates, zeros)
+        self._starts = _Starts(starts, starts, point, zeros, cost, zeros, size, zeros, rates, zeros)
         scores = self._scores()
         self._keep(scores, np.ones(len(scores), bool))
 
@@ -150,26 +155,11 @@ class RateSca:
 
     def _step(self, accuracy: float) -> Real:
         """Take one step with each start. Return its gain, as a part of the goal."""
-        program, demand, starts = self.program, self.program.demand, self._starts
-        weight = starts.streak / (starts.streak + 3)
-        ahead = Reception._make(
-            (now.T + weight * (now - before).T).T
-            for now, before in zip(starts.reception, starts.previous, strict=True)
-        )
-        power, used = program.powers(starts.reception.w)
-        price = np.zeros(len(power))
-        if demand.overhead is not None:
-            # Dinkelbach's method: the price of power is the ratio that has been reached.
-            price = starts.size / (power + demand.overhead) if demand.has_gain else price + 1
-        gap = self.gap * starts.size
-        enough = accuracy * gap * min(0.3, self.gap * 30)
-        combiners, sinr = program.combine(ahead)
-        step = RateStep(
-            ahead.w, combiners, sinr, price, self._needs(), starts.cost, starts.size, gap, enough
-        )
-        decodings = (
-            starts.point.prices[:, None, program.constraint] * program.share / (program.gap + sinr)
-        )
+        program, starts = self.program, self._starts
+        step = self._linearised(accuracy)
+        # At the linearisation the closed form of the rates gives λ = μ τ / (gap + SINR).
+        mu = starts.point.prices[:, None, program.constraint]
+        decodings = mu * program.share / (program.gap + step.sinr)
         if starts.waited.any():
             decodings = merged(starts.waited > 0, starts.point.decodings, decodings)
         reception, point, centred = self.method.centre(
@@ -178,32 +168,62 @@ class RateSca:
 
         # The gain is the fall of the Lagrangian, with the true rates and the new dual variables.
         rates = program.constraint_rates(program.combine(reception)[1])
-        new_power, new_used = program.powers(reception.w)
-        change = np.concatenate([rates - starts.rates, used - new_used], axis=1)
-        gains = (price * (power - new_power) + np.vecdot(point.prices, change)) / starts.size
-        pressed = point.prices[:, : rates.shape[1]].max(axis=1) > 0.45 * starts.cost
-        short = (
-            pressed & demand.allocate(program.message_rates(rates)).shortfall.any(axis=1)
-            if pressed.any()
-            else pressed
+        (power, used), (new_power, new_used) = map(
+            program.powers, (starts.reception.w, reception.w)
         )
-        raised = short | (pressed & (starts.growths < MOST_GROWTHS / 3))
-        restart = (gains < 0) | raised
+        change = np.concatenate([rates - starts.rates, used - new_used], axis=1)
+        gains = step.power_price * (power - new_power) + np.vecdot(point.prices, change)
+        gain, _, _, shortfall = program.demand.allocate(program.message_rates(rates))
+        size = self._sizes(new_power, gain, starts.size)
+        missed = np.vecdot(point.prices[:, : rates.shape[1]], shortfall[:, program.message])
+
+        # Missing a rate gets dearer until that is most of the objective, and then once steps stall.
+        pressed = point.prices[:, : rates.shape[1]].max(axis=1) > 0.45 * starts.cost
+        dominant, stalled = missed > 10 * size, abs(gains) < 0.01 * missed
+        raised = pressed & np.where(
+            dominant, stalled, (missed > 0) | (starts.growths < MOST_GROWTHS / 3)
+        )
         self._starts = _Starts(
-            reception,
-            starts.reception,
-            point,
-            np.where(restart, 0, starts.streak + 1),
-            np.where(raised, COST_GROWTH * starts.cost, starts.cost),
-            starts.growths + raised,
-            self._sizes(reception, rates, starts.size),
-            rates,
-            0 * gains,
+            reception=reception,
+            previous=starts.reception,
+            point=point,
+            streak=np.where((gains < 0) | (raised & ~dominant), 0, starts.streak + 1),
+            cost=np.where(raised, COST_GROWTH * starts.cost, starts.cost),
+            growths=starts.growths + raised * np.where(dominant, 4, 1),
+            size=size,
+            missed=missed,
+            rates=rates,
+            waited=0 * gains,
         )
         if not centred.all():
             waiting = starts._replace(point=point, waited=starts.waited + 1)
             self._starts = merged(centred, self._starts, waiting)
-        return np.where(raised | ~centred, np.inf, gains)
+        return np.where(raised | dominant | ~centred, np.inf, gains / starts.size)
+
+    def _linearised(self, accuracy: float) -> RateStep:
+        """Return the convex problem at each start's beams, extrapolated with the weight j / (j + 3)."""
+        demand, starts = self.program.demand, self._starts
+        weight = starts.streak / (starts.streak + 3)
+        ahead = Reception._make(
+            (now.T + weight * (now - before).T).T
+            for now, before in zip(starts.reception, starts.previous, strict=True)
+        )
+        price = np.full(len(weight), float(demand.overhead is not None))
+        if demand.overhead is not None and demand.has_gain:
+            # Dinkelbach's method: the price of power is the ratio that has been reached.
+            price = starts.size / (self.program.powers(starts.reception.w)[0] + demand.overhead)
+        size = starts.size + 0.3 * starts.missed
+        enough = accuracy * self.gap * size * min(0.3, self.gap * 30)
+        return RateStep(
+            ahead.w,
+            *self.program.combine(ahead),
+            price,
+            self._needs(),
+            starts.cost,
+            size,
+            self.gap * size,
+            enough,
+        )
 
     def _needs(self) -> Real:
         """Return b. A weighted rate without a floor may fall below zero, so that it can fade."""
@@ -212,14 +232,11 @@ class RateSca:
         below = self._starts.size[:, None] / (demand.weights.max() or 1.0)
         return np.asarray(demand.floor[message] - below * free[message])
 
-    def _sizes(self, reception: Reception, rates: Real, last: Real | None) -> Real:
-        program, demand = self.program, self.program.demand
-        if not demand.has_gain:
-            return program.powers(reception.w)[0] + 1e-300
-        gain = demand.allocate(program.message_rates(rates)).gain
-        if last is None:
-            last = rates.mean(axis=1) * (demand.weights.max() or 1 / demand.growth.max()) / 10
-        return np.asarray(np.maximum(gain, last / 3 + 1e-100))
+    def _sizes(self, power: Real, gain: Real, last: Real) -> Real:
+        """Return the goal's gain, which may not fall too fast, or without one the power."""
+        return (
+            np.maximum(gain, last / 3 + 1e-100) if self.program.demand.has_gain else power + 1e-300
+        )
 
     @property
     def duals(self) -> Duals:

@@ -25,6 +25,9 @@ from bsnet.solvers.subproblems.worst_errors import MarginQuery, WorstCase
 STEPS = 4
 """The SCA steps of a pass."""
 
+MOST_MISSES = 10
+"""The passes end if this many in a row find no design even for the errors in hand."""
+
 SPARE = 2e-4
 """Held rates are asked for this much higher, so that the proof can lose a little."""
 
@@ -42,7 +45,7 @@ class RatePasses(Master):
         program, task, search = self._program, self._program.task, self._method.nodes.worst
         self._w, self._gap, self._limit_prices = w, 0.03, np.zeros(0)
         self._spare = np.full(len(program.demand.floor), SPARE)
-        self._last_step, self._before = self._monitor.steps + self._settings.max_steps, -math.inf
+        self._last_step, self._misses = self._monitor.steps + self._settings.max_steps, 0
         self._rates = program.rates(self._method.measure(w))[0]
         cuts = Cuts.nominal(task).extended(task, search(self._query()), math.inf)
         cuts, settled = cutting_set(task, self, search, cuts, int(3) * PASSES, 1 - SPARE / 4)
