@@ -52,6 +52,11 @@ def install(tools):
         set_up(sys.executable, "-m", "venv", str(VENV))
     set_up(PYTHON, "-m", "pip", "install", "--editable", "." + "[dev]" * tools)
     STAMP.write_text(state + "[dev]" * tools)
+    print(
+        "Installed. The central solver compiles each of its parts on first use; "
+        "`python3 run.py compile` compiles them all at once.",
+        file=sys.stderr,
+    )
 
 
 def hand_over(*arguments):

@@ -5,3 +5,5 @@ COPY --chown=ray pyproject.toml README.md /home/ray/checkout/
 COPY --chown=ray bsnet /home/ray/checkout/bsnet
 COPY --chown=ray scenarios /home/ray/checkout/scenarios
 RUN pip install --no-cache-dir "ray[default]==2.61.0" /home/ray/checkout
+# Otherwise every new pod would compile the central solver for itself.
+RUN bsnet compile

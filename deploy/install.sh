@@ -16,9 +16,9 @@ uv venv --no-project --allow-existing --python "$python_version" "$venv"
 uv pip install --python "$venv" --compile-bytecode --reinstall-package bsnet \
     "ray[default]==$ray_version" "$checkout" "$@"
 
-# Compile the fast solver. A machine that did so in a sweep would miss a short one, and its
+# Compile the central solver. A machine that did so in a sweep would miss a short one, and its
 # unfinished work would be cancelled each time. A failure here only costs that.
-"$venv/bin/bsnet" solve paper --solver central --bound >/dev/null || true
+"$venv/bin/bsnet" compile >/dev/null || true
 
 # The launcher runs its commands in a shell that reads this file.
 on_path="export PATH=\"$venv/bin:\$PATH\""

@@ -6,6 +6,7 @@ import typer
 
 from bsnet import __version__
 from bsnet.cli.common import command, prepare_streams
+from bsnet.cli.compile import compile
 from bsnet.cli.examples import examples
 from bsnet.cli.inspect import inspect
 from bsnet.cli.solve import solve
@@ -41,7 +42,7 @@ def _root(
     """
 
 
-for _function in (solve, verify, sweep, reproduce, inspect, examples):
+for _function in (solve, verify, sweep, reproduce, inspect, examples, compile):
     app.command()(command(_function))
 
 
