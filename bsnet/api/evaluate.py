@@ -32,11 +32,11 @@ class Score(scoring.Score):
     scenario: Scenario | None = None
 
     def to_pandas(self, table: str = "users") -> DataFrame:
-        """Return "users", "stations" or "groups", unrounded."""
+        """Return "users", "stations", "groups" or "subbands", unrounded."""
         return frame(columns.of_design(self, table))
 
     def __repr__(self) -> str:
-        names = ("ok", "power_w", "sum_rate", "rate_factor", "drop")
+        names = ("ok", "power_w", "sum_rate", "energy_efficiency", "rate_factor", "drop")
         return text.call("Score", {name: getattr(self, name) for name in names})
 
     def __str__(self) -> str:
@@ -67,6 +67,7 @@ def draw(scenario: Source, drop: int = 0) -> Problem:
     """Return the channels, targets and limits of one drop, as ``solve`` would pose them.
 
     ``problem.h`` is [user, bs, antenna] for y = h^H x, whichever way the channels were given.
+    With several subbands or receive antennas it is [subband, user, rx_antenna, bs, antenna].
     """
     return draw_drop(scenario_of(scenario), drop).problem
 
@@ -88,8 +89,9 @@ def evaluate(
 
     Args:
         scenario: From ``load`` or ``from_channels``, or a file or name that ``load`` takes.
-        w_unicast: [user, bs, antenna]. None sends no such streams.
-        w_broadcast: [bs, antenna], or [group, bs, antenna]. None sends no broadcast.
+        w_unicast: [user, bs, antenna] or, where ``problem.h`` has five axes,
+            [subband, user, stream, bs, antenna]. None sends no such streams.
+        w_broadcast: Likewise with groups for users; one group needs no axis. None sends none.
         drop: Which realisation of the channels.
         unicast_share: TDM: the part of the slot that carries unicast.
         common_rate: Rate splitting, [user]: each user's part of the common stream's rate.

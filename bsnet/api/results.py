@@ -39,7 +39,7 @@ class Result(data.Result):
         return axes
 
     def to_pandas(self, table: str = "users") -> DataFrame:
-        """Return "users", "stations", "groups", "summary", "history" or "traffic", unrounded."""
+        """Return the table of users, stations, groups, subbands, summary, history or traffic."""
         return frame(columns.of_result(self, table))
 
     def __repr__(self) -> str:
@@ -47,6 +47,7 @@ class Result(data.Result):
             "status",
             "power_w",
             "sum_rate",
+            "energy_efficiency",
             "rate_factor",
             "gap_db",
             "reason",

@@ -49,7 +49,7 @@ def solve(
         record: Keep the values of the distributed solver's messages, as ``result.transcript``.
         max_actors: Past this many, clusters share actors.
         call_timeout_s: An actor that is silent for this long is replaced.
-        on_progress: Called after each round, or each SCA step of the other solvers.
+        on_progress: Called after each round, or each step of the other solvers.
 
     Raises:
         InputError: An argument or the scenario cannot be used. Ray has not been started.

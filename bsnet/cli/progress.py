@@ -49,6 +49,8 @@ def live_progress(
     actors: RayEngine | None, scenario: Scenario
 ) -> Iterator[Callable[[Progress], None] | None]:
     """Yield what to call with each round or step, or None where standard error is no terminal."""
+    from bsnet.problem import OBJECTIVES
+
     with status_line("Starting Ray and the actors" if actors else "Solving") as show:
 
         def update(progress: Progress) -> None:
@@ -59,7 +61,7 @@ def live_progress(
             if show is not None:
                 show(_describe(progress, unit, least_power))
 
-        unit, least_power = scenario.units().level, scenario.goal.objective == "least-power"
+        unit, least_power = scenario.units().level, OBJECTIVES[scenario.goal.objective].fixed_rates
         yield show and update
 
 
@@ -95,7 +97,7 @@ def sweep_progress() -> Iterator[Callable[[SweepProgress], None]]:
 
 
 def _describe(progress: Progress, unit: str, least_power: bool) -> str:
-    parts = [f"SCA step {progress.step}" if progress.step else "Finding a start"]
+    parts = [f"Step {progress.step}" if progress.step else "Finding a start"]
     if progress.round is not None:
         parts.append(f"round {progress.round}")
     if progress.power_w is not None:

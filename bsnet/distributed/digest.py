@@ -44,6 +44,8 @@ def _side(messages: Sequence[Message], values: Sequence[Values], noise_w: Real) 
 def _gist(values: Values, noise_w: Real) -> Iterator[str]:
     """Dual variables are scaled by the noise σ², which makes them powers at the transmitter."""
     noise_w = noise_w[users_of(values, len(noise_w))]
+    if "receivers" in values and (starts := len(values.get("prices", ()))) > 1:
+        yield f"{starts} starts"
     if "prices" in values and (top := _largest(values["prices"] * noise_w, values, 2)):
         yield "top prices × σ² " + " and ".join(f"{w:.3g} W at user {user}" for w, user in top)
     elif "pull" in values and values["pull"].any():
@@ -57,8 +59,7 @@ def _gist(values: Values, noise_w: Real) -> Iterator[str]:
     if "beta" in values:
         for power, user in _largest(interference_w(values), values, 1):
             yield f"top interference {to_db(power):.1f} dBW at user {user}"
-    if "w" in values:
-        powers = [f"{power:.4g}" for power in beam_powers_w(values["w"])]
+    if powers := [f"{power:.4g}" for power in beam_powers_w(values)]:
         more = ["…"] * (len(powers) > _MOST_BEAMS)
         yield f"beam{'s' * (len(powers) > 1)} {', '.join(powers[:_MOST_BEAMS] + more)} W"
 

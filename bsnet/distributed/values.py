@@ -1,14 +1,22 @@
 """What the messages of a call say, by name and in the user's units."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bsnet.arrays import Index, Real
 from bsnet.distributed.messages import Errors, Message, Trial, WorstErrors
+from bsnet.distributed.rate_values import read_duals, read_solution
 from bsnet.solvers.subproblems.fixed_directions import DirectionRule
+from bsnet.solvers.subproblems.rates import RateDuals, RateSolution
+
+if TYPE_CHECKING:
+    from bsnet.problem import Problem
+    from bsnet.solvers.network import Network
 
 Values: TypeAlias = dict[str, NDArray[Any]]
 
@@ -20,6 +28,21 @@ class Legend(NamedTuple):
     noise_w: Real
     stations: int
     antennas: int
+    """The coefficients of a beam at each station."""
+    in_span: bool = False
+    """They are coordinates in an orthonormal basis of the station's channels, and no antennas."""
+    miso: bool = True
+    subbands: int = 1
+    streams: int = 1
+    """The most spatial streams of a message. Delivered beams are filled up to that with zeros."""
+
+    @classmethod
+    def of(cls, problem: Problem, network: Network) -> Legend:
+        """Describe a problem, as a network has scaled it."""
+        stations, antennas = network.channels.shape[3:]
+        streams = max(problem.unicast_streams, problem.broadcast_streams)
+        sizes = stations, antennas, network.basis is not None, problem.miso, problem.subbands
+        return cls(network.unit_w, problem.noise_w, *sizes, streams)
 
 
 class _Unit(NamedTuple):
@@ -40,7 +63,7 @@ UNITS = {
     **dict.fromkeys(("gain", "power", "spare", "limit_slack", "limit_curvature"), _Unit(1)),
     **dict.fromkeys(("listeners", "users", "others", "limit_prices", "sets", "member"), _Unit()),
     **dict.fromkeys(("targets", "wants_curvature", "options", "starts_and_seed"), _Unit()),
-    **dict.fromkeys(("factors", "radius", "proven", "margin", "signal"), _Unit()),
+    **dict.fromkeys(("factors", "radius", "proven", "margin", "signal", "streams"), _Unit()),
     "weights": _Unit(by_antenna=True),
     "floor": _Unit(0, 1),
     "pull_curvature": _Unit(-1, 1),
@@ -61,6 +84,8 @@ _NAMES = {
 }
 """The released names of the messages' fields, where they differ from those in the code."""
 _AT_LISTENERS = ("earlier", "pull", "heard", "reach", "pull_curvature")
+_BY_ANTENNA = ("w", "start", "error", "weights", "power_prices", "usage")
+"""These get ``_span`` after their names where their last axis does not count antennas."""
 
 
 def read_call(
@@ -68,30 +93,50 @@ def read_call(
 ) -> tuple[list[Values], list[Values]]:
     """Return the values of the messages to a node, and those of its answers."""
     users = next((message.user for message in sent if isinstance(message, Errors | Trial)), None)
-    listeners = list(map(_listeners, sent))
-    asked = (each for each in listeners if each is not None)
+    requests = (
+        each for each in sent if isinstance(each, RateDuals) or _listeners(each) is not None
+    )
     return (
-        [_read(message, legend, users, own) for message, own in zip(sent, listeners, strict=True)],
-        [_read(answer, legend, users, next(asked, None)) for answer in answers],
+        [_read(message, message, legend, users) for message in sent],
+        [_read(answer, next(requests, None), legend, users) for answer in answers],
     )
 
 
-def _listeners(message: Message) -> Index | None:
+def _read(message: Message, request: Message | None, legend: Legend, users: Index | None) -> Values:
+    """Return the values of a request, or of the answer to one."""
+    noise = legend.noise_w if users is None else legend.noise_w[users]
+    if isinstance(message, RateDuals):
+        values = read_duals(message, legend, noise)
+    elif isinstance(message, RateSolution) and isinstance(request, RateDuals):
+        values = read_solution(message, request, legend, noise)
+    else:
+        if isinstance(request, DirectionRule) and request.streams.size:
+            legend = legend._replace(streams=int(request.streams[0]))
+        values = _read_fields(message, legend, noise, _listeners(request))
+    if users is not None:
+        values["users"] = np.array(users)
+    return {
+        name + "_span" * (legend.in_span and name in _BY_ANTENNA): value
+        for name, value in values.items()
+        if value.size
+    }
+
+
+def _listeners(message: Message | None) -> Index | None:
     """Return who decodes the stream that a message asks about, if it asks about a single one."""
     return (
         message.user if isinstance(message, DirectionRule) else getattr(message, "listeners", None)
     )
 
 
-def _read(message: Message, legend: Legend, users: Index | None, listeners: Index | None) -> Values:
-    noise = legend.noise_w if users is None else legend.noise_w[users]
+def _read_fields(message: Message, legend: Legend, noise: Real, listeners: Index | None) -> Values:
     fields = {_NAMES.get(name, name): field for name, field in message._asdict().items()}
     fields.pop("user", None)  # It is among the listeners or the users.
     if listeners is not None and (curvature := fields.pop("curvature", None)) is not None:
         parts = np.split(curvature, [len(noise), len(noise) + len(listeners)])
         fields |= zip(("beta_curvature", "pull_curvature", "limit_curvature"), parts, strict=True)
     values = {}
-    for name, field in (fields | {"listeners": listeners, "users": users}).items():
+    for name, field in (fields | {"listeners": listeners}).items():
         if field is None or not np.size(field):
             continue
         unit = UNITS.get(name)
@@ -111,6 +156,8 @@ def _read(message: Message, legend: Legend, users: Index | None, listeners: Inde
             value = _stacked(value, len(noise)) * noise**unit.noise
         elif name == "targets":
             value = _stacked(value, len(noise))
+        elif name == "w" and not legend.miso:
+            value = value.reshape(legend.subbands, legend.streams, -1, legend.antennas)
         elif unit.by_antenna:
             value = _stacked(value.reshape(-1, legend.antennas), legend.stations)
         values[name] = value * legend.unit_w**unit.power if unit.power else value
@@ -134,6 +181,9 @@ def interference_w(values: Values) -> Real:
     return power
 
 
-def beam_powers_w(w: NDArray[Any]) -> Real:
-    """Return the power of each beam in a field."""
-    return np.atleast_1d((abs(w) ** 2).sum(axis=(-2, -1)))
+def beam_powers_w(values: Values) -> Real:
+    """Return the power of each beam in a message, over all its subbands and spatial streams."""
+    w = values.get("w", values.get("w_span"))
+    if w is None:
+        return np.zeros(0)
+    return np.atleast_1d((abs(w) ** 2).sum(axis=(-2, -1) if w.ndim < 4 else (-4, -3, -2, -1)))

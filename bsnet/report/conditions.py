@@ -8,7 +8,7 @@ import numpy as np
 from bsnet.arrays import Real
 from bsnet.problem import Problem
 from bsnet.report import text
-from bsnet.report.layers import decibels, grown, has_groups, sinr_db
+from bsnet.report.layers import decibels, has_groups, sinr_db
 from bsnet.scenario import Units
 
 
@@ -18,10 +18,12 @@ def conditions(problem: Problem, units: Units, settings: Mapping[str, Any] | Non
     noise = decibels(problem.noise_w) + 30 * (units.noise == "dBm")
     parts = [
         *_targets(problem),
+        *_streams(problem),
         *_clusters(problem, tables),
         f"noise {_span(noise)} {units.noise}",
         *["no power limit"] * (not problem.limited),
-        *_model(tables),
+        *_consumption(problem),
+        *_model(problem, tables),
     ]
     return f"With {'; '.join(parts)}."
 
@@ -29,25 +31,39 @@ def conditions(problem: Problem, units: Units, settings: Mapping[str, Any] | Non
 def _targets(problem: Problem) -> Iterator[str]:
     """Name only the layers that are on."""
     if len(rates := problem.unicast_rate[problem.unicast_rate > 0]):
-        floor = "at least " * (problem.goal.weights is not None)
+        floor = "at least " * problem.objective.weights_rates
         target = _target(rates, problem.unicast_as_sinr)
-        yield f"unicast {floor}{target}{', growing' * grown(problem)}"
-    elif problem.goal.weights is not None:
+        yield f"unicast {floor}{target}{', growing' * problem.grows('unicast')}"
+    elif problem.objective.weights_rates:
         yield "no least unicast rate"
     for as_sinr in (False, True):
         if rates_on := [g.rate for g in problem.groups if g.rate and g.as_sinr == as_sinr]:
             layer = "multicast" if has_groups(problem) else "broadcast"
             target = _target(np.array(rates_on), as_sinr)
-            yield f"{layer} {target}{', growing' * grown(problem, groups=True)}"
+            yield f"{layer} {target}{', growing' * problem.grows('broadcast')}"
 
 
 def _target(rates: Real, as_sinr: bool) -> str:
     return f"SINR {_span(sinr_db(rates))} dB" if as_sinr else f"{_span(rates)} bit/s/Hz"
 
 
+def _streams(problem: Problem) -> Iterator[str]:
+    if problem.user_antennas > 1 and problem.streaming.any():
+        yield f"{text.count(problem.unicast_streams, 'spatial stream')} for each user"
+    if problem.user_antennas > 1 and problem.broadcasting:
+        whose = "each group" if has_groups(problem) else "the broadcast"
+        yield f"{text.count(problem.broadcast_streams, 'spatial stream')} for {whose}"
+
+
+def _consumption(problem: Problem) -> Iterator[str]:
+    if (circuit_w := problem.goal.circuit_power_w) is not None:
+        yield f"circuit power {circuit_w:g} W"
+        yield f"amplifier efficiency {problem.goal.amplifier_efficiency:g}"
+
+
 def _clusters(problem: Problem, tables: Mapping[str, Any]) -> Iterator[str]:
     users, stations = problem.clusters.shape
-    if stations == 1 or not (problem.unicast_rate.any() or problem.goal.weights is not None):
+    if stations == 1 or not problem.streaming.any():
         return
     sizes = problem.clusters.sum(axis=1)
     if sizes.max() > 1 or not problem.clusters[np.arange(users), problem.serving].all():
@@ -58,7 +74,7 @@ def _clusters(problem: Problem, tables: Mapping[str, Any]) -> Iterator[str]:
         yield "each user served by its own cell"
 
 
-def _model(tables: Mapping[str, Any]) -> Iterator[str]:
+def _model(problem: Problem, tables: Mapping[str, Any]) -> Iterator[str]:
     network, csi = tables.get("network", {}), tables.get("csi", {})
     if network.get("model") == "iid":
         yield "i.i.d. Rayleigh fading"
@@ -66,6 +82,9 @@ def _model(tables: Mapping[str, Any]) -> Iterator[str]:
         ring_m = network.get("user_placement") != "uniform" and network.get("user_distance_m")
         users = f", users {ring_m:g} m out" if isinstance(ring_m, float) else ""
         yield f"path loss and Rayleigh fading{users}"
+    spread_ns, band_mhz = network.get("delay_spread_ns"), network.get("bandwidth_mhz")
+    if problem.subbands > 1 and "channels" not in tables and None not in (spread_ns, band_mhz):
+        yield f"delay spread {spread_ns:g} ns over {band_mhz:g} MHz"
     if csi.get("error_bound"):
         yield f"{csi.get('scale')} ε² = {csi['error_bound']}"
 

@@ -1,17 +1,20 @@
 """What is said of one solve, in words that the terminal and the HTML report share."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
+from bsnet.arrays import Mask
 from bsnet.distributed.engine import Placement
-from bsnet.problem import Problem
+from bsnet.problem import Problem, scheme_of
 from bsnet.report import text
 from bsnet.report.conditions import conditions
-from bsnet.report.layers import both_layers, grown, has_groups, layers, sinr_db
+from bsnet.report.layers import both_layers, group_name, has_groups, layers, partly_covered, sinr_db
 from bsnet.results.figures import Figures
 from bsnet.results.result import Result
 from bsnet.scenario import Units
+from bsnet.solvers.settings import Effort
 
 _VERDICTS = {
     "solved": "converged, and checked against every target and limit",
@@ -34,17 +37,18 @@ def units_of(result: Result) -> Units:
 
 def subject(problem: Problem, drop: int) -> str:
     """Describe the problem in a line."""
-    users, stations, antennas = problem.h.shape
+    stations, antennas, receiving = problem.stations, problem.antennas, problem.user_antennas
     parts = [
         f"{text.count(stations, 'base station')} with {text.count(antennas, 'antenna')}",
-        text.count(users, "user"),
+        text.count(problem.users, "user") + f" with {receiving} antennas" * (receiving > 1),
+        *[text.count(problem.subbands, "subband")] * (problem.subbands > 1),
         *[text.count(len(problem.groups), "group")] * has_groups(problem),
     ]
     if problem.errors is None:
         parts.append("perfect CSI")
     else:
         parts.append(f"{'joint' if problem.errors.joint else 'per-link'} CSI errors")
-    goal = {"max-min": ", max-min rate", "sum-rate": ", sum rate"}.get(problem.goal.objective, "")
+    goal = "" if problem.objective.fixed_rates else f", {problem.objective.title}"
     return f"{problem.scheme.upper()}{goal}: {', '.join(parts)}, drop {drop}"
 
 
@@ -79,12 +83,13 @@ def design_facts(figures: Figures, units: Units) -> list[tuple[str, str]]:
         *_goal_facts(figures),
         *_power_facts(figures, units),
         *_choice_facts(figures),
+        *_coverage_facts(figures),
         *(("Warning", warning) for warning in shortfalls(figures)),
     ]
 
 
 def shortfalls(figures: Figures) -> Iterator[str]:
-    """Name each group that a coverage over all groups together leaves below that share."""
+    """Name each group that the pooled ``service.coverage`` leaves below that share."""
     problem = figures.problem
     for layer in layers(figures):
         if layer.group is None or not (group := problem.groups[layer.group]).rate:
@@ -92,6 +97,7 @@ def shortfalls(figures: Figures) -> Iterator[str]:
         covered, members = int(layer.on.sum()), int(group.users.sum())
         if (
             len(problem.groups) > 1
+            and group.coverage is None
             and problem.coverage < 1
             and covered < problem.coverage * members - 1e-9
         ):
@@ -106,11 +112,13 @@ def shortfalls(figures: Figures) -> Iterator[str]:
 
 def _goal_facts(figures: Figures) -> Iterator[tuple[str, str]]:
     problem = figures.problem
+    if figures.energy_efficiency is not None:
+        yield "Energy efficiency", f"{text.figure(figures.energy_efficiency)} bit/s/Hz per W"
     if figures.rate_factor is not None:
         asked = _GROWN[problem.goal.grow]
         yield "Rate factor", f"{text.figure(figures.rate_factor)} times {asked} that were asked"
         yield from _least_targets(problem, figures.rate_factor)
-    if problem.goal.objective == "sum-rate" and figures.unicast_rate is not None:
+    if problem.objective.weights_rates and figures.unicast_rate is not None:
         weights, line = problem.goal.weights, f"{text.rate(figures.sum_rate or 0)} bit/s/Hz"
         if weights is not None and (weights != 1).any():
             line += f" weighted, {text.rate(figures.unicast_rate.sum())} unweighted"
@@ -119,11 +127,12 @@ def _goal_facts(figures: Figures) -> Iterator[tuple[str, str]]:
 
 def _least_targets(problem: Problem, factor: float, lead: str = "") -> Iterator[tuple[str, str]]:
     """Yield the smallest target of each growing layer at a factor, as a rate or SINR as written."""
-    for name, asked in (
-        ("unicast", [(rate, problem.unicast_as_sinr) for rate in problem.unicast_rate if rate]),
-        ("broadcast", [(group.rate, group.as_sinr) for group in problem.groups if group.rate]),
-    ):
-        if not grown(problem, groups=name == "broadcast"):
+    targets: dict[Literal["unicast", "broadcast"], list[tuple[float, bool]]] = {
+        "unicast": [(rate, problem.unicast_as_sinr) for rate in problem.unicast_rate if rate],
+        "broadcast": [(group.rate, group.as_sinr) for group in problem.groups if group.rate],
+    }
+    for name, asked in targets.items():
+        if not problem.grows(name):
             continue
         if rates := [rate for rate, as_sinr in asked if not as_sinr]:
             yield f"  least {name}", f"{lead}{text.rate(factor * min(rates))} bit/s/Hz"
@@ -136,7 +145,7 @@ def _power_facts(figures: Figures, units: Units) -> Iterator[tuple[str, str]]:
     if check is None:
         return
     shared = "groups" if len(problem.groups) > 1 else "broadcast"
-    if problem.scheme == "rsma":
+    if scheme_of(problem).splits_rates:
         shared = f"{shared} and common" if problem.broadcasting else "common"
     yield "Total power", text.power(check.power_w, units.level)
     if both_layers(figures):
@@ -164,14 +173,31 @@ def _choice_facts(figures: Figures) -> Iterator[tuple[str, str]]:
             yield "TDM power", "the sum of both layers, as in the paper, not the time average"
         else:
             yield "TDM power", "the time average: each layer weighted by its share"
-    if problem.scheme == "rsma" and figures.unicast_rate is not None:
+    if scheme_of(problem).splits_rates and figures.unicast_rate is not None:
         common, total = text.rate(_common(figures)), text.rate(figures.unicast_rate.sum())
         yield "Common stream", f"carries {common} of the users' {total} bit/s/Hz"
-    if problem.coverage < 1 and figures.design is not None and problem.broadcasting:
-        audience, out = int(problem.audience.sum()), figures.uncovered_users
-        line = f"{audience - len(out):,} of {text.count(audience, 'user')}"
-        line += f" ({problem.coverage * 100:.4g}% asked)"
-        yield "Coverage", line + f"; left out: {text.numbered('user', out)}" * bool(out)
+
+
+def _coverage_facts(figures: Figures) -> Iterator[tuple[str, str]]:
+    """Say how many users get their groups: in all, and of each group if there are several."""
+    problem, out = figures.problem, figures.uncovered_users
+    if figures.design is None or not partly_covered(problem):
+        return
+
+    def reached(users: Mask, share: float | None) -> str:
+        members = int(users.sum())
+        line = f"{members - int(users[list(out)].sum()):,} of {text.count(members, 'user')}"
+        return line if share is None else f"{line} ({share * 100:.4g}% asked)"
+
+    sent = {g: group for g, group in enumerate(problem.groups) if group.rate}
+    own = [group.coverage for group in sent.values() if group.coverage is not None]
+    overall = problem.coverage if not own else own[0] if len(sent) == 1 else None
+    left_out = f"; left out: {text.numbered('user', out)}" * bool(out)
+    yield "Coverage", reached(problem.audience, overall) + left_out
+    for g, group in sent.items() if len(sent) > 1 else ():
+        pooled = f" (pooled, {problem.coverage * 100:.4g}% asked)" * (group.coverage is None)
+        line = reached(group.users, group.coverage) + pooled * bool(own)
+        yield f"  {group_name(problem, g)[:20]}", line
 
 
 def _common(figures: Figures) -> float:
@@ -211,7 +237,7 @@ def _worst_case(result: Result) -> Iterator[tuple[str, str]]:
     if errors is not None and errors.exact:
         yield "Worst case", "exact: each target holds for every single error in the set"
     elif errors is not None and result.design is not None:
-        gain = "power" if result.problem.goal.objective == "least-power" else "margin"
+        gain = "power" if result.problem.objective.fixed_rates else "margin"
         yield "Worst case", f"{_CAUTIOUS}guards against the same set with less {gain}."
     elif errors is not None and result.status != "infeasible":
         yield "Worst case", f"{_CAUTIOUS}often finds a design where this does not."
@@ -219,8 +245,10 @@ def _worst_case(result: Result) -> Iterator[tuple[str, str]]:
 
 def _effort(result: Result) -> Iterator[tuple[str, str]]:
     engine = {None: "", "ray": " on Ray"}.get(result.engine, f", {result.engine}")
-    steps, seconds = text.count(result.steps, "SCA step"), text.duration(result.seconds)
+    steps, seconds = text.count(result.steps, "step"), text.duration(result.seconds)
     yield "Solver", f"{result.solver}{engine}: {steps} in {seconds}"
+    if methods := [_method(each) for each in result.effort if each.steps or each.rounds]:
+        yield "Methods", "; ".join(methods)
     if traffic := result.traffic:
         rounds, messages = (
             text.count(traffic.rounds, "round"),
@@ -232,6 +260,11 @@ def _effort(result: Result) -> Iterator[tuple[str, str]]:
             yield "Backhaul time", f"{text.duration(traffic.backhaul_ms / 1e3)} simulated, {again}"
     if result.placement:
         yield "Actors", _actors(result.placement)
+
+
+def _method(effort: Effort) -> str:
+    counts = {"step": effort.steps, "round": effort.rounds}
+    return f"{effort.method}: " + ", ".join(text.count(n, noun) for noun, n in counts.items() if n)
 
 
 def _actors(placement: Placement) -> str:

@@ -23,12 +23,20 @@ class Layer(NamedTuple):
     due_sinr: Real
     as_sinr: bool
     """The user wrote the target as an SINR."""
+    miso: bool
+    """There is one subband and one receive antenna, so each rate comes from one SINR."""
 
     @property
-    def margin_db(self) -> Real:
-        """How far each SINR lies above its target. Without a target that is infinite."""
+    def margin_unit(self) -> str:
+        """That of ``margin``: dB for a margin in the SINR, and bit/s/Hz for one in the rate."""
+        return "dB" if self.miso else "bit/s/Hz"
+
+    @property
+    def margin(self) -> Real:
+        """How far each user lies above its target. Without a target that is infinite."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.due_sinr > 0, decibels(self.sinr / self.due_sinr), np.inf)
+            above = decibels(self.sinr / self.due_sinr) if self.miso else self.rate - self.due_rate
+        return np.where(self.due_sinr > 0, above, np.inf)
 
 
 def layers(figures: Figures) -> list[Layer]:
@@ -37,10 +45,8 @@ def layers(figures: Figures) -> list[Layer]:
     if design is None or check is None:
         return []
     unicast_due, groups_due = design.choice.rates(problem)
-    served = unicast_due > 0
-    if problem.goal.objective == "sum-rate":
-        served = served | (True if problem.goal.weights is None else problem.goal.weights > 0)
-    sinrs = check.unicast_sinr, check.unicast_target, problem.unicast_as_sinr
+    served = (unicast_due > 0) | (problem.weights > 0)
+    sinrs = check.unicast_sinr, check.unicast_target, problem.unicast_as_sinr, problem.miso
     unicast = Layer("Unicast", None, served, check.unicast_rate, unicast_due, *sinrs)
     found = [unicast] if served.any() else []
     for g, members in enumerate(design.choice.members(problem)):
@@ -53,7 +59,9 @@ def layers(figures: Figures) -> list[Layer]:
         as_sinr = group.as_sinr and not common
         due_sinr = np.where(on, check.group_target[g], 0.0)
         if group.rate or on.any():
-            found.append(Layer(name, g, on, *rates, check.group_sinr[g], due_sinr, as_sinr))
+            found.append(
+                Layer(name, g, on, *rates, check.group_sinr[g], due_sinr, as_sinr, problem.miso)
+            )
     return found
 
 
@@ -62,10 +70,10 @@ def both_layers(figures: Figures) -> bool:
     return bool(figures.unicast_power_w and figures.broadcast_power_w)
 
 
-def grown(problem: Problem, *, groups: bool = False) -> bool:
-    """Tell whether the goal multiplies the unicast rates, or the groups'."""
-    held = "unicast" if groups else "broadcast"
-    return problem.goal.objective == "max-min" and problem.goal.grow != held
+def partly_covered(problem: Problem) -> bool:
+    """Tell whether some group that is sent has a coverage below 1."""
+    shares = (group.coverage for group in problem.groups if group.rate)
+    return any((problem.coverage if share is None else share) < 1 for share in shares)
 
 
 def group_name(problem: Problem, index: int) -> str:

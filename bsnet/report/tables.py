@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Index, Real
-from bsnet.problem import Check, Problem
+from bsnet.problem import Check, Problem, scheme_of
 from bsnet.report import text
 from bsnet.report.layers import Layer, both_layers, decibels, has_groups, layers
 from bsnet.results.figures import Figures
@@ -43,7 +43,7 @@ def stations(figures: Figures, units: Units, *, full: bool) -> Table | None:
     total_w = check.bs_unicast_w + check.bs_broadcast_w
     rows = _rows(np.argsort(-total_w), full)
     columns = [Column("Base", "station", [str(i) for i in rows])]
-    shared = "Common" if problem.scheme == "rsma" else "Broadcast"
+    shared = "Common" if scheme_of(problem).splits_rates else "Broadcast"
     if both_layers(figures):
         shared = "Groups" if len(problem.groups) > 1 else shared
         columns.append(_powers("Unicast", check.bs_unicast_w[rows], units))
@@ -73,7 +73,7 @@ def groups(figures: Figures, units: Units) -> Table | None:
     if check is None or not found or not has_groups(problem):
         return None
     indices = [layer.group or 0 for layer in found]
-    weakest = [int(np.argmin(layer.margin_db)) for layer in found]
+    weakest = [int(np.argmin(layer.margin)) for layer in found]
     covered = [
         f"{layer.on.sum():,} / {problem.groups[g].users.sum():,}"
         for layer, g in zip(found, indices, strict=True)
@@ -96,8 +96,8 @@ def users(figures: Figures, *, full: bool) -> Table | None:
     problem, found = figures.problem, layers(figures)
     if not found:
         return None
-    margins = np.array([layer.margin_db for layer in found])
-    if problem.goal.objective == "sum-rate" and found[0].group is None:
+    margins = np.array([layer.margin for layer in found])
+    if problem.objective.weights_rates and found[0].group is None:
         order, which = np.argsort(-found[0].rate, kind="stable"), "fastest"
     else:
         # Most users sit on a target, so among those the next layer's margin decides.
@@ -123,6 +123,7 @@ def users(figures: Figures, *, full: bool) -> Table | None:
         ]
         columns += [Column("Tightest", "group", names), *_mixed(tightest, rows)]
     notes = ["These rates hold under every channel error in the set."] * bool(problem.errors)
+    notes += ["Rates are means over the subbands."] * (problem.subbands > 1)
     if len(rows) == len(order):
         return Table(columns, None, notes)
     summed = [layer for layer in found if layer.group is None or not has_groups(problem)]
@@ -139,10 +140,10 @@ def _layer_columns(layer: Layer, rows: list[int], out: set[int]) -> list[Column]
     unit, quantity = ("dB", "SINR") if layer.as_sinr else ("bit/s/Hz", "rate")
     if not layer.due_rate.any():
         return [Column(layer.name, unit, [cell(u) for u in rows])]
-    margins = layer.margin_db
+    margins = layer.margin
     return [
         Column(f"{layer.name}, {unit}", f"{quantity} / target", [cell(u) for u in rows]),
-        Column("Margin", "dB", [_margin(margins[u]) for u in rows]),
+        Column("Margin", layer.margin_unit, [_margin(margins[u]) for u in rows]),
     ]
 
 
@@ -156,10 +157,10 @@ def _mixed(found: Sequence[Layer], rows: Sequence[int]) -> list[Column]:
         cells = [cell and f"{cell} {unit:<8}" for cell, unit in zip(cells, units, strict=True)]
         title, units = "Delivered / target", [""]
     distinct = {layer.group: layer for layer in found}
-    margin_db = {group: layer.margin_db for group, layer in distinct.items()}
+    margin = {group: layer.margin for group, layer in distinct.items()}
     return [
         Column(title, units[0], cells),
-        Column("Margin", "dB", [_margin(margin_db[layer.group][u]) for layer, u in pairs]),
+        Column("Margin", found[0].margin_unit, [_margin(margin[x.group][u]) for x, u in pairs]),
     ]
 
 
@@ -171,8 +172,8 @@ def _delivered(layer: Layer, user: int) -> str:
     return f"{text.rate(layer.rate[user])} / {text.rate(layer.due_rate[user])}"
 
 
-def _margin(margin_db: float) -> str:
-    return "" if margin_db == np.inf else f"{margin_db:+z.2f}"
+def _margin(margin: float) -> str:
+    return "" if margin == np.inf else f"{margin:+z.2f}"
 
 
 def _range(layer: Layer) -> str:
@@ -184,7 +185,7 @@ def _range(layer: Layer) -> str:
     else:
         line = f"{span(layer.rate[layer.on], text.rate)} bit/s/Hz"
     if (due := layer.due_sinr > 0).any():
-        line += f", margins {span(layer.margin_db[due], _margin)} dB"
+        line += f", margins {span(layer.margin[due], _margin)} {layer.margin_unit}"
     return f"{layer.name}, all {layer.on.sum():,} users: {line}."
 
 

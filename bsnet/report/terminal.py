@@ -41,7 +41,7 @@ def show_verification(console: Console, verification: Verification, *, full: boo
         _table(console, tables.groups(result, units))
         _table(console, tables.users(result, full=full))
         console.print()
-        show_facts(console, [*facts.design_facts(result, units), *_sinr_facts(verification)])
+        show_facts(console, [*facts.design_facts(result, units), *_tightest_facts(verification)])
     console.print()
     if faults:
         _line(console, f"rejected: {text.count(len(faults), 'fault')}", style="bold red")
@@ -75,7 +75,7 @@ def _heading(console: Console, result: Result) -> None:
     _line(console, asked)
 
 
-def _sinr_facts(verification: Verification) -> list[tuple[str, str]]:
+def _tightest_facts(verification: Verification) -> list[tuple[str, str]]:
     stress, rows = verification.stress, []
     for layer in layers(verification.result):
         if not (layer.due_sinr > 0).any():
@@ -83,6 +83,11 @@ def _sinr_facts(verification: Verification) -> list[tuple[str, str]]:
         group = layer.group
         named = group is not None and verification.result.problem.groups[group].name
         name = layer.name if named else layer.name.lower()
+        if not layer.miso:
+            user = int(np.argmin(layer.margin))
+            line = f"{text.rate(layer.rate[user])} bit/s/Hz at user {user}"
+            rows.append((f"Tightest {name} rate", f"{line}, margin {layer.margin[user]:+z.3f}"))
+            continue
         if stress is None:
             rows.append((f"Tightest {name} SINR", _lowest(layer, layer.sinr)))
             continue
@@ -101,7 +106,7 @@ def _sinr_facts(verification: Verification) -> list[tuple[str, str]]:
 
 def _lowest(layer: Layer, sinr: Real) -> str:
     """Name the SINR with the least margin over its target."""
-    margins = layer._replace(sinr=sinr).margin_db
+    margins = layer._replace(sinr=sinr).margin
     user = int(np.argmin(margins))
     return f"{decibels(sinr[user]):z.3f} dB at user {user}, margin {margins[user]:+z.3f} dB"
 

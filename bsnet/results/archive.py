@@ -47,7 +47,16 @@ _LAYOUT = _FORMAT_1 | {
     "max_antenna_power_w": ("<f8", "N"),
     "weights": ("<f8", "U"),
     "prices": ("<f8", "P"),
-    "multipliers": ("<f8", "YUB"),
+    "multipliers": ("<f8", "YUX"),
+}
+# Where h has five axes, these have B subbands, A receive antennas, and K spatial streams for a
+# user, J for a group and D for the larger of the two.
+_FIVE_AXES = {
+    "h": "BUANM",
+    "w_unicast": "BUKNM",
+    "w_groups": "BGJNM",
+    "w_broadcast": "BJNM",
+    "w_unicast_blocks": "LBDM",
 }
 REQUIRED = ("h", "noise_w", "clusters", "serving", "unicast_rate")
 _TOGETHER = (
@@ -142,8 +151,9 @@ def _check_layout(arrays: Arrays) -> None:
     if missing := needed - arrays.keys():
         raise ValueError(f"it lacks {', '.join(sorted(missing))}")
     lengths = {str(digit): digit for digit in range(10)}
+    longer = _FIVE_AXES if arrays["h"].ndim == 5 else {}
     for name, array in arrays.items():
-        axes = _LAYOUT[name][1]
+        axes = longer.get(name, _LAYOUT[name][1])
         if array.ndim != len(axes) or not (array.size or name in _MAY_BE_EMPTY):
             raise ValueError(f"{name} has the shape {array.shape}")
         expected = tuple(map(lengths.setdefault, axes, array.shape))

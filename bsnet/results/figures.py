@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from bsnet.units import to_db
 
 if TYPE_CHECKING:
     from bsnet.arrays import Complex, Real
-    from bsnet.problem import Check, Design, Problem
+    from bsnet.problem import Check, Design, Goal, Problem
+
+_Amount = TypeVar("_Amount", float, "Real")
 
 
 class Figures:
     """The beams, powers and rates of a design. What does not exist is None.
 
     Powers are in the problem's accounting: under TDM with ``tdm_power = "average"`` each layer is
-    weighted by its share of the slot.
+    weighted by its share of the slot. With several subbands or receive antennas, an SINR is that
+    of the one narrowband stream which would carry the same rate.
     """
 
     problem: Problem
@@ -80,17 +83,17 @@ class Figures:
 
     @property
     def w_unicast(self) -> Complex | None:
-        """[user, bs, antenna], in √W, for y = h^H x."""
+        """[user, bs, antenna] or [subband, user, stream, bs, antenna], in √W."""
         return None if self.design is None else self.design.w_unicast
 
     @property
     def w_broadcast(self) -> Complex | None:
-        """[bs, antenna], where there is exactly one group."""
+        """``w_groups`` without its axis of groups, where there is exactly one."""
         return None if self.design is None else self.design.w_broadcast
 
     @property
     def w_groups(self) -> Complex | None:
-        """[group, bs, antenna]."""
+        """[group, bs, antenna] or [subband, group, stream, bs, antenna]."""
         return None if self.design is None else self.design.w_groups
 
     @property
@@ -107,6 +110,13 @@ class Figures:
         return float(((1.0 if weights is None else weights) * self.check.unicast_rate).sum())
 
     @property
+    def energy_efficiency(self) -> float | None:
+        """The sum rate over the consumed power, in bit/s/Hz per W, given a circuit power."""
+        if self.sum_rate is None or self.power_w is None:
+            return None
+        return energy_efficiency(self.problem.goal, self.sum_rate, self.power_w)
+
+    @property
     def uncovered_users(self) -> tuple[int, ...]:
         """Those left without the broadcast."""
         return () if self.design is None else self.design.choice.uncovered_users
@@ -115,6 +125,15 @@ class Figures:
     def common_rate(self) -> Real | None:
         """Rate splitting, [user]: each user's part of the broadcast layer's rate."""
         return None if self.design is None else self.design.choice.common_rate
+
+
+def energy_efficiency(goal: Goal, sum_rate: _Amount, power_w: _Amount) -> _Amount | None:
+    """Return sum rate / (power / amplifier efficiency + circuit power), if the goal has those."""
+    if goal.circuit_power_w is None:
+        return None
+    consumed_w = power_w / goal.amplifier_efficiency + goal.circuit_power_w
+    # A network that consumes nothing sends nothing, and its efficiency is taken to be 0.
+    return sum_rate / (consumed_w + (consumed_w == 0))
 
 
 def ratio_db(above: float | None, below: float | None) -> float | None:

@@ -12,18 +12,17 @@ from scipy.io import savemat, whosmat
 
 from bsnet.errors import InputError
 from bsnet.files import atomic_path, framed_by
+from bsnet.problem import Problem
 from bsnet.results import packing
 from bsnet.results.archive import MAX_DENSE_ENTRIES
 from bsnet.results.result import Result
 
-FORMAT_VERSION = 2
-"""Written only where ``w_unicast`` or ``w_broadcast`` cannot hold the beams."""
 MAX_VARIABLE_BYTES = 2_000_000_000
 
 _LIMITS = ("max_power_w", "max_antenna_power_w", "max_total_power_w")
 _FIGURES = (
     *("bs_power_w", "unicast_rate", "group_rate", "common_rate", "uncovered_users"),
-    *("rate_factor", "rate_factor_bound", "sum_rate"),
+    *("rate_factor", "rate_factor_bound", "sum_rate", "energy_efficiency"),
 )
 _CHECKED = {
     "antenna_peak_w": "antenna_peak_w",
@@ -38,11 +37,6 @@ _CHECKED = {
 # The format's codes for the type of an element, and for the class of an array.
 _INT8, _INT32, _UINT32, _MATRIX, _UTF16, _UTF32 = 1, 5, 6, 14, 17, 18
 _CELL, _CHAR = 1, 4
-
-_SIGNAL_MODELS = {
-    "plain": "y(u) = sum over i, m of h(u,i,m) * x(i,m), plus noise",
-    "hermitian": "y(u) = sum over i, m of conj(h(u,i,m)) * x(i,m), plus noise",
-}
 
 
 def check_fits(shape: Iterable[int]) -> None:
@@ -65,10 +59,10 @@ def write_mat(result: Result, path: str | os.PathLike[str]) -> None:
         beams |= packing.beams(problem, result.design)
     small = problem.h.size <= MAX_DENSE_ENTRIES
     values = {
-        "format_version": 1 if small and len(problem.groups) == 1 else FORMAT_VERSION,
+        "format_version": _format(problem),
         **result.scalars(),
         "convention": convention,
-        "signal_model": _SIGNAL_MODELS[convention],
+        "signal_model": _signal_model(problem, convention),
         "scheme": problem.scheme,
         "h": problem.h.conj() if convention == "plain" else problem.h,
         **beams,
@@ -90,6 +84,19 @@ def write_mat(result: Result, path: str | os.PathLike[str]) -> None:
             else:
                 numbers = {name: _matlab(value)}
                 savemat(file, numbers, oned_as="column", do_compression=small)  # type: ignore[arg-type]
+
+
+def _format(problem: Problem) -> int:
+    """Return 3 if h has five axes, and 2 if ``w_unicast`` or ``w_broadcast`` is missing."""
+    if not problem.miso:
+        return 3
+    return 1 if problem.h.size <= MAX_DENSE_ENTRIES and len(problem.groups) == 1 else 2
+
+
+def _signal_model(problem: Problem, convention: str) -> str:
+    receiver, band = ("u", "") if problem.miso else ("b,u,r", "b,")
+    h = f"h({receiver},i,m)" if convention == "plain" else f"conj(h({receiver},i,m))"
+    return f"y({receiver}) = sum over i, m of {h} * x({band}i,m), plus noise"
 
 
 def written_by_bsnet(path: Path) -> bool:

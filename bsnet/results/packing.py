@@ -1,7 +1,7 @@
 """From a result to the arrays that are stored, and back.
 
 To store more, list the array in ``archive``, add it in ``pack``, and read it in a function here.
-It is then sealed with the others, and a result that has it is of format 2.
+It is then sealed with the others, and ``formats`` must give a result that has it a new format.
 """
 
 import math
@@ -16,7 +16,7 @@ from bsnet.problem import Choice, Design, ErrorSet, Geometry, Goal, Group, Probl
 from bsnet.results.archive import MAX_DENSE_ENTRIES, REQUIRED, Arrays, typed
 from bsnet.results.record import Record
 from bsnet.results.result import Result
-from bsnet.results.tables import ProblemTable, TrafficTable, is_broadcast
+from bsnet.results.tables import GOAL_KEYS, ProblemTable, TrafficTable, is_broadcast
 from bsnet.solvers.settings import Progress
 
 _OF_PROBLEM = (*REQUIRED, "max_power_w", "max_antenna_power_w")
@@ -66,7 +66,9 @@ def problem_from(arrays: Arrays, table: ProblemTable) -> Problem:
         errors = ErrorSet(arrays["error_radius"], joint, arrays.get("error_shape"), exact)
     values: dict[str, Any] = {name: arrays.get(name) for name in _OF_PROBLEM}
     values |= table.model_dump(include=set(Problem.__dataclass_fields__) - {"groups"})
-    goal = Goal(table.objective, table.grow, arrays.get("weights"))
+    if arrays["h"].ndim == 3 and max(table.unicast_streams, table.broadcast_streams) > 1:
+        raise ValueError("problem has several spatial streams, and h one receive antenna")
+    goal = Goal(**table.model_dump(include=set(GOAL_KEYS)), weights=arrays.get("weights"))
     return Problem(**values, groups=_groups(arrays, table), errors=errors, goal=goal)
 
 
@@ -84,10 +86,14 @@ def design_from(arrays: Arrays, record: Record, problem: Problem) -> Design | No
     """Return the design, or raise ``ValueError`` if it does not fit the problem."""
     if "w_groups" not in arrays and "w_broadcast" not in arrays:
         return None
-    w_groups = arrays["w_broadcast"][None] if "w_broadcast" in arrays else arrays["w_groups"]
-    if len(w_groups) != len(problem.groups):
+    axis = 0 if problem.miso else 1
+    if "w_broadcast" in arrays:
+        w_groups = np.expand_dims(arrays["w_broadcast"], axis)
+    else:
+        w_groups = arrays["w_groups"]
+    if w_groups.shape[axis] != len(problem.groups):
         raise ValueError("problem.groups does not fit the beams")
-    users, common = len(problem.h), record.common_rate
+    users, common = problem.users, record.common_rate
     if common is not None and len(common) != users:
         raise ValueError("common_rate does not have a value for each user")
     if not all(0 <= user < users for user in record.uncovered_users):
@@ -98,6 +104,8 @@ def design_from(arrays: Arrays, record: Record, problem: Problem) -> Design | No
         design = Design.of(arrays["w_unicast"], w_groups)
     else:
         design = _by_link(arrays, w_groups, problem)
+    if design.spatial_streams != (problem.unicast_streams, problem.broadcast_streams):
+        raise ValueError("the spatial streams of problem do not fit the beams")
     return replace(
         design, choice=choice, prices=arrays.get("prices"), multipliers=arrays.get("multipliers")
     )
@@ -109,9 +117,17 @@ def _by_link(arrays: Arrays, w_groups: Complex, problem: Problem) -> Design:
     unicast[*links[inside].T] = True
     if not np.array_equal(np.argwhere(unicast), links):
         raise ValueError("w_unicast_links does not list links of this network in order")
-    used = (w_groups != 0).any(axis=2)
-    blocks = np.concatenate([arrays["w_unicast_blocks"], w_groups[used]])
-    return Design(np.concatenate([unicast, used]), blocks, len(unicast))
+    blocks, streams = arrays["w_unicast_blocks"], problem.unicast_streams
+    if not problem.miso and blocks.shape[2] != max(streams, w_groups.shape[2]):
+        raise ValueError("the spatial streams of problem do not fit w_unicast_blocks")
+    no_users = (0,) if problem.miso else (problem.subbands, 0, streams)
+    groups = Design.of(np.zeros((*no_users, *w_groups.shape[-2:]), complex), w_groups)
+    return replace(
+        groups,
+        senders=np.concatenate([unicast, groups.senders]),
+        blocks=np.concatenate([blocks, groups.blocks]),
+        users=problem.users,
+    )
 
 
 def geometry_from(arrays: Arrays) -> Geometry | None:

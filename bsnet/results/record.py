@@ -15,12 +15,14 @@ from bsnet.distributed.engine import Placement
 from bsnet.errors import InputError
 from bsnet.results.result import Result, Status, StopCause
 from bsnet.results.tables import AchievedTable, ProblemTable, Share, Table, TrafficTable, listed
+from bsnet.solvers.settings import Effort
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 200_000_000
 
 # The claims that cannot be recomputed from the arrays. One at its default is left out of the
 # digest, so that a key which is added changes the digest of no earlier result.
+# ``effort`` is left out, since the readers of formats 1 and 2 would hash the claims without it.
 _SEALED = {
     *("status", "solver", "drop", "lower_bound_w", "steps", "rounds", "messages", "bytes"),
     *("backhaul_ms", "conflicting_users", "max_common_rate", "problem", "scenario"),
@@ -47,12 +49,14 @@ class Record(Table):
     rate_factor: float | None = None
     rate_factor_bound: float | None = None
     sum_rate: float | None = None
+    energy_efficiency: float | None = None
     uncovered_users: tuple[int, ...] = ()
     common_rate: list[float] | None = None
     solver: str
     engine: str | None
     drop: int
     steps: int
+    effort: tuple[Effort, ...] = ()
     rounds: int | None
     messages: int | None
     bytes: int | None
@@ -74,7 +78,7 @@ class Record(Table):
 
     @classmethod
     def of(cls, result: Result) -> Record:
-        """Describe a result that is not stored yet, in the oldest format that holds its claims."""
+        """Describe a result that is not stored yet, in the newest format."""
         traffic = result.traffic
         values = {field.name: getattr(result, field.name) for field in fields(result)}
         values |= {name: getattr(result, name) for name in cls.model_fields if name in dir(Result)}
@@ -88,17 +92,11 @@ class Record(Table):
             "traffic": traffic and TrafficTable.model_validate(traffic, from_attributes=True),
             "scenario": result.settings,
         }
-        record = cls.model_validate(values)
-        return record.model_copy(update={"format_version": 1}) if record._is_plain() else record
+        return cls.model_validate(values)
 
-    def _is_plain(self) -> bool:
-        """Tell whether format 1 has a key for each claim."""
-        stated = self.model_dump(include=_SEALED, exclude_defaults=True)
-        keys = [
-            *(Record.model_fields[name] for name in stated),
-            *(ProblemTable.model_fields[name] for name in stated["problem"]),
-        ]
-        return self.problem.scheme != "rsma" and all(key.is_required() for key in keys)
+    def claims(self) -> dict[str, Any]:
+        """Return the claims that cannot be recomputed, without those at their defaults."""
+        return self.model_dump(include=_SEALED, exclude_defaults=True)
 
     @classmethod
     def read(cls, path: Path) -> Record:
@@ -123,7 +121,7 @@ class Record(Table):
 
     def claims_digest(self) -> str:
         """Hash the claims in a way that survives reformatting, such as 3.0 becoming 3."""
-        claims = json.dumps(self.model_dump(include=_SEALED, exclude_defaults=True))
+        claims = json.dumps(self.claims())
         canonical = json.dumps(json.loads(claims, parse_int=float), sort_keys=True)
         return hashlib.sha256(canonical.encode()).hexdigest()
 

@@ -12,6 +12,7 @@ from bsnet.errors import InputError
 from bsnet.files import current, digest, user_path
 from bsnet.problem import check
 from bsnet.results import archive, packing
+from bsnet.results.formats import oldest_format
 from bsnet.results.ownership import (
     ARRAYS,
     MAT,
@@ -23,7 +24,7 @@ from bsnet.results.ownership import (
     outputs,
     write_record,
 )
-from bsnet.results.record import FORMAT_VERSION, Record, damaged
+from bsnet.results.record import Record, damaged
 from bsnet.results.result import Result
 from bsnet.results.trace import trace_csv
 from bsnet.results.transcript import read_transcript, write_transcript
@@ -41,7 +42,7 @@ def write_result(result: Result, folder: Path, *, report: str, mat: bool) -> Rec
     trace = result.traffic is not None
     record = record.model_copy(
         update={
-            "format_version": _version(record, arrays),
+            "format_version": oldest_format(record, arrays),
             "files": _file_names(trace=trace, transcript=result.transcript is not None, mat=mat),
             "arrays_sha256": archive.digest(arrays),
             "claims_sha256": record.claims_digest(),
@@ -85,12 +86,7 @@ def _earlier(folder: Path) -> str | None:
 def describe(result: Result) -> Record:
     """Return the record of a result that is not stored."""
     record = Record.of(result)
-    return record.model_copy(update={"format_version": _version(record, packing.pack(result))})
-
-
-def _version(record: Record, arrays: archive.Arrays) -> int:
-    """Return the oldest format that holds a result, so that most open in every release."""
-    return record.format_version if archive.fits_format_1(arrays) else FORMAT_VERSION
+    return record.model_copy(update={"format_version": oldest_format(record, packing.pack(result))})
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
-from bsnet.problem import Check, Problem
+from bsnet.problem import OBJECTIVES, SCHEMES, Check, Problem
 
 Share = Annotated[float, Field(ge=0, le=1)]
+GOAL_KEYS = ("objective", "grow", "circuit_power_w", "amplifier_efficiency")
 
 
 class Table(BaseModel):
@@ -24,12 +25,13 @@ class GroupTable(Table):
     name: str | None
     rate: float = Field(ge=0)
     as_sinr: bool
+    coverage: Share | None = None
 
 
 class ProblemTable(Table):
     """The fields of a problem that are not arrays."""
 
-    scheme: Literal["ldm", "tdm", "rsma"]
+    scheme: str
     broadcast_rate: Annotated[float, Field(ge=0)] | None
     unicast_gap: float = Field(gt=0)
     broadcast_gap: float = Field(gt=0)
@@ -42,8 +44,20 @@ class ProblemTable(Table):
     unicast_as_sinr: bool = False
     max_total_power_w: float | None = None
     coverage: Share = 1.0
-    objective: Literal["least-power", "max-min", "sum-rate"] = "least-power"
+    objective: str = "least-power"
     grow: Literal["unicast", "broadcast", "both"] = "unicast"
+    circuit_power_w: Annotated[float, Field(ge=0)] | None = None
+    amplifier_efficiency: float = Field(1.0, gt=0, le=1)
+    unicast_streams: int = Field(1, ge=1)
+    broadcast_streams: int = Field(1, ge=1)
+
+    @field_validator("scheme", "objective")
+    @classmethod
+    def _registered(cls, name: str, info: ValidationInfo) -> str:
+        known = SCHEMES if info.field_name == "scheme" else OBJECTIVES
+        if name not in known:
+            raise ValueError(f"{name!r} is none of {', '.join(known)}")
+        return name
 
     @classmethod
     def of(cls, problem: Problem) -> ProblemTable:
@@ -52,8 +66,7 @@ class ProblemTable(Table):
             "error_set": errors and ("joint" if errors.joint else "per-link"),
             "worst_case": "exact" if errors and errors.exact else "cautious",
             "groups": None if is_broadcast(problem) else problem.groups,
-            "objective": problem.goal.objective,
-            "grow": problem.goal.grow,
+            **{name: getattr(problem.goal, name) for name in GOAL_KEYS},
         }
         values |= {name: getattr(problem, name) for name in cls.model_fields.keys() - values.keys()}
         return cls.model_validate(values, from_attributes=True)
@@ -63,7 +76,8 @@ def is_broadcast(problem: Problem) -> bool:
     """Tell whether ``broadcast_rate`` says all about the groups."""
     first, *others = problem.groups
     everyone = bool(first.users.all() and first.stations.all())
-    return everyone and not others and first.name is None and not first.as_sinr
+    bare = first.name is None and first.coverage is None and not first.as_sinr
+    return everyone and bare and not others
 
 
 class AchievedTable(Table):

@@ -16,7 +16,10 @@ from bsnet.results.result import Result
 from bsnet.results.store import Stored
 from bsnet.results.tables import AchievedTable
 
-_FIGURES = ("power_w", "unicast_power_w", "broadcast_power_w", "bs_power_w", "sum_rate")
+_FIGURES = (
+    *("power_w", "unicast_power_w", "broadcast_power_w", "bs_power_w"),
+    *("sum_rate", "energy_efficiency"),
+)
 _LEVELS = ("injection_level_db", "gap_db")
 _AGREEMENT = 1e-7
 """How far a stored number may lie from the recomputed one: another machine rounds otherwise."""
@@ -67,8 +70,8 @@ def _design_faults(result: Result, stressed: Stress | None) -> Iterator[str]:
     if power_w is not None and bound_w and checked.ok and bound_w > power_w * (1 + _BOUND_ACCURACY):
         yield f"the lower bound of {bound_w:.7g} W lies above the design's {power_w:.7g} W"
     factor, most = result.rate_factor, result.rate_factor_bound
-    if factor is None and result.problem.goal.objective == "max-min":
-        yield "the goal is max-min, but the design has no rate factor"
+    if factor is None and result.problem.objective.scales_rates:
+        yield f"the goal is {result.problem.goal.objective}, but the design has no rate factor"
     if factor and most is not None and checked.ok and most < factor * (1 - _BOUND_ACCURACY):
         yield f"the bound of {most:.7g} on the rate factor lies below the design's {factor:.7g}"
     if stressed is None or not checked.ok:
@@ -87,6 +90,8 @@ def _false_claims(record: Record, result: Result) -> list[str]:
     faults = _disagreements(
         RECORD, record, result, filter(record.model_fields_set.__contains__, names)
     )
+    if record.effort and (steps := sum(each.steps for each in record.effort)) != record.steps:
+        faults.append(f"effort in {RECORD} adds up to {steps} steps, but steps is {record.steps}")
     if record.achieved is not None and result.check is not None:
         stated = filter(record.achieved.model_fields_set.__contains__, AchievedTable.model_fields)
         where = f"the achieved table of {RECORD}"

@@ -59,6 +59,8 @@ class Analysis:
             summary.estimates.update(self._means(summary) | self._rates(summary))
             if not plan.measure.of_power:
                 summary.estimates.update(self._difference(summary, plan.measure))
+            if plan.has_sinrs:
+                summary.estimates.update(self._sinrs(summary))
 
     def reference(self, summary: Summary) -> Summary | None:
         index = summary.point.reference
@@ -138,12 +140,14 @@ class Analysis:
     def _rates(self, summary: Summary) -> dict[str, Estimate]:
         sample, table, measure = self.sample(summary), self.plan.table, self.plan.measure
         designed, estimates = sample.power < np.inf, dict[str, Estimate]()
-        quantity: Quantity
-        for quantity in ("sum_rate", "rate_factor"):
+        quantities: list[Quantity] = ["sum_rate", "rate_factor"]
+        if self.plan.has_efficiency:
+            quantities.append("energy_efficiency")
+        for quantity in quantities:
             values = getattr(sample, quantity)
-            # Drops of format 1 have no rates, and only max-min has a factor.
+            # Drops of format 1 have no rates, and other goals no factor or efficiency.
             known = not np.isnan(values[designed]).any()
-            known &= quantity == "sum_rate" or summary.point.objective == "max-min"
+            known &= quantity in ("sum_rate", summary.point.quantity) or bool(designed.any())
             for percent in (None, *(table.percentiles if quantity == measure.quantity else ())):
                 found = _both_ways(Measure(quantity, percent, table.confidence), values)
                 estimates |= found if known else dict.fromkeys(found, Estimate())
@@ -151,6 +155,21 @@ class Analysis:
         percent = measure.percent if measure.quantity == "rate_factor" else None
         bound = Measure("rate_factor", percent, table.confidence).estimate(bounds)
         return estimates | {"rate_factor_bound": bound}
+
+    def _sinrs(self, summary: Summary) -> dict[str, Estimate]:
+        """Return the least SINR at the statistic of the rate factor, and at that of its bound."""
+        measure = self.plan.measure
+        if measure.quantity != "rate_factor":
+            measure = Measure("rate_factor", None, measure.confidence)
+        factors = {
+            "least_sinr_db": measure.column(),
+            "least_sinr_worst_db": measure.column(worst=True),
+            "least_sinr_bound_db": "rate_factor_bound",
+        }
+        return {
+            name: Estimate(*map(summary.point.least_sinr_db, summary.estimates[factor]))
+            for name, factor in factors.items()
+        }
 
     def _difference(self, summary: Summary, measure: Measure) -> dict[str, Estimate]:
         known = overall = Estimate()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from bsnet.errors import InputError
-from bsnet.problem import MAX_SLOT_RATE, Problem
+from bsnet.problem import MAX_SLOT_RATE, Goal, Problem, scheme_of
 from bsnet.scenario import Scenario, draw
 from bsnet.scenario.study_table import StudyTable
 from bsnet.solving.admission import check_solvable
@@ -50,7 +50,8 @@ class Posed(NamedTuple):
 
     job: Job
     stations: int
-    objective: str
+    goal: Goal
+    least_sinr_rate: float | None
     idle: frozenset[str]
     time_average: bool
 
@@ -61,7 +62,7 @@ def pose_point(scenario: Scenario, table: StudyTable) -> Posed:
     # Only the distributed solver sends messages over a backhaul.
     solver = scenario.solver or ("central" if scenario.backhaul is None else "distributed")
     check_solvable(problem, solver, scenario.settings())
-    tdm, fixed = problem.scheme == "tdm", problem.unicast_share is not None
+    tdm, fixed = scheme_of(problem).shares_time, problem.unicast_share is not None
     idle = {BEST_SHARE} if fixed else set()
     shares: tuple[float, ...] = ()
     if not tdm:
@@ -69,8 +70,10 @@ def pose_point(scenario: Scenario, table: StudyTable) -> Posed:
         scenario = scenario.replace({SHARE: "best", ACCOUNTING: "sum"})
     elif not fixed and (scenario.study or table).best_share == "study":
         shares = _share_grid(problem, table)
-    # At a given share the beams are the same in both accountings, so one job serves both.
-    derived = tdm and (fixed or bool(shares)) and not (table.bound or table.convergence)
+    # At a given share the beams are the same in both accountings, so one job serves both. That
+    # does not hold for a goal that trades rate against power.
+    trades = not (problem.objective.fixed_rates or problem.objective.needs_limit)
+    derived = tdm and (fixed or bool(shares)) and not (table.bound or table.convergence or trades)
     if derived:
         scenario = scenario.replace({ACCOUNTING: "sum"})
     job = Job(
@@ -82,13 +85,21 @@ def pose_point(scenario: Scenario, table: StudyTable) -> Posed:
         table.convergence_rounds,
     )
     average = derived and problem.tdm_power == "average"
-    return Posed(job, problem.h.shape[1], problem.goal.objective, frozenset(idle), average)
+    least = _least_sinr_rate(problem)
+    return Posed(job, problem.stations, problem.goal, least, frozenset(idle), average)
+
+
+def _least_sinr_rate(problem: Problem) -> float | None:
+    """Return log2(1 + γ) for the smallest SINR target γ that the goal's factor applies to."""
+    rates = [g.rate for g in problem.groups if g.as_sinr and problem.grows("broadcast")]
+    if problem.unicast_as_sinr and problem.grows("unicast"):
+        rates += problem.unicast_rate.tolist()
+    return min(filter(None, rates), default=None)
 
 
 def _share_grid(problem: Problem, table: StudyTable) -> tuple[float, ...]:
     """Return the shares to try for a whole point. A lone layer needs none: it has the slot."""
-    streaming = problem.unicast_rate.any() or problem.goal.objective == "sum-rate"
-    if not (streaming and problem.broadcasting):
+    if not (problem.streaming.any() and problem.broadcasting):
         return ()
     if table.convergence:
         raise InputError('study.convergence follows one solve. Set best_share = "per-drop".')

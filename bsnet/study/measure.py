@@ -10,7 +10,15 @@ from bsnet.arrays import Real
 from bsnet.study import statistics
 from bsnet.study.statistics import Estimate
 
-Quantity: TypeAlias = Literal["power", "sum_rate", "rate_factor"]
+Quantity: TypeAlias = Literal["power", "sum_rate", "rate_factor", "energy_efficiency"]
+
+QUANTITY_OF: dict[str, Quantity] = {
+    "power_w": "power",
+    "sum_rate": "sum_rate",
+    "rate_factor": "rate_factor",
+    "energy_efficiency": "energy_efficiency",
+}
+"""By the ``figure`` of a goal."""
 
 
 class Measure(NamedTuple):

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from bsnet.errors import InputError
+from bsnet.problem import OBJECTIVES, Goal
 from bsnet.scenario import Scenario
 from bsnet.scenario.demand import Demand
 from bsnet.scenario.model import plan_of
@@ -17,8 +19,9 @@ from bsnet.scenario.tables import full_key
 from bsnet.study import grid
 from bsnet.study.designs import Designs, OwnDesign, own_designs
 from bsnet.study.jobs import Job, pose_point
-from bsnet.study.measure import Measure, Quantity
+from bsnet.study.measure import QUANTITY_OF, Measure, Quantity
 from bsnet.study.values import BUILT_IN, DESIGN, VARIANT, is_method, spell, spread
+from bsnet.units import to_db
 
 DEFAULT_DROPS = 1000
 MAX_ROWS = 100_000_000
@@ -36,7 +39,9 @@ class Point:
     """Keys that have no effect here, such as a time share under LDM."""
     job: int
     stations: int
-    objective: str
+    goal: Goal
+    least_sinr_rate: float | None
+    """Max-min with SINR targets: log2(1 + γ) of the smallest one that grows."""
     time_average: bool
     """The job holds TDM powers as sent, which this point weights by the layers' shares."""
     reference: int | None
@@ -46,9 +51,23 @@ class Point:
     def own_design(self) -> bool:
         return self.values.get(DESIGN, BUILT_IN) != BUILT_IN
 
+    @property
+    def quantity(self) -> Quantity:
+        """What its goal optimises."""
+        return QUANTITY_OF[OBJECTIVES[self.goal.objective].figure]
+
     @cached_property
     def changes(self) -> dict[str, object]:
         return spread(self.values)
+
+    def least_sinr_db(self, factor: float) -> float:
+        """Return what a rate factor makes of the smallest SINR target, or NaN without one."""
+        if self.least_sinr_rate is None or math.isnan(factor):
+            return math.nan
+        if (rate := factor * self.least_sinr_rate) <= 0:
+            return -math.inf
+        # 2^rate − 1, written so that the wide interval of a few drops cannot overflow.
+        return rate * to_db(2) + to_db(-math.expm1(-rate * math.log(2)))
 
 
 @dataclass(frozen=True)
@@ -88,6 +107,23 @@ class Plan:
         return any(len(self.demand(point).layers) > 1 for point in self.points)
 
     @cached_property
+    def has_efficiency(self) -> bool:
+        """Whether some point has an energy efficiency."""
+        return any(point.goal.circuit_power_w is not None for point in self.points)
+
+    @cached_property
+    def has_sinrs(self) -> bool:
+        """Whether some point's rate factor applies to SINR targets."""
+        return any(point.least_sinr_rate for point in self.points)
+
+    @cached_property
+    def side_measures(self) -> list[Measure]:
+        """The means that are shown beside the study's own statistic and the power."""
+        others: list[Quantity] = ["energy_efficiency", "sum_rate"] if self.has_efficiency else []
+        confidence = self.table.confidence
+        return [Measure(each, None, confidence) for each in others if each != self.measure.quantity]
+
+    @cached_property
     def designs(self) -> tuple[OwnDesign, ...]:
         return tuple({job.design.name: job.design for job in self.jobs if job.design}.values())
 
@@ -99,9 +135,8 @@ class Plan:
     @cached_property
     def measure(self) -> Measure:
         """Every design has a sum rate, so that serves where the points differ in their goals."""
-        goals = {point.objective for point in self.points}
-        quantity: Quantity = "power" if goals == {"least-power"} else "sum_rate"
-        quantity = "rate_factor" if goals == {"max-min"} else quantity
+        quantities = {point.quantity for point in self.points}
+        quantity: Quantity = quantities.pop() if len(quantities) == 1 else "sum_rate"
         statistic = self.table.statistic or ("percentile" if quantity == "power" else "mean")
         percent = None if statistic == "mean" else self.table.percentiles[0]
         return Measure(quantity, percent, self.table.confidence)
@@ -140,7 +175,7 @@ def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
         values = dict(zip(vary, combination, strict=True))
         try:
             settings = grid.settings(table, values)
-            job, stations, objective, idle, average = pose_point(base.replace(settings), table)
+            job, stations, goal, least, idle, average = pose_point(base.replace(settings), table)
         except InputError as error:
             where = ", ".join(f"{key} = {spell(value)}" for key, value in values.items())
             fault = str(error).removeprefix(f"{source}: ")
@@ -149,7 +184,9 @@ def make_plan(scenario: Scenario, designs: Designs | None = None) -> Plan:
             raise InputError(f"{source}: {place}{fault}") from None
         reference = grid.reference(table, compared, index)
         values = {DESIGN: BUILT_IN, **values} if own else values
-        point = Point(values, settings, idle, number(job), stations, objective, average, reference)
+        point = Point(
+            values, settings, idle, number(job), stations, goal, least, average, reference
+        )
         points.append(point)
 
     built_in, solved = tuple(points), [job for _, job in jobs.values()]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsnet.arrays import Index, Real
+from bsnet.results.figures import energy_efficiency
 from bsnet.study.measure import Quantity
 from bsnet.study.plan import Plan, Point
 from bsnet.study.store import Row, Store
@@ -43,6 +44,8 @@ class Sample:
     sum_rate: Real
     rate_factor: Real
     rate_factor_bound: Real
+    energy_efficiency: Real
+    """NaN where the goal has no circuit power."""
 
     def count(self, *statuses: str) -> int:
         return int(np.isin(self.status, [STATUSES.index(name) for name in statuses]).sum())
@@ -89,10 +92,12 @@ def load_sample(store: Store, point: Point, slot: int, count: int) -> Sample:
     watts, rates = np.array([unicast + broadcast, unicast, broadcast, bound]), table[8:]
     outage = status == STATUSES.index("infeasible")
     watts[:, outage], rates[:, outage] = np.inf, 0.0
+    efficiency = energy_efficiency(point.goal, rates[0], watts[0])
+    efficiency = np.full(count, np.nan) if efficiency is None else efficiency
     with np.errstate(divide="ignore"):
         power, unicast, broadcast, bound = 10 * np.log10(watts / point.stations)
     codes = status.astype(np.int8)
-    others = share, gap_db, rounds, backhaul_ms, rates[0], rates[1], rates[2]
+    others = share, gap_db, rounds, backhaul_ms, rates[0], rates[1], rates[2], efficiency
     return Sample(codes, power, unicast, broadcast, bound, *others)
 
 

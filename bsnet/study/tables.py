@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bsnet.files import command_line, csv_text, write_text
+from bsnet.results.figures import energy_efficiency
 from bsnet.scenario import Scenario
 from bsnet.study.analysis import Analysis, Summary
 from bsnet.study.outputs import replay_name
-from bsnet.study.plan import Plan
+from bsnet.study.plan import Plan, Point
 from bsnet.study.sample import UNRESOLVED
 from bsnet.study.statistics import Estimate
-from bsnet.study.store import FIGURES, RATES
+from bsnet.study.store import FIGURES, RATES, Row
 from bsnet.study.values import ACCOUNTING, SHARE, plain
 
 Record = dict[str, object]
@@ -118,7 +119,21 @@ def _drop_records(analysis: Analysis) -> Iterator[Record]:
                 "power_per_bs_w": None if row.power_w is None else row.power_w / stations,
                 "stopped_by": row.stopped_by,
                 **{name: getattr(row, name) for name in RATES},
+                **_derived(analysis.plan, summary.point, row),
             }
+
+
+def _derived(plan: Plan, point: Point, row: Row) -> Record:
+    """Return the columns that follow from a stored row, and that only some studies have."""
+    cells: Record = {}
+    if plan.has_efficiency:
+        cells["energy_efficiency"] = None
+        if row.sum_rate is not None and row.power_w is not None:
+            cells["energy_efficiency"] = energy_efficiency(point.goal, row.sum_rate, row.power_w)
+    if plan.has_sinrs:
+        factor = math.nan if row.rate_factor is None else row.rate_factor
+        cells["least_sinr_db"] = point.least_sinr_db(factor)
+    return cells
 
 
 def _failure_records(analysis: Analysis, folder: Path) -> Iterator[Record]:

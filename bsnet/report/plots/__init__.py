@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from bsnet.report.plots import course, design, maps, messages
+from bsnet.report.plots import band, course, design, maps, messages
 from bsnet.results.result import Result
 
 _WIDE = (8.4, 3.0)
@@ -27,7 +27,9 @@ PLOTS = {
     "network": Plot("network", "Map of the network", maps.caption, maps.draw, (6.4, 4.8)),
     "power": Plot("power", "The power of each base station", design.power_caption, design.power),
     "rates": Plot("users", "The unicast rate of each user", design.rates_caption, design.rates),
-    "margins": Plot("users", "Each SINR above its target", design.margins_caption, design.margins),
+    "margins": Plot("users", "Each user above its target", design.margins_caption, design.margins),
+    "band_power": Plot("band", "Power by subband", band.power_caption, band.power, _HALF),
+    "band_rates": Plot("band", "Rate by subband", band.rates_caption, band.rates, _HALF),
     "convergence": Plot(
         "course", "The best power so far", course.convergence_caption, course.convergence, _HALF
     ),

@@ -11,7 +11,7 @@ from bsnet.units import to_db
 
 
 def convergence_caption(result: Result) -> str | None:
-    if result.problem.goal.objective != "least-power":
+    if not result.problem.objective.fixed_rates:
         return None
     drawn = any(row.power_w for row in result.history)
     return "The best power so far, from the first design that met every target." if drawn else None
@@ -49,7 +49,7 @@ def _follow(result: Result, axes: Axes, values: list[float], **look: object) -> 
     known = ~np.isnan(values)
     (line,) = axes.plot(x[known], np.array(values)[known], marker="." * (int(known.sum()) <= 150))
     line.set(**look)
-    axes.set_xlabel("Round" if by_round else "SCA step")
+    axes.set_xlabel("Round" if by_round else "Step")
     whole_ticks(axes)
 
 

@@ -4,9 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bsnet.arrays import Real
+from bsnet.problem import scheme_of
 from bsnet.report.facts import units_of
-from bsnet.report.layers import Layer, decibels, group_name, layers
-from bsnet.report.plots.parts import MOST_GROUPS, MOST_LABELS, legend, stack, whole_ticks
+from bsnet.report.layers import Layer, decibels, layers
+from bsnet.report.plots.parts import (
+    MOST_GROUPS,
+    MOST_LABELS,
+    layer_parts,
+    legend,
+    stack,
+    whole_ticks,
+)
 from bsnet.report.style import COLOURS, literal, series
 from bsnet.results.result import Result
 
@@ -14,7 +22,7 @@ from bsnet.results.result import Result
 def power_caption(result: Result) -> str | None:
     if not result.power_w:
         return None
-    if result.problem.scheme != "tdm":
+    if not scheme_of(result.problem).shares_time:
         return "What each base station sends, by layer."
     counted = {"sum": "as sent", "average": "weighted by its share"}[result.problem.tdm_power]
     return f"Each layer's power, {counted}. A limit holds in each part of the slot by itself."
@@ -23,13 +31,8 @@ def power_caption(result: Result) -> str | None:
 def power(result: Result, axes: Axes) -> None:
     problem, check = result.problem, result.check
     assert check is not None
-    parts = [(group_name(problem, g), power_w) for g, power_w in enumerate(check.bs_group_w)]
-    if len(parts) > MOST_GROUPS:
-        parts = [("Groups", check.bs_broadcast_w)]
-    elif problem.scheme == "rsma":
-        parts[0] = f"{parts[0][0]} + common" if problem.groups[0].rate else "Common", parts[0][1]
-    parts = [("Unicast", check.bs_unicast_w), *parts]
-    limit_w = None if problem.scheme == "tdm" else problem.max_power_w
+    parts = layer_parts(problem, np.vstack([check.bs_unicast_w, check.bs_group_w]))
+    limit_w = None if scheme_of(problem).shares_time else problem.max_power_w
     if units_of(result).level == "dBm":
         _levels(axes, parts, limit_w)
     else:
@@ -69,10 +72,10 @@ def _mark_size(count: int) -> float:
 
 def rates_caption(result: Result) -> str | None:
     problem, found = result.problem, layers(result)
-    fixed = problem.goal.objective == "least-power" and problem.scheme != "rsma"
-    if fixed or not found or found[0].group is not None:
+    splits = scheme_of(problem).splits_rates
+    if (problem.objective.fixed_rates and not splits) or not found or found[0].group is not None:
         return None
-    split = ", and the part of it that the common stream carries" * (problem.scheme == "rsma")
+    split = ", and the part of it that the common stream carries" * splits
     return f"Each user's unicast rate{split}."
 
 
@@ -81,7 +84,7 @@ def rates(result: Result, axes: Axes) -> None:
     parts = [("rate", rate)] if common is None else [("private", rate - common), ("common", common)]
     top = max(stack(axes, parts).max(), result.problem.unicast_rate.max())
     if result.problem.unicast_rate.any():
-        floor = result.problem.goal.objective == "sum-rate"
+        floor = result.problem.objective.weights_rates
         _marks(axes, result.problem.unicast_rate, "floor" if floor else "as asked")
     axes.set(xlabel="User", ylabel="Unicast rate (bit/s/Hz)", ylim=(0, 1.06 * top or 1))
     legend(axes)
@@ -95,9 +98,7 @@ def _marks(axes: Axes, heights: Real, label: str, colour: str = COLOURS[4]) -> N
 def margins_caption(result: Result) -> str | None:
     if not _targeted(result):
         return None
-    words = (
-        "Recomputed from the raw channels and the beams. A stream at 0 dB just meets its target."
-    )
+    words = "Recomputed from the raw channels and the beams. A stream at 0 just meets its target."
     if result.problem.errors is not None:
         words += " These margins hold under every channel error in the set."
     return words
@@ -105,11 +106,11 @@ def margins_caption(result: Result) -> str | None:
 
 def margins(result: Result, axes: Axes) -> None:
     found = _targeted(result)
-    curves = [(0 if x.group is None else 1 + x.group, x.name, x.margin_db) for x in found]
-    shared = [x.margin_db for x in found if x.group is not None]
+    curves = [(0 if x.group is None else 1 + x.group, x.name, x.margin) for x in found]
+    shared = [x.margin for x in found if x.group is not None]
     if shared and len(result.problem.groups) > MOST_GROUPS:
         curves = [*curves[: -len(shared)], (1, "Tightest group", np.min(shared, axis=0))]
-    size = _mark_size(len(result.problem.h))
+    size = _mark_size(result.problem.users)
     for index, name, margin in curves:
         on = np.flatnonzero(np.isfinite(margin))
         look = series(index)
@@ -120,7 +121,8 @@ def margins(result: Result, axes: Axes) -> None:
     # Without a least height, rounding error would fill the axis where every user is on target.
     bottom, top = axes.get_ylim()
     top = max(1.0, top)
-    axes.set(xlabel="User", ylabel="SINR above target (dB)", ylim=(min(bottom, -0.06 * top), top))
+    label = f"{'SINR' if result.problem.miso else 'Rate'} above target ({found[0].margin_unit})"
+    axes.set(xlabel="User", ylabel=label, ylim=(min(bottom, -0.06 * top), top))
     whole_ticks(axes)
     legend(axes)
 

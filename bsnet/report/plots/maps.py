@@ -48,8 +48,7 @@ def draw(result: Result, axes: Axes) -> None:
 
 
 def _in_use(problem: Problem) -> Mask:
-    served = (problem.unicast_rate > 0) | (problem.goal.objective == "sum-rate")
-    return np.asarray(problem.clusters & served[:, None])
+    return np.asarray(problem.clusters & problem.streaming[:, None])
 
 
 def _by_group(problem: Problem) -> bool:
@@ -104,9 +103,8 @@ def _number(axes: Axes, points: Real, prefix: str, colour: str) -> None:
 
 
 def _strengths(problem: Problem, links: Index, axes: Axes) -> None:
-    users, stations, _ = problem.h.shape
-    gain = sum(np.einsum("unm,unm->un", part, part) for part in (problem.h.real, problem.h.imag))
-    gain = gain / problem.noise_w[:, None]
+    users, stations = problem.clusters.shape
+    gain = problem.link_gains / problem.noise_w[:, None]
     for axis, count in enumerate((users, stations)):
         edges = np.linspace(0, count, min(count, _MOST_PIXELS), endpoint=False).astype(int)
         gain = np.maximum.reduceat(gain, edges, axis=axis)

@@ -38,8 +38,8 @@ def _broadcast_prices(result: Result) -> Curves:
     """ξ goes to the central node as it is, and to a user's cluster as its ``earlier`` price."""
     curves: Curves = {}
     for message in _firsts(result, "earlier", "listeners"):
-        values, prices = message.values, np.zeros(len(message.values["prices"]))
-        prices[values["listeners"]] = values["earlier"]
+        values, prices = message.values, np.zeros(message.values["prices"].shape)
+        prices[..., values["listeners"]] = values["earlier"]
         curves[message.round] = np.maximum(
             curves.get(message.round, 0), _by_user(result, values, prices)
         )
@@ -59,8 +59,8 @@ def _interference(result: Result) -> Curves:
 
 
 def _broadcast_beams(result: Result) -> list[tuple[int, float]]:
-    sent = [message for message in _having(result, "w") if message.source == "central"]
-    return [(m.round, power) for m in sent for power in beam_powers_w(m.values["w"]) if power > 0]
+    sent = [message for message in _having(result) if message.source == "central"]
+    return [(m.round, power) for m in sent for power in beam_powers_w(m.values) if power > 0]
 
 
 def _caption(curves: Callable[[Result], Curves], text: str) -> Callable[[Result], str | None]:
@@ -103,7 +103,9 @@ def beams(result: Result, axes: Axes) -> None:
     (unit, offset), (rounds, powers) = _level(result), np.array(_broadcast_beams(result)).T
     size = 4 if len(rounds) <= 150 else 1.5
     axes.plot(rounds, 10 * np.log10(powers) + offset, "o", markersize=size, label="sent")
-    finals = [] if result.w_groups is None else beam_powers_w(result.w_groups).tolist()
+    design = result.design
+    groups = [] if design is None else list(design.beams(design.users, len(design.senders)))
+    finals = [float(np.vdot(w, w).real) for w in groups]
     for index, power in enumerate(filter(None, finals)):
         label = "_" * bool(index) + "in the design"
         axes.axhline(to_db(power) + offset, color=COLOURS[1], linestyle="--", label=label, zorder=1)
@@ -150,8 +152,8 @@ def _firsts(result: Result, *names: str) -> Iterator[RecordedMessage]:
 
 
 def _by_user(result: Result, values: Values, field: Real, join: np.ufunc = np.add) -> Real:
-    """Join a field over the receivers that stand for one user under several channel errors."""
-    joined = np.zeros(len(result.problem.h))
+    """Join the first start's field over the receivers that stand for one user under errors."""
+    joined, field = np.zeros(result.problem.users), np.atleast_2d(field)[0]
     join.at(joined, users_of(values, len(field)), field)
     return joined
 

@@ -8,11 +8,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bsnet.arrays import Real
+from bsnet.problem import Problem, scheme_of
+from bsnet.report.layers import group_name
 from bsnet.report.style import COLOURS, literal
 
 MOST_LABELS = 40
 MOST_GROUPS = 6
 """Up to this many, group g has the colour 1 + g in every figure. Colour 0 is for unicast."""
+
+
+def layer_parts(problem: Problem, rows: Real) -> list[tuple[str, Real]]:
+    """Name the rows of a table [1 + G, …]: unicast, then the groups, which are added up if many."""
+    parts = [(group_name(problem, g), row) for g, row in enumerate(rows[1:])]
+    if len(parts) > MOST_GROUPS:
+        parts = [("Groups", rows[1:].sum(axis=0))]
+    elif scheme_of(problem).splits_rates:
+        parts[0] = f"{parts[0][0]} + common" if problem.groups[0].rate else "Common", parts[0][1]
+    return [("Unicast", rows[0]), *parts]
 
 
 def stack(axes: Axes, parts: Sequence[tuple[str, Real]]) -> Real:

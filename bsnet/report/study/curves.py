@@ -51,7 +51,7 @@ def draw_along(axes: Axes, curve: Curve, analysis: Analysis, x: Axis, shown: Ser
     if shown.known and any(each.unresolved for pair in pairs for each in pair):
         _mark(axes, curve, _KNOWN, places, [shown.at(s, shown.known).value for s in points])
     if shown.bound and analysis.plan.table.bound:
-        kind = _UPPER if shown.bound == "rate_factor_bound" else _LOWER
+        kind = _LOWER if shown.bound.endswith("_dbw") else _UPPER
         _mark(axes, curve, kind, places, [shown.at(s, shown.bound).value for s in points])
 
 
@@ -125,7 +125,7 @@ def draw_cdf(axes: Axes, curve: Curve, analysis: Analysis, offset: float) -> Non
             levels, below = _steps(values, 200)
             known = below / (summary.drops - summary.unresolved)
             _mark(axes, curve, _KNOWN, levels, known, markevery=max(1, len(levels) // 4))
-        if analysis.plan.table.bound and measure.quantity != "sum_rate":
+        if analysis.plan.table.bound and measure.quantity in ("power", "rate_factor"):
             bounds = sample.bound + offset if measure.of_power else sample.rate_factor_bound
             levels, below = _steps(bounds, 11)
             kind = _LOWER if measure.of_power else _UPPER

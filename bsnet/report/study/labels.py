@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Container, Mapping
 
+from bsnet.problem import SCHEMES
 from bsnet.report.text import printable
 from bsnet.study import statistics
 from bsnet.study.measure import Measure
@@ -26,6 +27,7 @@ QUANTITIES = {
     "power": ("Power", ""),
     "sum_rate": ("Sum rate", " (bit/s/Hz)"),
     "rate_factor": ("Rate factor", ""),
+    "energy_efficiency": ("Energy efficiency", " (bit/s/Hz per W)"),
 }
 """Each one's name, and its unit to follow it."""
 
@@ -38,6 +40,10 @@ _LIMITS = {
 _KEYS = {
     "network.cells": ("Cells N", "N = {}"),
     "network.antennas": ("Antennas M", "M = {}"),
+    "network.user_antennas": ("Receive antennas", "receive antennas: {}"),
+    "network.subbands": ("Subbands", "subbands: {}"),
+    "network.bandwidth_mhz": ("Bandwidth (MHz)", "{} MHz"),
+    "network.delay_spread_ns": ("Delay spread (ns)", "delay spread {} ns"),
     "network.users_per_cell": ("Users per cell K", "K = {}"),
     "network.user_distance_m": ("Distance of the users (m)", "{} m"),
     "network.cell_radius_m": ("Cell radius (m)", "radius {} m"),
@@ -55,6 +61,8 @@ _KEYS = {
     "service.broadcast_rate": ("Broadcast rate (bit/s/Hz)", "broadcast {} bit/s/Hz"),
     "service.unicast_sinr_db": ("Unicast SINR target (dB)", "unicast SINR {} dB"),
     "service.broadcast_sinr_db": ("Broadcast SINR target (dB)", "broadcast SINR {} dB"),
+    "service.unicast_streams": ("Spatial streams of a user", "unicast streams: {}"),
+    "service.broadcast_streams": ("Spatial streams of a group", "broadcast streams: {}"),
     "service.coverage": ("Coverage", "coverage {}"),
     "service.unicast_gap_db": ("Unicast coding gap (dB)", "unicast gap {} dB"),
     "service.broadcast_gap_db": ("Broadcast coding gap (dB)", "broadcast gap {} dB"),
@@ -62,6 +70,8 @@ _KEYS = {
     "csi.set": ("Error set", "{} errors"),
     "csi.worst_case": ("Worst case", "{} worst case"),
     "goal.objective": ("Goal", "{}"),
+    "goal.circuit_power_w": ("Circuit power (W)", "circuit power {} W"),
+    "goal.amplifier_efficiency": ("Amplifier efficiency", "amplifier efficiency {}"),
     "goal.min_rate": ("Least unicast rate (bit/s/Hz)", "at least {} bit/s/Hz"),
     "algorithm.beams": ("Beams", "{} beams"),
     "backhaul.deadline_ms": ("Deadline (ms)", "deadline {} ms"),
@@ -75,9 +85,8 @@ _KEYS = {
     VARIANT: ("Variant", "{}"),
 }
 _VALUES = {
-    **{(SCHEME, name): name.upper() for name in ("ldm", "tdm", "fdm")},
+    (SCHEME, "fdm"): "FDM",
     **{("algorithm.beams", name): name.upper() for name in ("mrt", "zf", "rzf")},
-    (SCHEME, "rsma"): "rate splitting",
     (ACCOUNTING, "sum"): "sum of layers",
     (ACCOUNTING, "average"): "time average",
     ("algorithm.ascent", "quasi-newton"): "quasi-Newton ascent",
@@ -124,6 +133,8 @@ class Words:
         if "." not in key and isinstance(value, Mapping):
             return ", ".join(self.setting(*pair) for pair in spread({key: value}).items())
         text = self.value(value)
+        if key == SCHEME and text.lower() in SCHEMES:
+            return SCHEMES[text.lower()].title
         return _VALUES.get((key, text.lower())) or _wording(key)[1].replace("{}", text)
 
     def point(self, point: Point, without: Container[str | None] = ()) -> str:
@@ -193,6 +204,12 @@ def remaining(point: Point, without: Container[str | None]) -> dict[str, object]
 
 def statistic(measure: Measure) -> str:
     return "mean" if measure.percent is None else ordinal(measure.percent)
+
+
+def least_sinr(plan: Plan) -> str:
+    """Say how a study's least SINR comes from its drops."""
+    level = statistic(plan.measure) if plan.measure.quantity == "rate_factor" else "mean"
+    return f"The least SINR is the smallest growing SINR target at the {level} of the rate factor."
 
 
 def counting(measure: Measure) -> str:

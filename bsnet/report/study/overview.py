@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from bsnet.report.conditions import conditions
 from bsnet.report.study import labels
 from bsnet.report.study.labels import Words
 from bsnet.report.study.series import Series
 from bsnet.report.text import count, printable
+from bsnet.scenario import draw
 from bsnet.study import statistics
 from bsnet.study.analysis import Analysis, Summary
 from bsnet.study.claims import in_percent
+from bsnet.study.plan import Plan
 from bsnet.study.statistics import Estimate
 from bsnet.study.values import ACCOUNTING, DESIGN
 
@@ -41,6 +44,8 @@ class Overview(NamedTuple):
     notes: list[str]
     footnote: str
     """On the columns that only a page has room for."""
+    conditions: str
+    """What is asked at the first point, defaults included."""
 
 
 def overview(analysis: Analysis) -> Overview:
@@ -83,6 +88,12 @@ def overview(analysis: Analysis) -> Overview:
     estimates("Difference" + units[1], Series.difference(measure), None, spec, room=2)
     if measure.quantity == "rate_factor":
         estimates("Upper bound", level, level.bound, spec, room=1)
+    if plan.has_sinrs:
+        shown = Series.least_sinr(measure)
+        estimates("Least SINR (dB)", shown, shown.known, room=2)
+    for side in plan.side_measures:
+        shown = Series.level(words, side)
+        estimates(words.level_axis(side), shown, shown.known, "z.3f", room=1)
     if not measure.of_power:
         shown = Series.level(words, power)
         estimates(f"Power ({unit})", shown, shown.known)
@@ -96,7 +107,16 @@ def overview(analysis: Analysis) -> Overview:
         estimates(heading, Series.median(column, measure.confidence), spec=spec)
     notes = list(_notes(analysis, words, too_few=any(too_few)))
     footnote = _footnote([column.heading for column in columns], measure.confidence)
-    return Overview([name or "all drops" for name, _ in named], columns, notes, footnote)
+    points = [name or "all drops" for name, _ in named]
+    return Overview(points, columns, notes, footnote, _conditions(plan, words))
+
+
+def _conditions(plan: Plan, words: Words) -> str:
+    first = plan.points[0]
+    scenario = plan.jobs[first.job].scenario
+    line = conditions(draw(scenario, 0).problem, scenario.units(), scenario.to_dict())
+    name = words.point(first, {DESIGN})
+    return f"{line} That is the first point: {name}." if name else line
 
 
 def warnings(analysis: Analysis, folder: Path) -> Iterator[str]:
@@ -131,6 +151,8 @@ def _notes(analysis: Analysis, words: Words, *, too_few: bool) -> Iterator[str]:
         yield f"Powers are per base station. {labels.counting(measure)}"
     else:
         yield f"Powers are per base station, at the {level}, with outages as infinite."
+    if plan.has_sinrs:
+        yield labels.least_sinr(plan)
     yield f"Brackets hold {measure.confidence * 100:g} % intervals."
     if too_few:
         yield f"Where one is missing, it needs more drops: {measure.drops_needed} for the {level}."

@@ -44,7 +44,8 @@ def plot_names(plan: Plan, *, failing: bool) -> list[str]:
     """Name the plots of a study before it has run, with or without that of the outages."""
     names: list[str] = []
     if horizontal_axis(plan):
-        names += dict.fromkeys([plan.measure.quantity, "power"])
+        names += _levels(plan)
+        names += ["least_sinr"] * plan.has_sinrs
         names += ["difference"] * any(point.reference is not None for point in plan.points)
         names += ["layers"] * plan.layered + ["outage"] * failing
     few = not names or all(len(each) <= 6 for each in arrange(plan, None).values())
@@ -52,12 +53,18 @@ def plot_names(plan: Plan, *, failing: bool) -> list[str]:
     return names + ["shares"] * (few and any(job.shares for job in plan.jobs))
 
 
+def _levels(plan: Plan) -> dict[str, Measure]:
+    """Return the statistics that have a plot of their own, the study's first."""
+    measures = [plan.measure, plan.measure._replace(quantity="power"), *plan.side_measures]
+    return {measure.quantity: measure for measure in measures}
+
+
 def plots(analysis: Analysis, *, split: bool = True) -> Iterator[Plot]:
     """Yield the plots of a study. Without ``split``, each has one panel for all its curves."""
-    maker = _Maker(analysis, split)
+    maker, levels = _Maker(analysis, split), _levels(analysis.plan)
     failing = any(summary.designed < summary.drops for summary in analysis.summaries)
     for name in plot_names(analysis.plan, failing=failing):
-        plot: Plot = getattr(maker, "rate" if "rate" in name else name)()
+        plot: Plot = maker.level(levels[name]) if name in levels else getattr(maker, name)()
         if (most := max(map(len, plot.panels.values()))) > MAX_CURVES:
             remark = f"the first {MAX_CURVES} of {most} curves"
             caption = f"{plot.caption} Only {remark} are drawn; the tables hold all."
@@ -75,11 +82,15 @@ class _Maker:
         self.sure = f"{plan.table.confidence * 100:g} %"
         self.statistic = labels.statistic(self.measure)
 
-    def power(self) -> Plot:
-        return self._level("power", self.analysis.power)
+    def level(self, measure: Measure) -> Plot:
+        what = labels.QUANTITIES[measure.quantity][0].lower()
+        caption = f"The {labels.statistic(measure)} of the {what}. {labels.counting(measure)}"
+        row = self.words.level_axis(measure), Series.level(self.words, measure)
+        return self._along(measure.quantity, caption, [row])
 
-    def rate(self) -> Plot:
-        return self._level(self.measure.quantity, self.measure)
+    def least_sinr(self) -> Plot:
+        row = "Least SINR (dB)", Series.least_sinr(self.measure)
+        return self._along("least_sinr", labels.least_sinr(self.analysis.plan), [row])
 
     def difference(self) -> Plot:
         words, measure = self.words, self.measure
@@ -152,12 +163,6 @@ class _Maker:
         return self._with_intervals(
             Plot("shares", caption, panels, rows, labels.axis(SHARE)), shown
         )
-
-    def _level(self, name: str, measure: Measure) -> Plot:
-        what = labels.QUANTITIES[measure.quantity][0].lower()
-        caption = f"The {self.statistic} of the {what}. {labels.counting(measure)}"
-        label = self.words.level_axis(measure)
-        return self._along(name, caption, [(label, Series.level(self.words, measure))])
 
     def _along(
         self, name: str, caption: str, rows: list[tuple[str, Series]], panels: Panels | None = None

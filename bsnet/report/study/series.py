@@ -46,6 +46,11 @@ class Series(NamedTuple):
         return cls(worst, known, drops_needed=needed, partial=partial, relative=True)
 
     @classmethod
+    def least_sinr(cls, measure: Measure) -> "Series":
+        needed = measure.drops_needed if measure.quantity == "rate_factor" else 2
+        return cls("least_sinr_worst_db", "least_sinr_db", "least_sinr_bound_db", 0.0, needed)
+
+    @classmethod
     def median(cls, name: str, confidence: float) -> "Series":
         return cls(name, drops_needed=statistics.needed(50, confidence))
 

@@ -50,13 +50,14 @@ def progress(console: Console) -> Iterator[Callable[[SweepProgress], None]]:
 def print_overview(console: Console, overview: Overview) -> None:
     """Print the main columns of a study."""
     columns = [column for column in overview.columns if column.room]
-    headings = [c.heading.replace(*((" (", "\n(") if c.room > 1 else (" ", "\n"))) for c in columns]
+    headings = [_broken(column.heading, column.room) for column in columns]
     table = _table(["Point"], headings)
     width = max(map(len, overview.points)) + sum(11 * column.room for column in columns)
     apart = " " if console.width >= width else "\n"
     for row, point in enumerate(overview.points[:_MAX_POINTS_SHOWN]):
         cells = (apart.join(column.cells[row][: column.room]).strip() for column in columns)
         table.add_row(point, *cells)
+    console.print(overview.conditions, soft_wrap=not console.is_terminal)
     console.print(table)
     if (more := len(overview.points) - _MAX_POINTS_SHOWN) > 0:
         console.print(f"… and {more:,} more in summary.csv.")
@@ -75,6 +76,12 @@ def print_claims(console: Console, claims: Iterable[Mapping[str, Any]]) -> None:
             table.add_row(claim["claim"], expected, measured, claim["verdict"])
     console.print(table)
     console.print("TDM power is the paper's sum. The report also has the time average.")
+
+
+def _broken(heading: str, room: int) -> str:
+    """Break a heading before its unit, and that of a narrow column between its words too."""
+    name, bracket, unit = heading.partition(" (")
+    return (name if room > 1 else name.replace(" ", "\n")) + "\n(" * bool(bracket) + unit
 
 
 def _table(left: Iterable[str], right: Iterable[str]) -> Table:
