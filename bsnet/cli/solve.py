@@ -140,7 +140,8 @@ def _check_mat(scenario: Scenario) -> None:
     from bsnet.results.matlab import check_fits
     from bsnet.scenario.model import plan_of
 
-    check_fits(plan_of(scenario).shape)
+    size = plan_of(scenario).size
+    check_fits((size.users, size.cells, size.per_link))
 
 
 @contextmanager

@@ -133,7 +133,8 @@ def energy_efficiency(goal: Goal, sum_rate: _Amount, power_w: _Amount) -> _Amoun
         return None
     consumed_w = power_w / goal.amplifier_efficiency + goal.circuit_power_w
     # A network that consumes nothing sends nothing, and its efficiency is taken to be 0.
-    return sum_rate / (consumed_w + (consumed_w == 0))
+    efficiency: _Amount = sum_rate / (consumed_w + (consumed_w == 0))
+    return efficiency
 
 
 def ratio_db(above: float | None, below: float | None) -> float | None:

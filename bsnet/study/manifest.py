@@ -29,7 +29,9 @@ def enrol(database: sqlite3.Connection, folder: Path, plan: Plan) -> list[int]:
         )
     elif saved["bsnet"] != __version__:
         _log.warning(
-            "%s was begun by bsnet %s. Its drops are kept as they are.", folder, saved["bsnet"]
+            "%s was begun by bsnet %s, and this is %s. Its drops are kept as they are, so its "
+            "tables may mix the results of both. For one release's alone, choose another --out.",
+            *(folder, saved["bsnet"], __version__),
         )
     designs = {design.name: design.fingerprint.digest for design in plan.designs}
     for name, digest in designs.items():

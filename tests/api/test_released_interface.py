@@ -1,4 +1,4 @@
-"""What was written against bsnet 0.1.0 keeps working."""
+"""What was written against an earlier release keeps working."""
 
 import runpy
 
@@ -7,7 +7,7 @@ from cli_tools import ROOT, invoke
 
 FLAGS = {
     "solve": "--solver --engine --address --bound --drop --set --out --mat --json --full "
-    "--max-actors --call-timeout --keep-alive",
+    "--max-actors --call-timeout --keep-alive --record",
     "verify": "--json --full",
     "sweep": "--out --engine --address --set",
     "reproduce": "--out --drops --quick --engine --address",
@@ -19,6 +19,12 @@ def test_a_program_for_the_release_runs_unchanged(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path(str(ROOT / "tests" / "stored" / "program_0_1_0.py"))
     assert names["claims"]
+
+
+def test_a_program_for_the_second_release_runs_unchanged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(ROOT / "tests" / "stored" / "program_e619003.py"))
+    assert names["study"].summary
 
 
 @pytest.mark.parametrize("command", FLAGS)
