@@ -165,9 +165,8 @@ def _choice_facts(figures: Figures) -> Iterator[tuple[str, str]]:
     problem = figures.problem
     if (share := figures.unicast_share) is not None:
         how = "the best for this drop" if problem.unicast_share is None else "fixed"
-        parts = [f"unicast {share:.1%}"] * (share > 0) + [f"broadcast {1 - share:.1%}"] * (
-            share < 1
-        )
+        shares = {"unicast": share, "broadcast": 1 - share}
+        parts = [f"{layer} {part:.1%}" for layer, part in shares.items() if part > 0]
         yield "Time share", f"{', '.join(parts)} ({how})"
         if problem.tdm_power == "sum":
             yield "TDM power", "the sum of both layers, as in the paper, not the time average"

@@ -12,7 +12,6 @@ def test_the_pages_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "scenario.toml").touch()
     blocks = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-    blocks.remove(SCRIPT)
     names = {}
     exec("\n".join(blocks), names)
     assert names["again"].power_w == names["result"].power_w

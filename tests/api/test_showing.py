@@ -82,7 +82,7 @@ def test_the_tables_for_pandas():
     assert result.to_pandas("stations")["power_w"].sum() == pytest.approx(result.power_w)
     assert result.to_pandas("groups")["sinr_db"][1] == pytest.approx(10 * np.log10(4 / 3))
     assert made("max-min").to_pandas("summary")["rate_factor"][0] == pytest.approx(2 * np.log2(3))
-    with pytest.raises(bsnet.InputError, match="users, stations, groups, summary"):
+    with pytest.raises(bsnet.InputError, match="users, stations, groups, subbands, summary"):
         result.to_pandas("drops")
 
 
