@@ -20,7 +20,7 @@ def test_help_loads_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "pydantic", "ray", "numba", "cvxpy", "matplotlib", "jinja2"}
-    for name in ("solve", "verify", "sweep", "reproduce", "inspect", "examples"):
+    for name in ("solve", "verify", "sweep", "reproduce", "inspect", "examples", "compile"):
         assert f"\n  {name} " in run.stdout
 
 

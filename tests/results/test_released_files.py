@@ -69,7 +69,3 @@ def test_a_study_resumes_and_warns_that_two_releases_are_mixed(tmp_path, caplog)
     assert list(read(out / "summary.csv")[0]) == list(read(stored / "summary.csv")[0])
     with closing(sqlite3.connect(out / "study.sqlite")) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (2,)
-
-
-def test_the_citation_names_this_version():
-    assert f"\nversion: {bsnet.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -101,6 +101,7 @@ class _Maker:
         label = f"{name} above that with\n{literal(others[0])}{unit}"
         if len(others) > 1:
             label = f"Difference in {name.lower()}{unit}"
+            label = label.replace(" (", "\n(") if len(label) > 40 else label
             panels = {title: list(map(self._against, each)) for title, each in panels.items()}
         caption = f"{words.difference()} {labels.counting(measure)}"
         return self._along("difference", caption, [(label, Series.difference(measure))], panels)
