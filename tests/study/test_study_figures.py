@@ -21,7 +21,8 @@ def gains(scenario):
 def test_energy_efficiency_matches_a_scan_over_the_power(study, tmp_path):
     scenario = study(
         ONE_USER + 'service.broadcast_rate = 0\nstudy.vary."goal.circuit_power_w" = [1, 10]\n'
-        'goal = { objective = "energy-efficiency", circuit_power_w = 1, amplifier_efficiency = 0.5 }'
+        'goal = { objective = "energy-efficiency", circuit_power_w = 1, '
+        "amplifier_efficiency = 0.5 }"
     )
     result = bsnet.sweep(scenario, tmp_path / "out", engine="inline")
     power_w = np.geomspace(1e-2, 1e2, 4000)[:, None, None]
