@@ -61,11 +61,11 @@ def compare(name, other, this, drops):
     found = before > 0
     ratio = np.nan_to_num(after[found] / before[found])
     rounds = rounds[(after > 0) & (rounds > 0)]
-    times = (1e3 * np.median(each[after > 0]) for each in (before_s, after_s))
+    times = " → ".join(f"{1e3 * np.median(each[after > 0]):.0f}" for each in (before_s, after_s))
     print(
         f"| {name} | {found.sum()} → {(after > 0).sum()} | {solved.sum():.0f} "
         f"| {ratio.mean() if found.any() else np.nan:.4f} | {ratio.min(initial=np.inf):.4f} "
-        f"| {np.median(rounds) if len(rounds) else np.nan:.0f} | {' → '.join(f'{t:.0f}' for t in times)} |",
+        f"| {np.median(rounds) if len(rounds) else np.nan:.0f} | {times} |",
         flush=True,
     )
 

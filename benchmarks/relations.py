@@ -58,7 +58,9 @@ def broken_relations(seed):
             broken.append(f"{what} ends as {result.status}: {result.reason}")
         return result
 
-    fair = solve("max-min", bound=h.ndim == 3, objective="max-min")
+    # Under the cautious model the bounds would take minutes.
+    bounded = h.ndim == 3 and keys.get("worst_case") != "cautious"
+    fair = solve("max-min", bound=bounded, objective="max-min")
     apart = solve("the distributed max-min", "distributed", objective="max-min").rate_factor
     if abs((apart or 0) - (fair.rate_factor or 0)) > MARGIN / 4 * (apart or 0):
         broken.append(f"the solvers reach {fair.rate_factor} and {apart}")
@@ -67,7 +69,7 @@ def broken_relations(seed):
     if (fair.rate_factor_bound or np.inf) < max(factor, apart or 0):
         broken.append("a factor lies above its bound")
     lower = (1 - MARGIN) * factor * rates
-    below = solve("the least power", bound=h.ndim == 3, unicast_rate=lower.tolist())
+    below = solve("the least power", bound=bounded, unicast_rate=lower.tolist())
     if below.power_w is None:
         broken.append(f"2 % below the factor there is no design: {below.reason}")
     if any("no usable proof" in note for note in below.notes):

@@ -96,9 +96,8 @@ def size(drops):
         seconds = [timed(scenario, drop=drop * (name in cases))[1] for drop in range(drops)]
         tracemalloc.start()
         timed(scenario)
-        print(
-            f"| {name} | {np.median(seconds):.2f} | {tracemalloc.get_traced_memory()[1] / 1e6:.0f} |"
-        )
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        print(f"| {name} | {np.median(seconds):.2f} | {peak:.0f} |")
         tracemalloc.stop()
 
 

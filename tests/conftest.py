@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pytest
 
 from bsnet.distributed.ray import Session, connect
+from bsnet.report.study import pages
 
 # Ray's workers would otherwise wait for whatever the other test process is computing.
 os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112
@@ -24,3 +25,9 @@ def ray_session() -> Iterator[Session]:
     """One real local Ray. While it is up, every solve or sweep in this process uses it."""
     with connect("local") as session:
         yield session
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Saving plots takes most of the time, and has tests of its own."""
+    monkeypatch.setattr(pages, "plots", lambda analysis: ())

@@ -71,7 +71,7 @@ def solve(
     if isinstance(drop, bool) or not isinstance(drop, Integral) or drop < 0:
         raise InputError(f"The drop is {drop!r}. Give a whole number, 0 or more.")
     drawn = draw(scenario, int(drop))
-    check_solvable(drawn.problem, name, scenario.settings())
+    check_solvable(drawn.problem, name, scenario.settings(), bound)
     earlier = None if start is None else starting_design(start, drawn.problem, scenario.settings())
 
     with ExitStack() as stack:

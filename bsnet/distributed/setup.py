@@ -80,7 +80,7 @@ def connect_nodes(
 ) -> Coordinator:
     """Start the nodes on an engine."""
     nodes, homes = make_nodes(problem, network)
-    legend = Legend(network.unit_w, problem.noise_w, *network.channels.shape[3:])
+    legend = Legend.of(problem, network)
     names, recorder = [node.name for node in nodes], Recorder(legend) if record else None
     rng = np.random.default_rng([settings.seed, drop, BACKHAUL_STREAM])
     links = Links(engine, names, backhaul, rng, settings.max_rounds, monitor, recorder)

@@ -56,8 +56,8 @@ class Demand:
         return cls(
             floor=rates - growth,
             growth=growth,
-            weights=np.pad(problem.weights, (0, groups)),
-            carried=np.pad(carried & scheme_of(problem).splits_rates, (0, groups)),
+            weights=np.append(problem.weights, np.zeros(groups)),
+            carried=np.append(carried & scheme_of(problem).splits_rates, np.zeros(groups, bool)),
             users=problem.users,
             overhead=overhead and overhead(problem.goal),
         )
@@ -149,8 +149,8 @@ def choose(
     """
     demand, share = Demand.of(problem, stated.uncovered_users), stated.unicast_share
     # A group that has lost all its users asks for nothing.
-    deserted = np.pad(~stated.members(problem).any(axis=1), (problem.users, 0))
-    rates = np.where(deserted, np.inf, rates)
+    rates = rates.copy()
+    rates[problem.users :][~stated.members(problem).any(axis=1)] = np.inf
     if scheme_of(problem).shares_time:
         share = problem.unicast_share if share is None else share
         share = _best_share(problem, demand, rates, layer_w) if share is None else share

@@ -110,7 +110,7 @@ class Limits(NamedTuple):
         return np.asarray(prices[self.member].sum(axis=0))
 
     def budget(self, stations: Mask) -> float:
-        """Return what the limits allow some stations, with each shared equally among its antennas."""
+        """Return what the limits allow some stations, each shared equally among its antennas."""
         sizes = np.bincount(self.member.ravel())
         return float((self.cap / sizes)[self.member[:, stations]].min(axis=0).sum())
 

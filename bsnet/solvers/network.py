@@ -36,7 +36,7 @@ class Network:
 
     @classmethod
     def of(cls, problem: Problem, in_span: bool = False) -> "Network":
-        """Scale a problem. ``in_span`` lets stations with many antennas work in their channels' span.
+        """Scale a problem. ``in_span`` lets large arrays work in their channels' span.
 
         A beam's part outside that span reaches nobody. Dropping it lowers each station's power, but
         may raise a single antenna's, or the effect of an error from a set that is no sphere.
@@ -91,7 +91,7 @@ class Network:
         return replace(self, channels=h[None, :, None], roots=None)
 
     def seen_by(self, task: Task) -> "Network":
-        """Return the network whose users are the task's receivers, with any sampled errors added."""
+        """Return the network whose users are the task's receivers, with any sampled errors."""
         if task.sampled is None:
             return self
         return self.with_channels(self.h[task.sampled.user] + task.sampled.error)

@@ -101,7 +101,8 @@ class Task(NamedTuple):
     limits: Limits
     """In scaled units."""
     sampled: SampledErrors | None = None
-    """With these, each receiver has perfect CSI. Without, the receivers are the users, and must withstand the network's error set."""
+    """With these, each receiver has perfect CSI. Without, the receivers are the users, and must
+    withstand the network's error set."""
     choice: Choice | None = None
     part: int = 0
     """The choice, and the part of the slot, for which this task's designs answer the problem.

@@ -23,7 +23,10 @@ LONG_S = 30.0
 
 WIDE = "several subbands or receive antennas"
 _NARROW = "or keep one subband and one receive antenna"
-_FEWER = "Fewer subbands take less: set network.subbands, or keep every k-th in channels.index"
+_FEWER = (
+    "Fewer subbands take less: lower network.subbands, or keep every k-th of a file with "
+    "channels.index = { subcarrier = { step = k } }"
+)
 
 REFUSED = {
     ("rate splitting", "SINR targets"): (

@@ -186,7 +186,7 @@ class Solver:
         return {"status": "not_found", "reason": reason, "stopped_by": cut_short.cause}
 
     def _solve_another(self, problem: Problem, as_asked: bool) -> Result:
-        """Solve a related problem in the time that is left: with this solver, or in the usual way."""
+        """Solve a related problem in the time that is left: with this solver, or the central one."""
         limit, name = self._settings.time_limit_s, self._name if as_asked else "central"
         settings = self._settings if as_asked else Settings(seed=self._settings.seed)
         settings = replace(settings, time_limit_s=limit and limit - self._monitor.seconds)

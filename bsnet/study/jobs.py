@@ -61,7 +61,7 @@ def pose_point(scenario: Scenario, table: StudyTable) -> Posed:
     problem = draw(scenario, 0).problem
     # Only the distributed solver sends messages over a backhaul.
     solver = scenario.solver or ("central" if scenario.backhaul is None else "distributed")
-    check_solvable(problem, solver, scenario.settings())
+    check_solvable(problem, solver, scenario.settings(), table.bound)
     tdm, fixed = scheme_of(problem).shares_time, problem.unicast_share is not None
     idle = {BEST_SHARE} if fixed else set()
     shares: tuple[float, ...] = ()

@@ -15,8 +15,8 @@ scenario = bsnet.from_channels(
     convention="plain",  # y = H x. Say "hermitian" for y = h^H x.
     noise_dbm=-94,
     clusters="all",  # both stations send every stream
-    unicast_sinr_db=10,
-    broadcast_rate=2,  # bit/s/Hz
+    unicast_rate=3,  # bit/s/Hz
+    broadcast_rate=2,
 )
 print(scenario)
 
@@ -38,8 +38,8 @@ score = bsnet.evaluate(scenario, *zero_forcing(bsnet.draw(scenario, drop=0)), dr
 print(f"ok: {score.ok}, {score.power_w:.2f} W against {result.power_w:.2f} W")
 
 # %%
-vary = {"service.scheme": ["ldm", "tdm"], "service.unicast_sinr_db": [0, 5, 10, 15, 20]}
-keys = {"study.vary": vary, "study.statistic": "mean", "service.unicast_share": 0.5}
+vary = {"service.scheme": ["ldm", "tdm"], "service.unicast_rate": [1, 2, 3, 4, 5]}
+keys = {"study.vary": vary, "study.statistic": "mean", "service.tdm_power": "average"}
 study = bsnet.sweep(
     scenario.replace(keys),
     "tutorial-study",

@@ -117,7 +117,7 @@ def test_no_head_sends_its_report_and_grafana_downloads_nothing():
     [head] = job["spec"]["rayClusterSpec"]["headGroupSpec"]["template"]["spec"]["containers"]
     assert {"name": "RAY_USAGE_STATS_REPORT_URL", "value": "http://127.0.0.1:9/"} in head["env"]
     page = (ROOT / "docs" / "deploy.md").read_text(encoding="utf-8")
-    by_hand = page.partition("## A cluster by hand")[2].partition("ray start --head")[0]
+    by_hand = page.partition("## A Ray cluster by hand")[2].partition("ray start --head")[0]
     assert "export RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/" in by_hand
     grafana = configparser.ConfigParser()
     grafana.read(DEPLOY / "monitoring" / "grafana.ini")

@@ -140,7 +140,8 @@ def pressed(*arguments):
     hook(*arguments)
 from numba.core.registry import cpu_target
 engine = cpu_target.target_context.codegen()._engine
-engine.set_object_cache(lambda *a: pressed(JITCodeLibrary, *a), JITCodeLibrary._object_getbuffer_hook)
+load = JITCodeLibrary._object_getbuffer_hook
+engine.set_object_cache(lambda *a: pressed(JITCodeLibrary, *a), load)
 one = np.ones((1, 1), complex)
 try:
     admm(one, np.ones(1), one.copy(), one.copy(), 1.0, 1)

@@ -135,7 +135,7 @@ def test_a_start_is_followed_beside_the_usual_ones(monkeypatch):
     scenario = rates(4 * gaussian(0, 8, 8, 1), serving=list(range(8)), max_power_w=1.0)
     best, poor = solved(scenario), solved(scenario.replace({"goal.weights": [0] * 7 + [1]}))
     assert solve(scenario, start=poor).sum_rate == pytest.approx(best.sum_rate)
-    monkeypatch.setattr(Selection, "best", lambda self, *_: self._open(np.ones((1, 1, 8))))
+    monkeypatch.setattr(Selection, "best", lambda self, *_: self._rzf(np.ones((1, 1, 8))))
     monkeypatch.setattr(free_rates, "STARTS", 1)
     assert solve(scenario).sum_rate < 0.99 * best.sum_rate
     assert solve(scenario, start=best).sum_rate == pytest.approx(best.sum_rate)

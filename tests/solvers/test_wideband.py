@@ -13,7 +13,7 @@ import bsnet
 
 
 def water_filling(gains, power):
-    """Return the mean rate over the subbands, for eigenvalues [B, ...] and a noise of 1 W in all."""
+    """Return the mean rate over the subbands, for eigenvalues [B, ...] and 1 W of noise."""
     floor = 1 / (len(gains) * gains)
     level = brentq(lambda x: np.maximum(x - floor, 0).sum() - power, 0, 1e9, xtol=1e-14)
     return np.log2(np.maximum(level / floor, 1)).sum() / len(gains)

@@ -3,14 +3,7 @@
 import pytest
 
 import bsnet
-from bsnet.report.study import pages
 from bsnet.study import work
-
-
-@pytest.fixture
-def no_plots(monkeypatch):
-    """Saving plots takes most of the time, and has tests of its own."""
-    monkeypatch.setattr(pages, "plots", lambda analysis: ())
 
 
 @pytest.fixture

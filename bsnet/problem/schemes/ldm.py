@@ -29,14 +29,16 @@ def layers(
         members = choice.members(problem)
         for g, group in enumerate(problem.groups):
             senders[users + g], decodes[g][members[g]] = group.stations, users + g
-            targets[g][members[g]] = _sinr(groups[g], group.as_sinr, problem.broadcast_gap, time)
+            targets[g][members[g]] = sinr_target(
+                groups[g], group.as_sinr, problem.broadcast_gap, time
+            )
     if unicast is not None:
         senders[:users], decodes[count] = problem.clusters, np.arange(users)
-        targets[count] = _sinr(unicast, problem.unicast_as_sinr, problem.unicast_gap, time)
+        targets[count] = sinr_target(unicast, problem.unicast_as_sinr, problem.unicast_gap, time)
     return Form(senders, decodes.T, targets.T, time)
 
 
-def _sinr(rate: Real, as_sinr: bool, gap: float, time: float) -> Real:
+def sinr_target(rate: Real, as_sinr: bool, gap: float, time: float) -> Real:
     """Return the SINR target γ = gap · (2^(rate / time) − 1), as in (14), (15), (18) and (19)."""
     if not time > 0:
         return np.where(rate > 0, np.inf, 0.0)

@@ -72,7 +72,7 @@ class Sdr:
         return relax_by_cuts(ErrorSearch.of(self.network), task, self.known, solve)
 
     def _nominal(self, task: Task, repeats: int) -> SdrSolution:
-        """Relax with perfect CSI. Antennas that reach nobody are left out, where that saves time."""
+        """Relax with perfect CSI. Antennas that reach nobody are left out if that saves time."""
         h = self.network.seen_by(task).h
         if not h.all() and (live := on_live_antennas(h, task)) is not None:
             channels, smaller, lift = live

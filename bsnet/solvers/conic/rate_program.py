@@ -12,7 +12,7 @@ from bsnet.solvers.rate_program.barrier import Barrier, BarrierPoint, RateStep
 from bsnet.solvers.rate_program.program import RateProgram, Reception, selected
 
 SPARE = 2e-7
-"""Each rate is asked for this much higher, in bit/s/Hz, since a cone solver ends near its bounds."""
+"""Each rate is asked for this much higher, in bit/s/Hz, since a cone solver is inexact."""
 
 
 class ConicRates(Barrier):

@@ -34,7 +34,7 @@ def max_min_problem(problem: Problem) -> Problem:
 
 
 def rates_to_try(problem: Problem, reached: float) -> list[float]:
-    """Return rates from just below the one reached downward, with four digits so that they print."""
+    """Return rates from just below the one reached downward, each with four digits."""
     highest, rates = min(reached, float(problem.unicast_rate.max())), []
     for retreat in RETREATS if highest > 1e-4 * problem.unicast_rate.max() else ():
         digit = 10.0 ** (math.floor(math.log10(highest * (1 - retreat))) - 3)

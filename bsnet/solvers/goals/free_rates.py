@@ -1,6 +1,7 @@
 """The search on one rate program: choose starts, run SCA from them, and keep the best design."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,48 +14,53 @@ from bsnet.solvers.rate_program.designs import BestDesign, log_merit
 from bsnet.solvers.rate_program.program import RateProgram, Reception, selected
 from bsnet.solvers.rate_program.sca import RateSca
 from bsnet.solvers.rate_program.selection import Selection
-from bsnet.solvers.rate_program.starts import balanced, regularised, splits, with_multicast
+from bsnet.solvers.rate_program.splitting import Splitting
+from bsnet.solvers.rate_program.starts import balanced, regularised, with_multicast
 from bsnet.solvers.robust.rate_program import RatePasses
 
+FIRST_GAP, SMALLER_GAP, WARM_GAP = 0.1, 0.03, 0.01
+"""The first duality gap: for a gain; for the least power or rate splitting; from a good design."""
 
 ROUGH_GAP = 0.003
 """The duality gap of a first solution, against which the multicast beams are searched for again."""
 
-STARTS = int(6)
-"""How many starts a sum of rates gets, and a problem whose multicast beams cannot be searched."""
+STARTS, STARTS_EFFORT = 6, 3e7
+"""A sum of rates, MIMO and subbands get this many starts, or fewer where their Hessians would take
+more products than the second number."""
 
-FAINT = 1e-4
-"""The power of a stream that the selection has left off, as a part of an even share."""
+MULTICAST_STARTS = 3
+"""Any other problem gets a start for each of this many beams of the multicast search."""
 
-MULTICAST_STARTS = int(3)
-"""Any other problem gets one for each of this many beams of the multicast search."""
+FAINT = 1e-2
+"""A stream that is off stays off. So a start has at least this part of an RZF beam's amplitude."""
 
 
 def solve_free_rates(
-    context: Context, program: RateProgram, near: Solution | None = None
+    context: Context, program: RateProgram, near: Solution | None = None, feasible: bool = False
 ) -> Solution | Failure:
-    """Solve a program. ``near`` is the best design without rate splitting, or at another share."""
-    task = program.task
+    """Solve a program.
+
+    ``near`` is the best design without rate splitting, or at another TDM share. If it is
+    ``feasible`` for this program, it is the only start.
+    """
+    task, subbands = program.task, context.problem.subbands
     if not len(task.targets):
-        w = program.pack(np.zeros((context.problem.subbands, 0), complex))
-        silent = Candidate.silent(task)._replace(w=w)
+        silent = Candidate.silent(task)._replace(w=program.pack(np.zeros((subbands, 0), complex)))
         context.monitor.incumbent.offer(task, silent, 0 * program.demand.floor)
         return Solution(task, silent, Duals.zeros(task))
     context.monitor.method, directions = START, None
     if isinstance(context.method, Baseline):
         if isinstance(found := context.method.directions(task), Failure):
             return found
-        subbands = context.problem.subbands
         joined = np.hstack([np.zeros((subbands, 0)), *(w.reshape(subbands, -1) for w in found)])
         directions = np.pad(joined, [(0, 0), (0, len(program.sender) - joined.shape[1])])[None]
     search = _Search(context, program, directions)
-    if program.demand.splits:
-        return search.run(search.split_starts(near))
-    if near is not None and isinstance(
-        solved := search.run(search.start_near(near), 0.01), Solution
-    ):
-        return solved
-    return search.run(search.starts())
+    if near is not None and (feasible or not program.demand.splits):
+        start = search.method.measure(program.unpack(near.design.w))
+        solved = search.run(start if feasible else balanced(program, start), WARM_GAP)
+        if isinstance(solved, Solution):
+            return solved
+    return search.from_starts(near)
 
 
 def better(program: RateProgram, *found: Solution | None) -> Solution | None:
@@ -68,82 +74,60 @@ def better(program: RateProgram, *found: Solution | None) -> Solution | None:
 
 class _Search:
     def __init__(self, context: Context, program: RateProgram, directions: Complex | None) -> None:
-        self._context, self._program, structure = context, program, program.task.structure
-        self._method = context.rate_method(context.nodes, program, directions is not None)
+        self._context, self._program = context, program
+        self.method = context.rate_method(context.nodes, program, directions is not None)
         self._rng = np.random.default_rng(context.settings.seed)
-        self._open = functools.partial(
-            regularised, self._method, rng=self._rng, directions=directions
+        self._rzf = functools.partial(
+            regularised, self.method, rng=self._rng, directions=directions
         )
         self._shape = context.problem.subbands, len(program.owner)
-        self._has_groups = structure.unicast < len(structure.label)
-        self._searchable = self._has_groups and context.problem.miso
+        self._searches_multicast = context.problem.miso and not program.of_unicast.all()
 
-    def starts(self) -> Reception:
-        """Return RZF beams, with what is known of the goal's local optima."""
-        program, demand = self._program, self._program.demand
-        weighted = demand.weights.any()
-        several = weighted or not self._context.problem.miso
-        factors = self._rng.random((2, self._affordable() if several else 1, *self._shape)) ** 3
+    def from_starts(self, unsplit: Solution | None) -> Solution | Failure:
+        """Run SCA from the starts that suit the goal and the scheme."""
+        demand = self._program.demand
+        if not demand.splits:
+            return self.run(self._starts(), FIRST_GAP if demand.has_gain else SMALLER_GAP)
+
+        def multicast(start: Reception, rates: Real) -> Reception:
+            if not self._searches_multicast:
+                return start
+            return self.method.measure(self._with_multicast(start, rates, None)[:1])
+
+        splitting = Splitting(self.method, self._rzf, multicast)
+        widen = None if demand.has_gain else splitting.try_neighbours
+        return self.run(splitting.starts(unsplit), SMALLER_GAP, widen)
+
+    def _starts(self) -> Reception:
+        """Return RZF beams, with selected users and searched multicast beams where those apply."""
+        program, demand, count = self._program, self._program.demand, 1
+        if demand.weights.any() or not self._context.problem.miso:
+            work = self._shape[0] * len(program.signal) ** 2 * len(program.sender)
+            count = int(np.clip(STARTS_EFFORT // work, 1, STARTS))
+        factors = self._rng.random((2, count, *self._shape)) ** 3
         factors[:, 0] = 1.0
-        starts = self._open(factors[0])
-        starts = balanced(
-            program,
-            program.scaled(starts, factors[1] if weighted or 1 else 1 + 0 * factors[1]),
-        )
+        starts = balanced(program, program.scaled(self._rzf(factors[0]), factors[1]))
         if ((demand.weights > 0) & (demand.floor == 0)).sum() * program.streams[0] > 1:
-            BestDesign(program, self._context.monitor.incumbent).consider(starts)
-            chosen = Selection(self._method, self._open).best(len(starts.w), self._rng)
-            # The streams that were not chosen stay faintly on, since one that is off stays off.
-            sent = program.stream_powers(chosen.w)
-            faint = sent < FAINT * program.stream_powers(starts.w[:1])
-            groups = program.owner >= program.task.structure.unicast
-            w = np.where(
-                faint[..., program.sender],
-                np.where(groups, 1.0, FAINT**0.5)[program.sender] * starts.w,
-                chosen.w,
-            )
-            starts = balanced(
-                program, self._method.measure(np.concatenate([w, starts.w[: int(1)]]))
-            )
-        if self._searchable:
+            starts = self._selected(starts)
+        if self._searches_multicast:
             first = selected(starts, [0])
             rates = np.where(demand.growth > 0, program.rates(first)[0], demand.floor)
-            w = self._with_multicast(first, rates, None)[: 1 if weighted else MULTICAST_STARTS]
+            w = self._with_multicast(first, rates, None)[: 1 if count > 1 else MULTICAST_STARTS]
             starts = balanced(
-                program, self._method.measure(np.where(program.of_unicast, starts.w, w))
+                program, self.method.measure(np.where(program.of_unicast, starts.w, w))
             )
         return starts
 
-    def start_near(self, near: Solution) -> Reception:
-        """Return another solution's beams, at the powers that this program needs."""
-        return balanced(self._program, self._method.measure(self._program.unpack(near.design.w)))
-
-    def _affordable(self) -> int:
-        """Return how many starts to take. A large program has fewer."""
+    def _selected(self, starts: Reception) -> Reception:
+        """Return as many starts from greedy user selection, and the first of these."""
         program = self._program
-        work = self._shape[0] * len(program.signal) ** 2 * len(program.sender)
-        return int(np.clip(3e7 // work, 1, STARTS))
-
-    def split_starts(self, unsplit: Solution | None) -> Reception:
-        """Return one design's beams, at the powers for several ways to split its rates."""
-        program, demand = self._program, self._program.demand
-        start = balanced(program, self._open(np.ones((1, *self._shape))))
-        rates, cost = demand.floor + demand.growth, np.zeros(len(demand.floor))
-        if unsplit is not None:
-            w = program.unpack(program.task.repack(unsplit.task, unsplit.design.w))
-            on = program.stream_powers(w).any(axis=(0, 1))[program.sender]
-            start = self._method.measure(w + start.w * np.where(on, 0.03, 0.3))
-            structure = unsplit.task.structure
-            cost = np.bincount(structure.label[structure.stream], unsplit.sensitivity, len(cost))
-        free = demand.growth + demand.weights > 0
-        rates = np.where(free, np.nan_to_num(program.rates(start)[0], posinf=0.0), rates)
-        wanted = splits(program, rates, cost if unsplit else -program.rates(start)[0])
-        if self._searchable:
-            start = self._method.measure(self._with_multicast(start, wanted[0], None)[:1])
-        held = np.where(free | demand.carried, 0.0, demand.floor) if demand.has_gain else wanted
-        return balanced(
-            program, selected(start, [0] * len(wanted)), held, (wanted - held).clip(0.0)
-        )
+        # A solve that is stopped during the selection then has a design.
+        BestDesign(program, self._context.monitor.incumbent).consider(starts)
+        chosen = Selection(self.method, self._rzf).best(len(starts.w), self._rng).w
+        off = program.stream_powers(chosen) < FAINT**2 * program.stream_powers(starts.w[:1])
+        faint = np.where(program.of_unicast, FAINT, 1.0) * starts.w
+        w = np.where(off[..., program.sender], faint, chosen)
+        return balanced(program, self.method.measure(np.concatenate([w, starts.w[:1]])))
 
     def _with_multicast(self, start: Reception, rates: Real, prices: Real | None) -> Complex:
         context, settings = self._context, self._context.settings
@@ -153,56 +137,55 @@ class _Search:
         search = functools.partial(
             context.method.search, self._program.task, starts=settings.starts, seed=seed
         )
-        return with_multicast(self._method, search, start, rates, prices)
+        return with_multicast(self.method, search, start, rates, prices)
 
-    def run(self, starts: Reception, gap: float | None = None) -> Solution | Failure:
-        """Run SCA from some starts, and from the user's own."""
-        context, program, method = self._context, self._program, self._method
-        settings, tolerance = context.settings, context.settings.tolerance
-        own = None
+    def run(
+        self, starts: Reception, gap: float, widen: Callable[[RateSca], None] | None = None
+    ) -> Solution | Failure:
+        """Run SCA from some starts and from the user's own, beginning at a duality gap.
+
+        ``widen`` may take the first steps, and bring in other starts.
+        """
+        context, program, method = self._context, self._program, self.method
+        settings, monitor = context.settings, context.monitor
+        if method.fixed and (failure := self._out_of_reach(starts)) is not None:
+            return failure
+        # The conservative model may turn off streams that the exact one can serve.
+        for_exact = [starts.w[:1]] * bool(program.demand.weights.any())
         if context.earlier is not None and not method.fixed:
             own = program.unpack(context.network.beams(context.earlier, program.task))
-            BestDesign(program, context.monitor.incumbent).consider(method.measure(own))
-            starts = Reception.joined([starts, method.measure(own + 1e-3 * starts.w[:1])])
-        sca = RateSca(
-            method,
-            settings,
-            context.monitor,
-            starts,
-            gap or (0.1 if program.demand.has_gain else 0.03),
-        )
-        if self._searchable and sca.run(max(ROUGH_GAP, tolerance)) is None:
-            sca.add(self._searched_again(sca))
-        unfinished = sca.run(tolerance)
-        best = sca.best.solution and sca.best.solution._replace(
-            prices=sca.duals, unfinished=unfinished
-        )
+            BestDesign(program, monitor.incumbent).consider(method.measure(own))
+            for_exact.append(own + FAINT**1.5 * starts.w[:1])
+            starts = Reception.joined([starts, method.measure(for_exact[-1])])
+        sca = RateSca(method, settings, monitor, starts, gap)
+        if widen is not None:
+            widen(sca)
+        # A gain under rate splitting goes on from a design whose multicast was searched for twice.
+        again = self._searches_multicast and not (program.demand.splits and program.demand.has_gain)
+        if again and sca.run(max(ROUGH_GAP, settings.tolerance)) is None:
+            rates = program.rates(sca.leader)
+            found = method.measure(self._with_multicast(sca.leader, rates[0], sca.prices))
+            sca.add(balanced(program, found))
+        unfinished = sca.run(settings.tolerance)
+        if (best := sca.best.solution) is not None:
+            best = best._replace(prices=sca.duals, unfinished=unfinished)
         if context.network.exact:
-            passes = RatePasses(method, settings, context.monitor)
-            # The conservative model may turn off streams that the exact one can serve.
-            others = [starts.w[:1]] * (best is None or bool(program.demand.weights.any()))
-            for w in (
-                [sca.leader.w, *others]
-                if own is None
-                else [own + 1e-3 * starts.w[:1], sca.leader.w]
-            ):
+            passes = RatePasses(method, settings, monitor)
+            for w in [sca.leader.w, *(for_exact or [starts.w[:1]] * (best is None))]:
                 best = better(program, passes.improve(w), best)
-        if best is not None:
-            return best
+        reason = "no beams were found that meet the rates"
+        if program.demand.splits:
+            reason = "no split of the rates was found that has a design"
         within = " within the power limits" * context.problem.limited
-        kind = (
-            "no split of the rates was found that has a design"
-            if program.demand.splits
-            else "no beams were found that meet the rates"
-        )
-        return Failure(kind + within, program.task, sca.duals.decodings)
+        return best or Failure(reason + within, program.task, sca.duals.decodings)
 
-    def _searched_again(self, sca: RateSca) -> Reception:
-        """Return the leader with other multicast beams, searched for at its dual variables."""
-        program, leader = self._program, sca.leader
-        rates = program.rates(leader)
-        found = self._method.measure(self._with_multicast(leader, rates[0], sca.prices))
-        labels, exponent = program.task.structure.label, np.log(2) / program.time
-        change = np.expm1(exponent * rates) / np.expm1(exponent * program.rates(found))
-        change = np.nan_to_num(change[:, labels]).clip(0.3, 3)
-        return program.scaled(found, np.where(labels >= program.demand.users, change, 1.0))
+    def _out_of_reach(self, starts: Reception) -> Failure | None:
+        """No power helps where a fixed direction is nulled, or where an error can cancel it."""
+        program, demand = self._program, self._program.demand
+        structure = program.task.structure
+        dead = (demand.floor + demand.growth > 0) & ~demand.carried
+        dead &= program.rates(starts).max(axis=0) < 1e-18
+        if not dead[: demand.users].any():
+            return None
+        reason = "the baseline's beams do not reach every user that must decode them"
+        return Failure(reason, program.task, 1.0 * dead[structure.label[structure.stream]])

@@ -11,7 +11,6 @@ from bsnet.solvers.bounds.choices import any_split
 from bsnet.solvers.goals.context import Context, NoDesign
 from bsnet.solvers.goals.free_rates import better, solve_free_rates
 from bsnet.solvers.goals.least_power import least_power
-from bsnet.solvers.min_power.baseline import Baseline
 from bsnet.solvers.rate_program.program import RateProgram
 from bsnet.solvers.task import Task
 
@@ -30,10 +29,6 @@ def solve_part(
     the solution at a nearby TDM share.
     """
     found: Solution | Failure | None = None
-    if isinstance(context.method, Baseline) and demand.weights.any():
-        directions = context.method.directions(context.program(demand, share, part).task)
-        if isinstance(directions, Failure):
-            return NoDesign(directions, ())
     if fits_papers_loop(context):
         whole = 1.0 - part if share is None and scheme_of(context.problem).shares_time else share
         task = context.task(
@@ -53,6 +48,8 @@ def solve_part(
             found,
             found if isinstance(found, Solution) else None,
         )
+    if isinstance(found, Failure) and context.problem.limited:
+        found = _by_max_min(context, demand, share, part) or found
     if isinstance(found, Solution):
         return found
     if not (demand.splits and context.problem.miso):
@@ -67,13 +64,29 @@ def _improved(
 ) -> Solution | Failure:
     """Solve a program from near a solution, and return the better of its own and an earlier one."""
     found = solve_free_rates(context, program, near)
-    if not isinstance(before, Solution):
+    if not isinstance(before, Solution) or not len(before.task.targets):
         return found
     if isinstance(found, Solution):
         return better(program, found, before) or found
     # Without rate splitting the earlier design only holds the rates, and answers no goal.
     stalled = before.unfinished if program.demand.splits else Unfinished("numerics", found.reason)
     return before._replace(unfinished=stalled)
+
+
+def _by_max_min(
+    context: Context, demand: Demand, share: float | None, part: int
+) -> Solution | None:
+    """Find a design under tight limits: raise all held rates by one factor until they are met."""
+    if demand.growth.any() or (demand.weights[demand.floor == 0] > 0).any():
+        return None
+    rising = replace(demand.held(), floor=0 * demand.floor, growth=demand.floor, overhead=None)
+    found = solve_free_rates(context, context.program(rising.unsplit(), share, part))
+    if demand.splits and isinstance(found, Solution):
+        found = solve_free_rates(context, context.program(rising, share, part), found)
+    if isinstance(found, Failure) or found.gain < 1:
+        return None
+    found = solve_free_rates(context, context.program(demand, share, part), found, feasible=True)
+    return found if isinstance(found, Solution) else None
 
 
 def _no_growth(context: Context) -> float | None:

@@ -7,6 +7,7 @@ from bsnet.solvers.goals.coverage import cover
 from bsnet.solvers.goals.least_power import least_power
 from bsnet.solvers.goals.part import fits_papers_loop, solve_part
 from bsnet.solvers.goals.time_share import TimeShare
+from bsnet.solvers.min_power.baseline import Baseline
 
 
 def search(context: Context) -> Ending:
@@ -17,6 +18,10 @@ def search(context: Context) -> Ending:
 def _serve(context: Context) -> Ending:
     """Design for the users that are to get their groups."""
     problem = context.problem
+    if isinstance(context.method, Baseline) and not problem.objective.fixed_rates:
+        directions = context.method.directions(context.program(context.demand()).task)
+        if isinstance(directions, Failure):
+            return NoDesign(directions, ())
     if scheme_of(problem).shares_time:
         return TimeShare(context).solve(problem.unicast_share)
     if (

@@ -105,7 +105,7 @@ class InProcess(Nodes):
         return ErrorSearch.of(self._network).worst(query)
 
     def batches(self, task: Task) -> list[range]:
-        """Join neighbours with equally many stations, though never a user's stream with a group's."""
+        """Join neighbours with equally many stations, but no user's stream with a group's."""
         structure = task.structure
         kind = np.diff(structure.first_link) * 2 + (
             np.arange(len(structure.label)) < structure.unicast

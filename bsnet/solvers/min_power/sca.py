@@ -160,7 +160,7 @@ class Sca:
         return None
 
     def _begin_iteration(self) -> bool:
-        """Count an iteration of the alternating optimisation, and say whether another may follow."""
+        """Count an iteration of the alternating optimisation, and say if another may follow."""
         self.monitor.begin_step(ALTERNATING)
         self._steps_left -= 1
         return self._steps_left > 0

@@ -15,15 +15,15 @@ Each trial of its line search is one round. At the maximum, the *centre*, the be
 inside every constraint whose μ is below half the cost.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.min_power.nodes import Nodes
 from bsnet.solvers.rate_program.program import RateProgram, Reception, merged
-from bsnet.solvers.subproblems.local import NO_COMPLEX, NO_REALS
-from bsnet.solvers.subproblems.rates import RateDuals, RateSolution
+from bsnet.solvers.rate_program.rounds import Rounds, beams_of, received
+from bsnet.solvers.subproblems.rates import RateSolution
 
 ROUNDS = 30
 """The most rounds of one step."""
@@ -77,35 +77,21 @@ class _Iterate(NamedTuple):
     """The part of the move that the next trial takes."""
 
 
-class Barrier:
+class Barrier(Rounds):
     """Solves the steps of one program with the nodes."""
 
     def __init__(self, nodes: Nodes, program: RateProgram, fixed: bool) -> None:
-        """``fixed`` says that the unicast beams must keep their directions."""
-        self.nodes, self.program, self.fixed = nodes, program, fixed
+        super().__init__(nodes, program, fixed)
         self.columns, self.gains = program.goal_matrix()
         (count, free), limits = self.columns.shape, len(program.task.limits.cap)
         each = np.eye(count + limits)
         goal = np.hstack([self.columns.T, np.zeros((free, limits))])
         self._terms = np.vstack([each, goal, -each[:count]])
         """The barrier's arguments are this matrix times (μ, ν), less an offset."""
-        self._batches = [
-            _Batch.of(program, streams, fixed) for streams in nodes.batches(program.task)
-        ]
 
     def for_program(self, program: RateProgram) -> "Barrier":
         """Return the same method for another program."""
         return Barrier(self.nodes, program, self.fixed)
-
-    def measure(self, w: Complex) -> Reception:
-        """Find out in one round what the receivers get of some beams, [T, B, n]."""
-        return self.respond(NO_REALS, NO_COMPLEX, np.zeros((len(w), w.shape[2])), w)
-
-    def respond(self, prices: Real, combiners: Complex, weights: Real, w: Complex) -> Reception:
-        """Return the beams for some λ, y and prices of power, [T, n], in one round."""
-        solutions = self._ask(prices, combiners, weights, w, derivatives=False)
-        self.nodes.report(None)
-        return _received(solutions)
 
     def point(self, prices: Real) -> BarrierPoint:
         """Return a first point with these μ and ν. Its λ and slacks are set by the first step."""
@@ -124,14 +110,12 @@ class Barrier:
         t = step.gap[:, None] / len(self._terms)
         if np.isnan(point.slacks[0, 0]):
             point = point._replace(slacks=t / (point.prices @ self._terms.T - offsets))
-        now = _Iterate(
-            point,
-            BarrierPoint(*(0 * part for part in point)),
-            *np.array([[-np.inf], [0], [1]]).repeat(starts, axis=1),
-        )
+        still, ones = BarrierPoint(*(0 * part for part in point)), np.ones(starts)
+        now = _Iterate(point, still, value=-np.inf * ones, decrement=0 * ones, length=ones)
         patience = PATIENCE
 
         for _ in range(ROUNDS):
+            # Try the move in one round, and accept it by Armijo's rule.
             part = now.length[:, None]
             decodings = now.point.decodings + part[..., None] * now.move.decodings
             prices = now.point.prices + part * now.move.prices
@@ -142,6 +126,7 @@ class Barrier:
             value = at.value + t[:, 0] * np.log(margins).sum(axis=1)
             accepted = value >= now.value + 1e-4 * now.length * now.decrement - 1e-13 * at.size
 
+            # The next move is Newton's, cut short of the boundary. A rejected one is shortened.
             try:
                 newton = self._newton(at, decodings, prices, centred, slacks / margins)
             except np.linalg.LinAlgError:
@@ -167,15 +152,15 @@ class Barrier:
             patience -= bool(done.any())
             if done.all() or patience < 0 or not (now.length > 1e-9).any():
                 break
-        return _received(at.solutions), now.point, done
+        return received(at.solutions), now.point, done
 
     def _evaluate(self, step: RateStep, decodings: Real, prices: Real) -> "_Dual":
         """Run one round, and return the dual function and its gradient."""
         program, count = self.program, len(self.columns)
         spans = prices[:, None, program.constraint] * program.share / decodings
         weights = step.power_price[:, None] + prices[:, count:] @ program.usage.T
-        solutions = self._ask(decodings, step.combiners, weights, step.w, derivatives=True)
-        power, used = program.powers(_joined([solution.w for solution in solutions]))
+        solutions = self.ask(decodings, step.combiners, weights, step.w, derivatives=True)
+        power, used = program.powers(beams_of(solutions))
         violation = spans - program.gap + np.vecdot(step.combiners, step.combiners).real
         for solution in solutions:
             violation += solution.terms
@@ -219,19 +204,6 @@ class Barrier:
         move = move[..., 0]
         return decoding_move, move, np.vecdot(gradient, move) + schur[:, -1, -1]
 
-    def _ask(
-        self, prices: Real, combiners: Complex, weights: Real, w: Complex, derivatives: bool
-    ) -> list[RateSolution]:
-        messages, receiver = [], self.program.receiver
-        for batch in self._batches:
-            messages_count, streams, _ = batch.hears.shape
-            start = w[..., batch.entries].reshape(*w.shape[:2], messages_count, streams, -1)
-            power = weights[:, batch.entries].reshape(len(w), messages_count, streams, -1)[:, :, 0]
-            options = np.array([len(w), streams, batch.fixed, derivatives])
-            terms = receiver, batch.hears, batch.wants, power, batch.usage, start, options
-            messages.append((batch.streams, RateDuals(prices, combiners, *terms)))
-        return self.nodes.solve_rates(self.program.task, messages)
-
 
 class _Dual(NamedTuple):
     """The dual function at one point."""
@@ -246,54 +218,3 @@ class _Dual(NamedTuple):
     value: Real
     size: Real
     """Of the terms that the value adds up, which sets its rounding."""
-
-
-class _Batch(NamedTuple):
-    """The part of a program that concerns some streams of its task."""
-
-    streams: range
-    entries: slice
-    hears: Real
-    wants: Real
-    usage: Real
-    fixed: bool
-
-    @classmethod
-    def of(cls, program: RateProgram, streams: range, fixed: bool) -> "_Batch":
-        spatial = program.first[[streams.start, streams.stop]]
-        entries, shape = (
-            slice(*program.sender.searchsorted(spatial)),
-            (len(streams), program.streams[streams.start]),
-        )
-        hears, wants = (
-            each[slice(*spatial)].reshape(*shape, -1) for each in (program.hears, program.wants)
-        )
-        usage = program.usage[entries]
-        usage = usage.reshape(*shape, len(usage) // len(range(*spatial)), usage.shape[1])[
-            :, 0
-        ].mT.copy()
-        return cls(
-            streams,
-            entries,
-            hears,
-            wants,
-            usage,
-            fixed and streams.start < program.task.structure.unicast,
-        )
-
-
-def _joined(beams: list[Complex]) -> Complex:
-    return np.concatenate([w.reshape(*w.shape[:2], -1) for w in beams], axis=2)
-
-
-def _received(solutions: list[RateSolution]) -> Reception:
-    def by_stream(parts: list[Any]) -> Any:
-        return np.concatenate(
-            [part.reshape(*part.shape[:2], -1, *part.shape[4:]) for part in parts], axis=2
-        )
-
-    gains = by_stream([solution.effective_gain for solution in solutions])
-    errors = np.zeros((*gains.shape[:3], 0))
-    if solutions[0].error_amplitude.size:
-        errors = by_stream([solution.error_amplitude for solution in solutions])
-    return Reception(_joined([solution.w for solution in solutions]), gains, errors)

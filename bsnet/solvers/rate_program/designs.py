@@ -29,9 +29,7 @@ class BestDesign:
     def consider(self, starts: Reception) -> tuple[Real, Real]:
         """Scale beams into the limits, and keep the best. Return each one's merit and shortfall."""
         program = self._program
-        load = program.load(starts.w)
-        # More power raises every SINR, so where it is free the beams are also scaled up.
-        scale = 1 / np.where(load > (0 if program.demand.overhead is None else 1), load, 1.0)
+        scale = program.scale_to_limits(starts.w)
         return self.offer(starts.w * np.sqrt(scale)[:, None, None], program.rates(starts, scale))
 
     def offer(self, w: Complex, rates: Real) -> tuple[Real, Real]:

@@ -4,48 +4,43 @@ import numpy as np
 
 from bsnet.arrays import Real
 from bsnet.solvers.rate_program.barrier import Barrier
-from bsnet.solvers.rate_program.program import Reception
+from bsnet.solvers.rate_program.program import RateProgram, Reception
 
 
 def first_prices(
     method: Barrier, starts: Reception, size: Real, gap: float, guess: Real | None
 ) -> Real:
-    """Return μ and ν strictly inside the barrier: near a guess, or of the size that the goal sets."""
-    program, demand, (columns, gains) = (
-        method.program,
-        method.program.demand,
-        (method.columns, method.gains),
-    )
-    count, cap = len(columns), program.task.limits.cap
+    """Return μ and ν for each start: near a guess, or of the ``size`` that the goal sets."""
+    program, demand, cap = method.program, method.program.demand, method.program.task.limits.cap
     combiners, sinr = program.combine(starts)
-    rates = program.constraint_rates(sinr)
+    rates, count = program.constraint_rates(sinr), len(method.columns)
     least = gap * size[:, None] / (2 * count + len(cap))
-    if guess is None:
-        # The decodings of a message share its μ: the nearer to the lowest rate, the more.
-        lowest = program.message_rates(rates)[:, program.message]
-        mu = ((lowest + 1e-9) / (rates + 1e-9)) ** 4 + 0.01
-        mu /= mu @ (program.message[:, None] == program.message)
-        each = demand.weights[program.message]
-        if demand.growth.any():
-            each = each + (demand.growth > 0)[program.message] / demand.growth.sum()
-        unicast = (mu * each * (program.message < demand.users)).sum(axis=1, keepdims=True)
-        held = np.where(
-            program.message < demand.users,
-            each.max() or 1.0,
-            0.5 * unicast + (unicast == 0) * (each.max() or 1.0),
-        )
-        mu *= np.where(each > 0, each, held)
-    else:
-        mu = guess[:count] + least / (rates + rates.mean())
-    # At the optimum, κ · power + νᵀ used is what the noise costs: Σ λ ‖y‖².
-    noise = program.share * np.vecdot(combiners, combiners).real / (program.gap + sinr)
-    spent = np.vecdot(mu, noise.sum(axis=1) @ program.adds)[:, None] + 1e-300
-    if not demand.has_gain and guess is None:
-        mu *= size[:, None] / spent
-    nu = spent / len(cap) / cap if demand.overhead is None else least / cap
     if guess is not None:
-        nu = guess[count:] + least / cap
-    for column, gain in zip(columns.T, gains, strict=True):
+        mu, nu = guess[:count] + least / (rates + rates.mean()), guess[count:] + least / cap
+    else:
+        mu = _by_goal(program, rates)
+        # At the optimum, κ · power + νᵀ used is what the noise costs: Σ λ ‖y‖².
+        noise = program.share * np.vecdot(combiners, combiners).real / (program.gap + sinr)
+        spent = np.vecdot(mu, noise.sum(axis=1) @ program.adds)[:, None] + 1e-300
+        mu = mu if demand.has_gain else mu * size[:, None] / spent
+        nu = spent / len(cap) / cap if demand.overhead is None else least / cap
+    # Raise μ until Aᵀμ > g in each column.
+    for column, gain in zip(method.columns.T, method.gains, strict=True):
         owed = (gain + mu @ np.maximum(-column, 0.0)) * (1 + gap) / (mu @ np.maximum(column, 0.0))
         mu[:, column > 0] *= np.maximum(owed, 1.0)[:, None]
     return np.concatenate([mu, nu], axis=1)
+
+
+def _by_goal(program: RateProgram, rates: Real) -> Real:
+    """Return a μ that adds up, over each message's constraints, to what a bit of it earns.
+
+    A held group costs about half of what all unicast streams earn, since it disturbs them all.
+    """
+    demand, message = program.demand, program.message
+    # The nearer a constraint is to its message's lowest rate, the larger its share.
+    shares = ((program.message_rates(rates)[:, message] + 1e-9) / (rates + 1e-9)) ** 4 + 0.01
+    shares /= shares @ (message[:, None] == message)
+    earned = (demand.weights + (demand.growth > 0) / (demand.growth.sum() or 1.0))[message]
+    unicast = (shares * earned * (message < demand.users)).sum(axis=1, keepdims=True)
+    held = np.where((message >= demand.users) & (unicast > 0), unicast / 2, earned.max() or 1.0)
+    return np.asarray(shares * np.where(earned > 0, earned, held))

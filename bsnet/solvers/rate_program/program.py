@@ -4,12 +4,12 @@
     subject to  Σ_{c in d} τ_c ln(1 + SINR_c / gap) ≥ b_d + (A x)_d       dual variable μ_d
                 the power limits, and x ≥ 0                                dual variable ν
 
-A *rate constraint* d stands for one receiver getting one message. It adds up the decodings c of that
-message's spatial streams on all subbands, which with MMSE combining and SIC gives the log-det rate.
+A *rate constraint* d stands for one receiver getting one message. It adds up the decodings c of
+that message's spatial streams on all subbands, which with MMSE combining and SIC gives the log-det rate.
 x holds the goal's factor, each weighted rate above its floor, and each user's common rate.
 
-Shapes have T starts, B subbands, S spatial streams, C decodings on each subband, D rate constraints,
-R receivers with A antennas, L limits, and n beam coefficients on each subband.
+Shapes have T starts, B subbands, S spatial streams, C decodings on each subband, D rate
+constraints, R receivers with A antennas, L limits, and n beam coefficients on each subband.
 """
 
 import math
@@ -154,7 +154,7 @@ class RateProgram:
         return np.asarray((self.share * np.log1p(sinr / self.gap).sum(axis=1)) @ self.adds)
 
     def message_rates(self, rates: Real) -> Real:
-        """Return the lowest of each message's rates, [T, U + G]. One without receivers has no limit."""
+        """Return the lowest of each message's rates, [T, U + G]; infinite without receivers."""
         lowest = np.full((len(self.demand.floor), len(rates)), np.inf)
         np.minimum.at(lowest, self.message, rates.T)
         return lowest.T
@@ -164,7 +164,7 @@ class RateProgram:
         return self.message_rates(self.constraint_rates(self.combine(reception, scale)[1]))
 
     def over_slot(self, rates: Real) -> Real:
-        """Return what messages with these rates, [U + G], would carry in a whole slot. Others get 0."""
+        """Return what these rates, [U + G], would be over a whole slot; 0 without receivers."""
         return np.where(
             np.isinf(rates), 0.0, rates / np.where(self.problem.as_sinr, 1.0, self.time)
         )
@@ -185,6 +185,14 @@ class RateProgram:
     def load(self, w: Complex) -> Real:
         """Return the largest fraction of a limit that each start uses, [T]."""
         return np.asarray((self.powers(w)[1] / self.task.limits.cap).max(axis=1, initial=0.0))
+
+    def scale_to_limits(self, w: Complex, most: float = 1.0) -> Real:
+        """Return the factor on each start's power that brings its load down to ``most``.
+
+        More power raises every SINR, so where power is free the load is also brought up to there.
+        """
+        load = self.load(w) / most
+        return 1 / np.where(load > (0 if self.demand.overhead is None else 1), load, 1.0)
 
     def scaled(self, reception: Reception, factors: Real) -> Reception:
         """Multiply the power of each spatial stream by a factor, [T, S] or [T, B, S]."""

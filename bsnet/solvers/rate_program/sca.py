@@ -1,32 +1,24 @@
 """The SCA loop of the rate program. Several starts share its rounds, and the worse are dropped."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Mask, Real
 from bsnet.solvers.beams import Duals, Unfinished
 from bsnet.solvers.monitor import RATE_SCA, Monitor
-from bsnet.solvers.rate_program.barrier import Barrier, BarrierPoint, RateStep
+from bsnet.solvers.rate_program.barrier import Barrier
 from bsnet.solvers.rate_program.designs import BestDesign
-from bsnet.solvers.rate_program.first_prices import first_prices
-from bsnet.solvers.rate_program.program import Reception, merged, selected
+from bsnet.solvers.rate_program.program import Reception, selected
+from bsnet.solvers.rate_program.step import MOST_GROWTHS, Starts, take_step
 from bsnet.solvers.settings import Settings
 
-FIRST_GAP, GAP_FALL = 0.1, 6.0
-"""The barrier's duality gap, as a part of the goal, begins here. It is divided by the second number
-whenever a step gains less than ``SLOW`` times it."""
+GAP_FALL, SLOW = 6.0, 0.5
+"""The duality gap is divided by the first number whenever no step gains the second times it."""
 
-SLOW = 0.3
 
-FIRST_COST, COST_GROWTH, MOST_GROWTHS = 4.0, 3.0, 25
-"""Missing a rate constraint first costs this many times the largest μ. The cost grows whenever a μ
-nears half of it, and a start whose cost has grown that often is given up."""
-
-BEHIND, CATCHING_UP = 1.0, 10.0
-"""A start is dropped once it trails the best by this many duality gaps plus its own last gains."""
-
+BEHIND, CATCHING_UP = 0.5, 5.0
+"""A start is dropped once it trails the best by so many duality gaps plus so many of its steps."""
 
 ALIKE = 0.02
 """Two starts are copies if no rate differs by this part of the mean rate."""
@@ -34,25 +26,8 @@ ALIKE = 0.02
 MOST_WAITS = 5
 """A start is dropped if it has not reached its centre while the others took this many steps."""
 
-
-class _Starts(NamedTuple):
-    """The state of each start."""
-
-    reception: Reception
-    previous: Reception
-    point: BarrierPoint
-    streak: Real
-    """The steps since the extrapolation was restarted."""
-    cost: Real
-    growths: Real
-    size: Real
-    """The goal's gain, or without one the power."""
-    missed: Real
-    """What the rates that it misses cost at their μ."""
-    rates: Real
-    """[T, D]."""
-    waited: Real
-    """The calls of the barrier method that its step has taken without reaching the centre."""
+RESTARTS, RESTART_GAP = 3, 0.01
+"""The last start begins anew instead, this often and from at least this duality gap."""
 
 
 class RateSca:
@@ -64,23 +39,20 @@ class RateSca:
         settings: Settings,
         monitor: Monitor,
         starts: Reception,
-        gap: float = FIRST_GAP,
+        gap: float,
         prices: Real | None = None,
     ) -> None:
-        """``prices`` is a guess of μ and ν, and ``gap`` the first duality gap."""
+        """``gap`` is the first duality gap, as a part of the goal. ``prices`` guesses μ and ν."""
         self.method, self.program, self._monitor = method, method.program, monitor
         self._most_steps = self._steps_left = settings.max_steps
-        self.gap, self.best = gap, BestDesign(self.program, monitor.incumbent)
-        rates = self.program.constraint_rates(self.program.combine(starts)[1])
-        demand = self.program.demand
-        gain = demand.allocate(self.program.message_rates(rates)).gain
-        least = rates.mean(axis=1) * (demand.weights.max() or 1 / (demand.growth.max() or 1)) / 10
-        size = self._sizes(self.program.powers(starts.w)[0], gain, least)
-        point = method.point(first_prices(method, starts, size, gap, prices))
-        cost, zeros = FIRST_COST * point.prices[:, : rates.shape[1]].max(axis=1), 0 * size
-        self._starts = _Starts(starts, starts, point, zeros, cost, zeros, size, zeros, rates, zeros)
-        scores = self._scores()
-        self._keep(scores, np.ones(len(scores), bool))
+        self.best = BestDesign(self.program, monitor.incumbent)
+        self._restarts_left = RESTARTS
+        self.restart(starts, gap, prices)
+
+    def restart(self, starts: Reception, gap: float, prices: Real | None = None) -> None:
+        """Go on from other starts, with new dual variables. The best design stays."""
+        self.gap, self._starts = gap, Starts.at(self.method, starts, gap, prices)
+        self._keep(self._scores(), np.ones(len(starts.w), bool))
 
     @property
     def leader(self) -> Reception:
@@ -88,9 +60,22 @@ class RateSca:
         return selected(self._starts.reception, [0])
 
     @property
+    def leader_meets_rates(self) -> bool:
+        """Whether the leader's last step has missed no rate."""
+        return not (self._starts.missed[0] or self._starts.waited[0])
+
+    @property
     def prices(self) -> Real:
         """The leader's μ and ν."""
         return np.asarray(self._starts.point.prices[0])
+
+    @property
+    def duals(self) -> Duals:
+        """The leader's dual variables, with each μ times its rate, as ``Solution`` holds them."""
+        program, count = self.program, len(self.program.decoding)
+        decodings = np.zeros(len(program.task.targets))
+        decodings[program.decoding] = self.prices[:count] * self._starts.rates[0]
+        return Duals(decodings, self.prices[count:])
 
     def add(self, starts: Reception) -> None:
         """Let further starts join, with the leader's dual variables."""
@@ -111,19 +96,25 @@ class RateSca:
                 return self._monitor.out_of_steps(self._most_steps)
             self._monitor.begin_step(RATE_SCA)
             self._steps_left, steps = self._steps_left - 1, steps - 1
-            gains, scores = abs(self._step(accuracy)), self._scores()
+            self._starts, gains = take_step(self.method, self._starts, self.gap, accuracy)
+            gains, scores = abs(gains), self._scores()
             if not (kept := self._promising(scores, gains)).any():
-                return Unfinished("numerics", "the SCA steps did not reach a feasible point")
-            # A start that is still looking for its centre holds the others up only if it leads.
+                if not (self._restarts_left and self._starts.waited[0]):
+                    return Unfinished("numerics", "the SCA steps did not reach a feasible point")
+                # Newton's method is stuck, as when an extrapolation has overshot by far.
+                self._restarts_left -= 1
+                self.restart(self.leader, max(self.gap, RESTART_GAP))
+                continue
+            # A start that is still looking for its centre holds the others up only if it
+            # leads, or has only just begun.
             leader = np.where(kept, scores, -np.inf).argmax()
-            pace = max(gains[leader], gains[kept & (self._starts.waited == 0)].max(initial=0.0))
+            pace = max(gains[leader], gains[kept & (self._starts.waited <= 1)].max(initial=0.0))
             self._keep(scores, kept)
-            if pace > SLOW * self.gap:
+            if pace > (SLOW if self.gap > tolerance else 1.0) * self.gap:
                 continue
             if self.gap > tolerance:
-                self.gap = (
-                    tolerance if self.gap < 1.5 * GAP_FALL * tolerance else self.gap / GAP_FALL
-                )
+                last = self.gap < 1.5 * GAP_FALL * tolerance
+                self.gap = tolerance if last else self.gap / GAP_FALL
             elif self.best.merit >= scores[leader] - self.gap or self.gap > 1e-3:
                 return None
             # The leader still misses a rate, so its steps are centred more tightly.
@@ -132,7 +123,7 @@ class RateSca:
         return Unfinished("limit", "the run was truncated")
 
     def _scores(self) -> Real:
-        """Return the logarithm of each start's merit, less what its missed rates cost at their μ."""
+        """Return the logarithm of each start's merit, less twice the cost of its missed rates."""
         starts, message = self._starts, self.program.message
         merits, shortfall = self.best.consider(starts.reception)
         missed = np.vecdot(starts.point.prices[:, : len(message)], shortfall[:, message])
@@ -143,108 +134,13 @@ class RateSca:
         """Return the starts that have not failed, may still win, and are no copy of the leader."""
         starts = self._starts
         alive = np.isfinite(scores) & (starts.growths <= MOST_GROWTHS)
-        alive &= starts.waited <= (MOST_WAITS if alive.sum() > 1 else 4 * MOST_WAITS)
+        alive &= starts.waited <= MOST_WAITS
         leader = np.where(alive, scores, -np.inf).argmax()
         behind = scores[leader] - scores > BEHIND * self.gap + CATCHING_UP * gains
-        copy = (
-            abs(starts.rates - starts.rates[leader]).max(axis=1)
-            < ALIKE * starts.rates[leader].mean()
-        )
+        rates = starts.rates[leader]
+        copy = abs(starts.rates - rates).max(axis=1) < ALIKE * rates.mean()
         copy[leader] = False
         return np.asarray(alive & ~behind & ~copy)
-
-    def _step(self, accuracy: float) -> Real:
-        """Take one step with each start. Return its gain, as a part of the goal."""
-        program, starts = self.program, self._starts
-        step = self._linearised(accuracy)
-        # At the linearisation the closed form of the rates gives λ = μ τ / (gap + SINR).
-        mu = starts.point.prices[:, None, program.constraint]
-        decodings = mu * program.share / (program.gap + step.sinr)
-        if starts.waited.any():
-            decodings = merged(starts.waited > 0, starts.point.decodings, decodings)
-        reception, point, centred = self.method.centre(
-            step, starts.point._replace(decodings=decodings)
-        )
-
-        # The gain is the fall of the Lagrangian, with the true rates and the new dual variables.
-        rates = program.constraint_rates(program.combine(reception)[1])
-        (power, used), (new_power, new_used) = map(
-            program.powers, (starts.reception.w, reception.w)
-        )
-        change = np.concatenate([rates - starts.rates, used - new_used], axis=1)
-        gains = step.power_price * (power - new_power) + np.vecdot(point.prices, change)
-        gain, _, _, shortfall = program.demand.allocate(program.message_rates(rates))
-        size = self._sizes(new_power, gain, starts.size)
-        missed = np.vecdot(point.prices[:, : rates.shape[1]], shortfall[:, program.message])
-
-        # Missing a rate gets dearer until that is most of the objective, and then once steps stall.
-        pressed = point.prices[:, : rates.shape[1]].max(axis=1) > 0.45 * starts.cost
-        dominant, stalled = missed > 10 * size, abs(gains) < 0.01 * missed
-        raised = pressed & np.where(
-            dominant, stalled, (missed > 0) | (starts.growths < MOST_GROWTHS / 3)
-        )
-        self._starts = _Starts(
-            reception=reception,
-            previous=starts.reception,
-            point=point,
-            streak=np.where((gains < 0) | (raised & ~dominant), 0, starts.streak + 1),
-            cost=np.where(raised, COST_GROWTH * starts.cost, starts.cost),
-            growths=starts.growths + raised * np.where(dominant, 4, 1),
-            size=size,
-            missed=missed,
-            rates=rates,
-            waited=0 * gains,
-        )
-        if not centred.all():
-            waiting = starts._replace(point=point, waited=starts.waited + 1)
-            self._starts = merged(centred, self._starts, waiting)
-        return np.where(raised | dominant | ~centred, np.inf, gains / starts.size)
-
-    def _linearised(self, accuracy: float) -> RateStep:
-        """Return the convex problem at each start's beams, extrapolated with the weight j / (j + 3)."""
-        demand, starts = self.program.demand, self._starts
-        weight = starts.streak / (starts.streak + 3)
-        ahead = Reception._make(
-            (now.T + weight * (now - before).T).T
-            for now, before in zip(starts.reception, starts.previous, strict=True)
-        )
-        price = np.full(len(weight), float(demand.overhead is not None))
-        if demand.overhead is not None and demand.has_gain:
-            # Dinkelbach's method: the price of power is the ratio that has been reached.
-            price = starts.size / (self.program.powers(starts.reception.w)[0] + demand.overhead)
-        size = starts.size + 0.3 * starts.missed
-        enough = accuracy * self.gap * size * min(0.3, self.gap * 30)
-        return RateStep(
-            ahead.w,
-            *self.program.combine(ahead),
-            price,
-            self._needs(),
-            starts.cost,
-            size,
-            self.gap * size,
-            enough,
-        )
-
-    def _needs(self) -> Real:
-        """Return b. A weighted rate without a floor may fall below zero, so that it can fade."""
-        demand, message = self.program.demand, self.program.message
-        free = (demand.weights > 0) & (demand.floor == 0)
-        below = self._starts.size[:, None] / (demand.weights.max() or 1.0)
-        return np.asarray(demand.floor[message] - below * free[message])
-
-    def _sizes(self, power: Real, gain: Real, last: Real) -> Real:
-        """Return the goal's gain, which may not fall too fast, or without one the power."""
-        return (
-            np.maximum(gain, last / 3 + 1e-100) if self.program.demand.has_gain else power + 1e-300
-        )
-
-    @property
-    def duals(self) -> Duals:
-        """The leader's dual variables, with each μ times its rate, as ``Solution`` holds them."""
-        program, count = self.program, len(self.program.decoding)
-        decodings = np.zeros(len(program.task.targets))
-        decodings[program.decoding] = self.prices[:count] * self._starts.rates[0]
-        return Duals(decodings, self.prices[count:])
 
     def _keep(self, scores: Real, kept: Mask) -> None:
         """Keep some starts, the best first."""

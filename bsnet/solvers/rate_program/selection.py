@@ -10,16 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsnet.arrays import Mask, Real
-from bsnet.solvers.rate_program.barrier import Barrier
+from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.rate_program.program import Reception
+from bsnet.solvers.rate_program.rounds import Rounds
 from bsnet.solvers.rate_program.starts import stream_power
-
 
 EFFORT = 1e6
 """The sets of one round have about this many products of a channel and a beam coefficient."""
 
-WIDTH, RANDOM_SETS = int(4), int(32)
+GROWTH_ROUNDS = 16
+"""Growing the sets may take the effort of this many such rounds."""
+
+WIDTH, RANDOM_SETS = 20, 32
 """The most sets that are grown side by side, and that begin with all streams at random powers."""
 
 PATIENCE = 2
@@ -47,11 +49,11 @@ class Sets(NamedTuple):
     def best(self, count: int) -> "Sets":
         """Return the best distinct sets on each subband, the best first."""
         order, band = (-self.value).argsort(axis=0, kind="stable"), np.arange(self.value.shape[1])
+        # Sums of these irrational numbers tell the sets apart.
         codes = (self.on @ np.sqrt(np.arange(self.on.shape[2]) + np.pi))[order, band]
-        repeated = np.tril(np.ones((len(order),) * 2, bool), -1)[..., None] & (
-            codes[:, None] == codes
-        )
-        order = order[repeated.any(axis=1).argsort(axis=0, kind="stable")[:count], band]
+        earlier = np.tri(len(order), k=-1, dtype=bool)[..., None]
+        repeated = (earlier & (codes[:, None] == codes)).any(axis=1)
+        order = order[repeated.argsort(axis=0, kind="stable")[:count], band]
         reception = Reception._make(part[order, band] for part in self.reception)
         return Sets(reception, self.on[order, band], self.value[order, band])
 
@@ -59,38 +61,37 @@ class Sets(NamedTuple):
 class Selection:
     """The search for the sets of one program."""
 
-    def __init__(self, method: Barrier, open_sets: Callable[[Real], Reception]) -> None:
-        """``open_sets`` gives RZF beams for some uplink powers, [T, B, S]."""
-        self._method, self._open, program = method, open_sets, method.program
+    def __init__(self, method: Rounds, rzf: Callable[[Real], Reception]) -> None:
+        """``rzf`` gives beams for some uplink powers, [T, B, S]."""
+        self._method, self._rzf, program = method, rzf, method.program
         demand, message = program.demand, program.task.structure.label[program.owner]
         self._free = (demand.weights[message] > 0) & (demand.floor[message] == 0)
         self._forced = ~self._free & (message < demand.users)
         self._weight = demand.weights[program.message[program.constraint]] * program.share
-        self._cap = program.task.limits.cap / program.problem.subbands
-        self._price = 0.0
+        self._cap, self._usage = program.task.limits.cap / program.problem.subbands, program.usage
         if demand.overhead is not None:
             # Where power has a cost, the sets are judged at the power of the first beams.
             self._cap = np.array([stream_power(program) * len(message)])
-        self._usage = (
-            program.usage if demand.overhead is None else np.ones((len(program.sender), 1))
-        )
+            self._usage = np.ones((len(program.sender), 1))
         widths = np.bincount(program.sender)
         work = program.problem.subbands * (widths @ (widths + 8)) * (len(program.signal) + 8)
         self._affordable = int(EFFORT / work)
+        """The sets of one round."""
 
     def best(self, count: int, rng: np.random.Generator) -> Reception:
-        """Return beams for the most promising sets."""
-        shape = self._method.program.problem.subbands, len(self._free)
-        uplink = rng.random((max(min(self._affordable, RANDOM_SETS), count), *shape)) ** 3
+        """Return beams for the best sets: those left of all streams, or grown from none."""
+        subbands, streams = self._method.program.problem.subbands, len(self._free)
+        uplink = (
+            rng.random((max(min(self._affordable, RANDOM_SETS), count), subbands, streams)) ** 3
+        )
         uplink[0] = 1.0
         uplink *= self._free | self._forced
-        faded = self._improved(self._open(uplink), uplink > 0, int(6), 0.0)
-        width = min(
-            self._affordable * int(16) // (shape[1] * int(faded.best(1).on.sum() / shape[0] + 1)),
-            WIDTH,
-        )
-        best = Sets.joined([faded, *self._grown(width)]).best(int(2) * count)
-        return self._improved(best.reception, best.on, int(3), 0.0).best(count).reception
+        faded = self._improved(self._rzf(uplink), uplink > 0, rounds=6, held=0.0)
+        # Growing one set to the size of the best takes this many trials.
+        trials = streams * (int(faded.best(1).on.sum()) // subbands + 1)
+        width = min(GROWTH_ROUNDS * self._affordable // trials, WIDTH, streams)
+        best = Sets.joined([faded, *self._grown(width)]).best(2 * count)
+        return self._improved(best.reception, best.on, rounds=3, held=0.0).best(count).reception
 
     def _grown(self, width: int) -> list[Sets]:
         """Add one stream at a time to each of the best sets. Return the best of each size."""
@@ -100,14 +101,11 @@ class Selection:
         best, idle = np.zeros(on.shape[1]), 0
         while width and idle < PATIENCE and len(levels) < len(each):
             larger = (on[:, None] | each).reshape(-1, *on.shape[1:])
-            sets = self._improved(
-                self._open(1.0 * larger * len(self._free) / larger.sum(axis=2, keepdims=True)),
-                larger,
-                int(1),
-                HELD,
-            )
+            sizes = larger.sum(axis=2)
+            beams = self._rzf(larger * len(self._free) / sizes[..., None])
+            sets = self._improved(beams, larger, rounds=1, held=HELD)
             # Adding a stream that is on already makes no new set.
-            value = np.where(larger.sum(axis=2) > on[0].sum(axis=1), sets.value, -np.inf)
+            value = np.where(sizes > on[0].sum(axis=1), sets.value, -np.inf)
             levels.append(sets._replace(value=value).best(width))
             on, idle = levels[-1].on, 0 if (levels[-1].value[0] > best).any() else idle + 1
             best = np.maximum(best, levels[-1].value[0])
@@ -116,13 +114,11 @@ class Selection:
     def _improved(self, starts: Reception, on: Mask, rounds: int, held: float) -> Sets:
         """Set powers and directions in turn. With ``held`` at 0, weak streams fade and go off."""
         program = self._method.program
-        used = np.add.reduceat(
-            abs(starts.w[..., None]) ** 2 * self._usage, program.first_coefficient, 2
-        )
+        used = self._used(starts.w)
         starts = program.scaled(starts, self._fitting(np.ones(on.shape), used))
-        limit_prices = np.ones((*on.shape[:2], len(self._cap))) / self._cap
+        limit_prices: Real = np.ones((*on.shape[:2], len(self._cap))) / self._cap
         for left in range(rounds, -1, -1):
-            for _ in range(int(2)):
+            for _ in range(2):
                 starts, limit_prices = self._powers(starts, on, limit_prices, held)
             combiners, sinr = program.combine(starts)
             if left:
@@ -147,17 +143,10 @@ class Selection:
         earned = (prices * sinr) @ program.wants.T
         heard = np.vecdot(combiners[:, :, None], starts.effective_gain.take(program.receiver, 3))
         harm = np.einsum("tbsc,sc,tbc->tbs", abs(heard) ** 2, program.hears, prices)
-        used = np.add.reduceat(
-            abs(starts.w[..., None]) ** 2 * self._usage, program.first_coefficient, 2
-        )
+        used = self._used(starts.w)
         sent = program.stream_powers(starts.w) + 1e-300
-        least = (
-            np.where(self._forced, HELD, held)
-            * on
-            * sent.sum(2, keepdims=True)
-            / on.sum(2, keepdims=True)
-            / sent
-        )
+        mean = sent.sum(axis=2, keepdims=True) / on.sum(axis=2, keepdims=True)
+        least = np.where(self._forced, HELD, held) * on * mean / sent
         for _ in range(4):
             paid = (used @ limit_prices[..., None])[..., 0]
             factors = np.maximum(earned / (harm + paid + 1e-300), least)
@@ -166,8 +155,13 @@ class Selection:
         floor = 1e-6 * earned.max(axis=2, keepdims=True) / self._cap + 1e-100
         return program.scaled(starts, self._fitting(factors, used)), np.maximum(limit_prices, floor)
 
+    def _used(self, w: Complex) -> Real:
+        """Return each stream's power under each limit, [T, B, S, L]."""
+        first = self._method.program.first_coefficient
+        return np.asarray(np.add.reduceat(abs(w[..., None]) ** 2 * self._usage, first, axis=2))
+
     def _fitting(self, factors: Real, used: Real) -> Real:
-        """Lower each stream's factor to fit its limits, and then raise all until one limit binds."""
+        """Lower each stream's factor to fit its limits, then raise all until one limit binds."""
         load = (factors[:, :, None] @ used) / self._cap
         factors = factors / np.maximum((load * (used > 0)).max(axis=3), 1.0)
         load = (factors[:, :, None] @ used) / self._cap

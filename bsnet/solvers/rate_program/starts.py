@@ -6,19 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from bsnet.arrays import Complex, Real
-from bsnet.solvers.rate_program.barrier import Barrier
 from bsnet.solvers.rate_program.program import RateProgram, Reception
+from bsnet.solvers.rate_program.rounds import Rounds
 from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
-
 
 COMBINER_UPDATES = 3
 """With several receive antennas, how often beams and combiners are set in turn for a start."""
 
-MOVERS = int(4)
-"""How many users are each tried with all their rate in the common stream."""
 
-BALANCING = 5
-"""Iterations of power control on a start."""
+BALANCING, MOST_GROWTH = 5, 10.0
+"""Iterations of power control on a start, and the most that they may multiply its power by."""
 
 
 def stream_power(program: RateProgram) -> float:
@@ -36,7 +33,7 @@ def stream_power(program: RateProgram) -> float:
 
 
 def regularised(
-    method: Barrier, uplink: Real, rng: np.random.Generator, directions: Complex | None
+    method: Rounds, uplink: Real, rng: np.random.Generator, directions: Complex | None
 ) -> Reception:
     """Return RZF beams of equal power: the MMSE combiners of a virtual uplink.
 
@@ -74,8 +71,10 @@ def balanced(
     held = (demand.floor if held is None else held)[..., labels]
     growing = (demand.growth if growing is None else growing)[..., labels]
     exponent = math.log(2) / program.time / program.streams
+    # Beams that interfere too much for their rates must not grow without end.
+    most = MOST_GROWTH * program.powers(starts.w)[0]
     for _ in range(BALANCING):
-        starts = _within_limits(program, starts)
+        starts = _within_limits(program, starts, most)
         rates = program.rates(starts)[:, labels]
         grows = growing > 0
         ratios = np.where(
@@ -88,29 +87,11 @@ def balanced(
         )
         change = np.where(free, np.maximum(change, 1.0), change)
         starts = program.scaled(starts, change[:, program.owner])
-    return _within_limits(program, starts)
-
-
-def splits(program: RateProgram, rates: Real, cost: Real) -> Real:
-    """Return ways to split some rates, [starts, U + G], as the rate that each stream then carries.
-
-    In the first two every user moves a little or much of its rate to the common stream. In each
-    other, one of the users whose rates ``cost`` most moves nearly all.
-    """
-    demand = program.demand
-    carried = demand.carried.nonzero()[0]
-    costliest = carried[np.argsort(-cost[carried], kind="stable")][:MOVERS]
-    moved = np.full((2 + len(costliest), len(rates)), 0.03)
-    moved[0], moved[1] = 0.1, 0.6
-    moved[2 + np.arange(len(costliest)), costliest] = 0.97
-    moved *= rates * demand.carried
-    wanted = rates - moved
-    wanted[:, demand.users] += moved.sum(axis=1)
-    return np.asarray(wanted)
+    return _within_limits(program, starts, most)
 
 
 def with_multicast(
-    method: Barrier,
+    method: Rounds,
     search: Callable[[MulticastDemand], list[MulticastBeams]],
     start: Reception,
     rates: Real,
@@ -124,7 +105,8 @@ def with_multicast(
     structure, (member, _) = program.task.structure, program.task.limits
     groups, count = np.arange(structure.unicast, len(structure.label)), len(program.message)
     combiners, sinr = program.combine(start)
-    weights, uplink = np.ones(member.shape[1:]), np.zeros(count)
+    weights: Real = np.ones(member.shape[1:])
+    uplink: Real = np.zeros(count)
     if prices is not None:
         uplink = prices[:count] * (
             program.share * abs(combiners[0, 0, :, 0]) ** 2 / (program.gap + sinr[0, 0])
@@ -154,11 +136,12 @@ def with_multicast(
     return w
 
 
-def _within_limits(program: RateProgram, starts: Reception) -> Reception:
-    """Scale each start to just under its limits, or only down to there where power has a cost."""
-    load = program.load(starts.w) / 0.98
-    load = np.where(load > (0 if program.demand.overhead is None else 1), load, 1.0)
-    return program.scaled(starts, np.ones(len(program.owner)) / load[:, None])
+def _within_limits(program: RateProgram, starts: Reception, most: Real) -> Reception:
+    """Scale beams to just under the limits. Where power has a cost, it is at most ``most``."""
+    scale = program.scale_to_limits(starts.w, 0.98)
+    if program.demand.overhead is not None:
+        scale = np.minimum(scale, most / program.powers(starts.w)[0])
+    return program.scaled(starts, scale[:, None].repeat(len(program.owner), axis=1))
 
 
 def _gaussian(rng: np.random.Generator, *shape: int) -> Complex:

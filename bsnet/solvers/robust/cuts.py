@@ -112,7 +112,7 @@ class Master(Protocol):
     """What is solved for the cuts in hand: a design, or a relaxation."""
 
     def solve(self, cuts: Cuts) -> tuple[MarginQuery, Real] | None:
-        """Return the solution's beams as a query, and each cut's dual variable. None ends the loop."""
+        """Return the beams as a query, and each cut's dual variable. None ends the loop."""
 
     def settled(self, worst: WorstCase, cuts: Cuts) -> bool:
         """Take the errors that hurt that solution most, and say whether it is good enough."""

@@ -21,11 +21,13 @@ from bsnet.solvers.robust.min_power import GAP, PASSES, UNSETTLED
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.subproblems.worst_errors import MarginQuery, WorstCase
 
-
 STEPS = 4
-"""The SCA steps of a pass."""
+"""The SCA steps of a pass. It takes more while its beams miss a rate."""
 
-MOST_MISSES = 10
+FIRST_GAP, FINEST_GAP = 0.03, GAP / 3
+"""The duality gaps of the first and the last passes."""
+
+MOST_MISSES = 3
 """The passes end if this many in a row find no design even for the errors in hand."""
 
 SPARE = 2e-4
@@ -43,12 +45,13 @@ class RatePasses(Master):
     def improve(self, w: Complex) -> Solution | None:
         """Begin from one start's beams, [1, B, n], and return the best design of all calls."""
         program, task, search = self._program, self._program.task, self._method.nodes.worst
-        self._w, self._gap, self._limit_prices = w, 0.03, np.zeros(0)
+        self._w, self._gap = w, FIRST_GAP
+        self._limit_prices: Real = np.zeros(0)
         self._spare = np.full(len(program.demand.floor), SPARE)
         self._last_step, self._misses = self._monitor.steps + self._settings.max_steps, 0
         self._rates = program.rates(self._method.measure(w))[0]
         cuts = Cuts.nominal(task).extended(task, search(self._query()), math.inf)
-        cuts, settled = cutting_set(task, self, search, cuts, int(3) * PASSES, 1 - SPARE / 4)
+        cuts, settled = cutting_set(task, self, search, cuts, 3 * PASSES, 1 - SPARE / 4)
         if (solution := self._best.solution) is None:
             return None
         prices = Duals(cuts.by_decoding(task, cuts.price), self._limit_prices)
@@ -61,21 +64,23 @@ class RatePasses(Master):
         whole = self._program
         demand = replace(whole.demand, floor=whole.demand.floor * (1 + self._spare))
         program = RateProgram(whole.problem, cuts.posed(whole.task), demand, whole.time)
-        method = self._method.for_program(program)
-        guess = np.r_[cuts.price, self._limit_prices] if cuts.price.any() else None
+        method, guess = self._method.for_program(program), None
+        if cuts.price.any():
+            # A new cut begins with a part of the μ of its decoding.
+            shared = cuts.by_decoding(whole.task, cuts.price)[cuts.decoding]
+            guess = np.r_[np.where(cuts.price > 0, cuts.price, 0.1 * shared), self._limit_prices]
         sca = RateSca(
             method, self._settings, self._monitor, method.measure(self._w), self._gap, guess
         )
         ending = sca.run(self._gap, STEPS)
-        if (
-            ending is not None
-            and ending.cause == "numerics"
-            and ending.reason.startswith("the SCA")
-        ):
+        for _ in range(4 * STEPS):
+            if sca.leader_meets_rates or (ending := sca.run(self._gap, 1)) is None:
+                break
+        self._misses = 0 if sca.leader_meets_rates or ending is None else self._misses + 1
+        if self._misses > MOST_MISSES:
             return None
-        self._converged, leader, load = ending is None, sca.leader, program.load(sca.leader.w)
-        scale = 1 / np.where(load > (0 if demand.overhead is None else 1), load, 1.0)
-        self._w, self._rates = leader.w * np.sqrt(scale), program.rates(leader, scale)[0]
+        self._converged, scale = ending is None, program.scale_to_limits(sca.leader.w)
+        self._w, self._rates = sca.leader.w * np.sqrt(scale), program.rates(sca.leader, scale)[0]
         self._limit_prices = sca.prices[len(cuts.price) :]
         return self._query(), sca.prices[: len(cuts.price)]
 
@@ -90,29 +95,23 @@ class RatePasses(Master):
         program, demand = self._program, self._program.demand
         reception = self._method.measure(self._w)
         proven = self._message_rates(reception, worst.proven)
-        merit, shortfall = self._best.offer(self._w, proven)
-        power = program.powers(self._w)[0]
-        claimed = log_merit(demand, demand.allocate(self._rates[None]).gain, power)[0]
-        lost = float(
-            np.nanmax(
-                1 - proven[0] / self._rates * (demand.floor > 0) - (demand.floor == 0), initial=0.0
-            )
-        )
-        loss = max(claimed - merit[0], lost * shortfall.any())
-        final = self._gap <= GAP / 3
-        if final and self._converged and self._best.merit >= claimed - GAP:
+        merit, shortfall = (each[0] for each in self._best.offer(self._w, proven))
+        claimed = log_merit(
+            demand, demand.allocate(self._rates[None]).gain, program.powers(self._w)[0]
+        )[0]
+        finest = self._gap <= FINEST_GAP
+        if finest and self._converged and self._best.merit >= claimed - GAP:
             return True
-        self._gap = max(
-            min(self._gap, max(loss / 3, self._gap / 6 if self._converged else self._gap / 1.5)),
-            GAP / 3,
-        )
-        if shortfall.any() and final:
+        # There is no use in solving more finely than the errors in hand describe the set.
+        loss = max(claimed - merit, (shortfall / (proven[0] + shortfall + 1e-300)).max())
+        fallen = self._gap / (6 if self._converged else 1.5)
+        self._gap = max(min(self._gap, max(loss / 3, fallen)), FINEST_GAP)
+        if finest and shortfall.any():
             # Where the proof lies below every real error, only a higher rate helps.
-            real = self._message_rates(reception, worst.margin[:, 0])[0]
-            unproven = np.nan_to_num(1 - proven[0] / real).clip(0.0, 0.01)
-            self._spare = np.maximum(
-                self._spare * np.where(shortfall[0] > 0, 1.2, 1.0), SPARE + 1.5 * unproven
-            )
+            real = self._message_rates(reception, worst.margin[:, 0])
+            unproven = np.nan_to_num(1 - proven / real)[0].clip(0.0, 0.01)
+            self._spare *= np.where(shortfall > 0, 1.2, 1.0)
+            self._spare = np.maximum(self._spare, SPARE + 1.5 * unproven)
         return False
 
     def _message_rates(self, reception: Reception, margin: Real) -> Real:
@@ -123,9 +122,7 @@ class RatePasses(Master):
         """
         program = self._program
         own = 0, 0, program.signal, program.receiver
-        signal = (abs(reception.effective_gain[own][:, 0]) - reception.error_amplitude[own]).clip(
-            0.0
-        )
-        sinr = 1 / (1 / self._sinr + (1 - margin).clip(0.0) / (signal**2 + 1e-300))
+        signal = abs(reception.effective_gain[own][:, 0]) - reception.error_amplitude[own]
+        sinr = 1 / (1 / self._sinr + (1 - margin).clip(0.0) / (signal.clip(0.0) ** 2 + 1e-300))
         sinr = np.maximum(np.nan_to_num(sinr), program.combine(reception)[1])
         return program.message_rates(program.constraint_rates(sinr))

@@ -23,11 +23,11 @@ from bsnet.solvers.subproblems.local import NO_COMPLEX, NO_REALS
 from bsnet.solvers.subproblems.perfect_csi import RIDGE
 
 KINK = 1e-4
-"""Under channel errors, no term of β is taken to be below this part of it, so that each can grow."""
+"""Under channel errors, no term of β counts as less than this part of it, so that each can grow."""
 
 
 class RateDuals(NamedTuple):
-    """The dual variables in some streams' subproblems. Without ``prices``, ``start`` is measured."""
+    """The dual variables of some subproblems. Without ``prices``, ``start`` is measured."""
 
     prices: Real
     """[T, B, C]: λ."""
@@ -49,7 +49,7 @@ class RateDuals(NamedTuple):
     """T and K; 1 if each beam must keep its start's direction; and 1 if derivatives are wanted."""
 
     def shaped(self, local: Network) -> "RateDuals":
-        """Give the flat arrays of one stream's message their shapes, for a node with these channels."""
+        """Give the flat arrays of a message their shapes, for a node with these channels."""
         subbands, _, receive, stations, antennas = local.channels.shape
         (starts, streams), count, size = self.options[:2], len(self.receiver), stations * antennas
         shapes = [

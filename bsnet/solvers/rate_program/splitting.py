@@ -1,0 +1,114 @@
+"""Starts for rate splitting.
+
+A user who moves all its rate to the common stream need not be spared by the other beams. So each
+set of such users has a local optimum of its own, and the starts try the most promising sets.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bsnet.arrays import Complex, Mask, Real
+from bsnet.solvers.beams import Solution
+from bsnet.solvers.rate_program.barrier import Barrier
+from bsnet.solvers.rate_program.program import Reception, selected
+from bsnet.solvers.rate_program.sca import RateSca
+from bsnet.solvers.rate_program.starts import balanced
+from bsnet.solvers.task import Task, sums
+
+MOVERS, MOVERS_FOR_POWER = 4, 8
+"""How many users are each tried in the common stream. The least power depends on that most."""
+
+EXCHANGES, REPEATS, REPEAT_GAP = 3, 2, 0.01
+"""For the least power, each user of the best set is also exchanged for this many others. That is
+done this often, each time after SCA has reached this duality gap."""
+
+
+class Splitting:
+    """Makes the starts of one program."""
+
+    def __init__(
+        self,
+        method: Barrier,
+        rzf: Callable[[Real], Reception],
+        multicast: Callable[[Reception, Real], Reception],
+    ) -> None:
+        """``rzf`` gives beams for some uplink powers, and ``multicast`` redesigns their groups'."""
+        self._method, self._rzf, self._multicast = method, rzf, multicast
+        program = self._program = method.program
+        self._fresh = balanced(
+            program, rzf(np.ones((1, program.problem.subbands, len(program.owner))))
+        )
+
+    def starts(self, unsplit: Solution | None) -> Reception:
+        """Return starts near the best design without rate splitting, if there is one."""
+        program = self._program
+        if unsplit is None:
+            return self._split(self._fresh, -program.rates(self._fresh)[0], None)
+        w = program.unpack(program.task.repack(unsplit.task, unsplit.design.w))
+        starts = self._split(
+            self._woken(w), self._by_message(unsplit.task, unsplit.sensitivity), None
+        )
+        # Users that were off may be worth serving beside a strong common stream.
+        return Reception.joined([starts, self._fresh]) if program.demand.weights.any() else starts
+
+    def try_neighbours(self, sca: RateSca) -> None:
+        """While SCA leads to a new set of users, restart it with the sets next to that one."""
+        program, first_gap, tried = self._program, sca.gap, set[bytes]()
+        while len(tried) < REPEATS and sca.run(REPEAT_GAP) is None:
+            rates = program.rates(sca.leader)[0]
+            moved = program.demand.allocate(rates).common > 5 * rates
+            if not moved.any() or moved.tobytes() in tried:
+                break
+            tried.add(moved.tobytes())
+            cost = self._by_message(program.task, sca.duals.decodings)
+            starts = self._split(self._woken(sca.leader.w), cost, moved)
+            sca.restart(Reception.joined([sca.leader, starts]), first_gap)
+
+    def _split(self, start: Reception, cost: Real, moved: Mask | None) -> Reception:
+        """Return a start for each of several splits. ``cost`` is each message's μ · rate."""
+        program, demand = self._program, self._program.demand
+        free = demand.growth + demand.weights > 0
+        reached = np.nan_to_num(program.rates(start)[0], posinf=0.0)
+        rates = np.where(free, reached.clip(demand.floor), demand.floor)
+        common = rates * self._parts(cost - demand.weights * rates, moved)
+        wanted = rates - common
+        wanted[:, demand.users] += common.sum(axis=1)
+        start = self._multicast(start, wanted[0]) if moved is None else start
+        starts = selected(start, [0] * len(wanted))
+        if demand.has_gain:
+            held = np.where(free | demand.carried, 0.0, demand.floor)
+            return balanced(program, starts, held, (wanted - held).clip(0.0))
+        # Fixed rates may be out of reach of these private beams, so each split gets its own.
+        kept = (wanted / np.maximum(rates, wanted + 1e-300))[:, program.task.structure.label]
+        own = self._rzf(3 * kept[:, None, program.owner].repeat(program.problem.subbands, 1) ** 2)
+        level = np.sqrt(program.powers(starts.w)[0] / program.powers(own.w)[0])[:, None, None]
+        starts = self._method.measure(np.where(program.of_unicast, own.w * level / 2, starts.w))
+        return balanced(program, starts, wanted, 0 * wanted)
+
+    def _parts(self, saving: Real, moved: Mask | None) -> Real:
+        """Return the part of each rate that the common stream takes in each start, [T, U + G].
+
+        The users who would save most are added singly to the set that has ``moved``, or exchanged
+        for one of it. Without a set, there are also starts in which all move a little, or much.
+        """
+        demand, each = self._program.demand, np.eye(len(saving), dtype=bool)
+        base = np.zeros(len(saving), bool) if moved is None else moved
+        others = (demand.carried & ~base).nonzero()[0]
+        ranked = others[np.argsort(-saving[others], kind="stable")]
+        added: Mask = each[ranked[: MOVERS if demand.has_gain else MOVERS_FOR_POWER]]
+        leaving = each[np.flatnonzero(base)[:EXCHANGES]]
+        sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
+        parts = np.where(np.concatenate(sets), 0.97, 0.03)
+        if moved is None:
+            parts = np.concatenate([np.outer([0.1, 0.6], np.ones(len(saving))), parts])
+        return np.asarray(parts * demand.carried)
+
+    def _woken(self, w: Complex) -> Reception:
+        """Add a little of the RZF beams to some others, and more where those are off."""
+        on = self._program.stream_powers(w).any(axis=(0, 1))[self._program.sender]
+        return self._method.measure(w + self._fresh.w * np.where(on, 0.03, 0.3))
+
+    def _by_message(self, task: Task, values: Real) -> Real:
+        messages = task.structure.label[task.structure.stream]
+        return sums(messages, values, len(self._program.demand.floor))

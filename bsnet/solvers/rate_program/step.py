@@ -1,0 +1,126 @@
+"""One SCA step of the rate program from several starts: linearise, solve, and measure the gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bsnet.arrays import Real
+from bsnet.problem import Demand
+from bsnet.solvers.rate_program.barrier import Barrier, BarrierPoint, RateStep
+from bsnet.solvers.rate_program.first_prices import first_prices
+from bsnet.solvers.rate_program.program import RateProgram, Reception, merged
+
+FIRST_COST, COST_GROWTH, MOST_GROWTHS = 10.0, 3.0, 25
+"""Missing a rate constraint first costs this many times the largest μ. The cost grows whenever a μ
+nears half of it, and a start whose cost has grown that often is given up."""
+
+DOMINANT, STALLED = 10.0, 0.01
+"""Once the missed rates cost this many times the goal, their cost grows only after a step that
+gains less than this part of it. Each such growth counts as four."""
+
+
+class Starts(NamedTuple):
+    """The state of SCA from each start."""
+
+    reception: Reception
+    previous: Reception
+    point: BarrierPoint
+    streak: Real
+    """The steps since the extrapolation was restarted."""
+    cost: Real
+    growths: Real
+    size: Real
+    """The goal's gain, or without one the power."""
+    missed: Real
+    """What the rates that it misses cost at their μ."""
+    rates: Real
+    """[T, D]."""
+    waited: Real
+    """The calls of the barrier method that its step has taken without reaching the centre."""
+
+    @classmethod
+    def at(cls, method: Barrier, beams: Reception, gap: float, guess: Real | None) -> "Starts":
+        """Begin at some beams, with a guess of μ and ν if there is one."""
+        program, demand = method.program, method.program.demand
+        rates = program.constraint_rates(program.combine(beams)[1])
+        gain = demand.allocate(program.message_rates(rates)).gain
+        least = rates.mean(axis=1) * (demand.weights.max() or 1 / (demand.growth.max() or 1)) / 10
+        size = _size(demand, program.powers(beams.w)[0], gain, least)
+        point = method.point(first_prices(method, beams, size, gap, guess))
+        mu = point.prices[:, : rates.shape[1]]
+        if guess is not None:
+            # The copies of a constraint for sampled errors may pass their μ to one another.
+            mu = mu @ (program.message[:, None] == program.message)
+        cost, zeros = FIRST_COST * mu.max(axis=1), 0 * size
+        return cls(beams, beams, point, zeros, cost, zeros, size, zeros, rates, zeros)
+
+
+def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> tuple[Starts, Real]:
+    """Return the starts after a step, and each one's gain as a part of the goal.
+
+    The gain is infinite while a start is still far from meeting its rates, or from its centre.
+    """
+    program = method.program
+    step = _linearised(program, starts, gap, accuracy)
+    # At the linearisation the closed form of the rates gives λ = μ τ / (gap + SINR).
+    mu = starts.point.prices[:, None, program.constraint]
+    decodings: Real = mu * program.share / (program.gap + step.sinr)
+    if starts.waited.any():
+        decodings = merged(starts.waited > 0, starts.point.decodings, decodings)
+    reception, point, centred = method.centre(step, starts.point._replace(decodings=decodings))
+
+    # The gain is the fall of the Lagrangian, with the true rates and the new dual variables.
+    rates = program.constraint_rates(program.combine(reception)[1])
+    old_power, old_used = program.powers(starts.reception.w)
+    power, used = program.powers(reception.w)
+    change = np.concatenate([rates - starts.rates, old_used - used], axis=1)
+    gains = step.power_price * (old_power - power) + np.vecdot(point.prices, change)
+    gain, _, _, shortfall = program.demand.allocate(program.message_rates(rates))
+    size, mu = _size(program.demand, power, gain, starts.size), point.prices[:, : rates.shape[1]]
+    missed = np.vecdot(mu, shortfall[:, program.message])
+
+    # Missing a rate gets dearer until that is most of the objective, and then once steps stall.
+    dominant, stalled = missed > DOMINANT * size, abs(gains) < STALLED * missed
+    due = np.where(dominant, stalled, (missed > 0) | (starts.growths < MOST_GROWTHS / 3))
+    raised = due & (mu.max(axis=1) > 0.45 * starts.cost)
+    after = Starts(
+        reception=reception,
+        previous=starts.reception,
+        point=point,
+        streak=np.where((gains < 0) | (raised & ~dominant), 0, starts.streak + 1),
+        cost=np.where(raised, COST_GROWTH * starts.cost, starts.cost),
+        growths=starts.growths + raised * np.where(dominant, 4, 1),
+        size=size,
+        missed=missed,
+        rates=rates,
+        waited=0 * gains,
+    )
+    if not centred.all():
+        after = merged(centred, after, starts._replace(point=point, waited=starts.waited + 1))
+    return after, np.where(raised | dominant | ~centred, np.inf, gains / starts.size)
+
+
+def _linearised(program: RateProgram, starts: Starts, gap: float, accuracy: float) -> RateStep:
+    """Return the convex problem at the beams, extrapolated with the weight j / (j + 3)."""
+    demand, weight = program.demand, starts.streak / (starts.streak + 3)
+    ahead = Reception._make(
+        (now.T + weight * (now - before).T).T
+        for now, before in zip(starts.reception, starts.previous, strict=True)
+    )
+    price = np.full(len(weight), float(demand.overhead is not None))
+    if demand.overhead is not None and demand.has_gain:
+        # Dinkelbach's method: the price of power is the ratio that has been reached.
+        price = starts.size / (program.powers(starts.reception.w)[0] + demand.overhead)
+    # A weighted rate without a floor may fall below zero, so that its stream can fade.
+    free = (demand.weights > 0) & (demand.floor == 0)
+    needs = demand.floor - free * starts.size[:, None] / (demand.weights.max() or 1.0)
+    size = starts.size + 0.3 * starts.missed
+    # The smaller the gap, the more tightly a step is centred, so that it meets its rates.
+    enough = accuracy * gap * size * min(0.1, 30 * gap)
+    costs = price, needs[:, program.message], starts.cost
+    return RateStep(ahead.w, *program.combine(ahead), *costs, size, gap * size, enough)
+
+
+def _size(demand: Demand, power: Real, gain: Real, last: Real) -> Real:
+    """Return the goal's gain, which may not fall too fast, or without one the power."""
+    return np.maximum(gain, last / 3 + 1e-100) if demand.has_gain else power + 1e-300
