@@ -124,7 +124,7 @@ def by_layer(problem: Problem, forms: tuple[Form, ...], values: list[Real]) -> R
     table = np.empty((1 + len(problem.groups), problem.users))
     table.fill(np.nan)
     for form, value in zip(forms, values, strict=True):
-        np.fmin.at(table.reshape(-1), form.cells, value)
+        np.fmin.at(table.reshape(-1), form.table_index, value)
     return table
 
 
@@ -181,7 +181,7 @@ def _shortfalls(problem: Problem, form: Form, sinr: Real) -> list[str]:
     # Negated, so that an SINR of NaN counts as a miss.
     missed = (~(sinr >= targets * (1 - TOLERANCE))).nonzero()[0].tolist()
     lines = []
-    for c in sorted(missed, key=lambda c: form.cells[c]):
+    for c in sorted(missed, key=lambda c: form.table_index[c]):
         user, stream, kind, values = users[c], streams[c], "SINR", np.array([sinr[c], targets[c]])
         if not problem.miso:
             kind, values = "rate", form.time * np.log2(1 + values / problem.gaps[stream])

@@ -59,7 +59,7 @@ class Form:
         return Decodings(user, place, stream, self.targets[user, place])
 
     @cached_property
-    def cells(self) -> Index:
+    def table_index(self) -> Index:
         """[C]: each decoding's place in a flat table [1 + G, U], as ``check.by_layer`` fills it."""
         (user, _, stream, _), users = self.decodings, len(self.decodes)
         return np.where(stream < users, stream, (stream - users + 1) * users + user)

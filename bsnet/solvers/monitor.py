@@ -58,7 +58,7 @@ class Monitor:
         self._effort.setdefault(self.method, [0, 0])[1] += 1
 
     def out_of_steps(self, most: int) -> Unfinished:
-        """Take note that a search has used up its steps."""
+        """Mark the whole solve as cut short by ``max_steps``, and return that reason."""
         self.cut_short = Unfinished("limit", f"the limit of {most} SCA steps was reached")
         return self.cut_short
 

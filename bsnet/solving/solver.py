@@ -79,7 +79,10 @@ class Solver:
         self._coordinator: Coordinator | None = None
 
     def solve(self, *, bound: bool, diagnose: bool, share: float | None = None) -> Result:
-        """Solve the problem, or under TDM the same problem at another share."""
+        """Solve and check.
+
+        ``bound`` adds the SDR bound, ``diagnose`` explains a failure, and ``share`` replaces TDM's.
+        """
         problem, monitor = self._problem, self._monitor
         if share is not None:
             problem = replace(problem, unicast_share=share)
@@ -186,7 +189,7 @@ class Solver:
         return {"status": "not_found", "reason": reason, "stopped_by": cut_short.cause}
 
     def _solve_another(self, problem: Problem, as_asked: bool) -> Result:
-        """Solve a related problem in the time that is left: with this solver, or the central one."""
+        """Solve a related problem in the time that is left: by this solver or the central one."""
         limit, name = self._settings.time_limit_s, self._name if as_asked else "central"
         settings = self._settings if as_asked else Settings(seed=self._settings.seed)
         settings = replace(settings, time_limit_s=limit and limit - self._monitor.seconds)

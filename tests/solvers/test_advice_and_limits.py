@@ -70,7 +70,7 @@ def test_antennas_that_reach_nobody_are_left_out_of_the_bound(monkeypatch):
     h = gaussian(0, 4, 3, 12)
     h[:, 1:, 2:] = 0
     keys = {"broadcast_rate": 1, "clusters": "all", "start": "relaxation"}
-    flat = solve(channels(h[:, h.any(axis=0), None], max_power_w=0.02, **keys), bound=True)
+    flat = solve(channels(h[:, h.any(axis=0), None], max_power_w=0.5, **keys), bound=True)
     relax, sizes = perfect_csi.relax_perfect_csi, []
 
     def noting(h, *arguments):
@@ -78,6 +78,13 @@ def test_antennas_that_reach_nobody_are_left_out_of_the_bound(monkeypatch):
         return relax(h, *arguments)
 
     monkeypatch.setattr(perfect_csi, "relax_perfect_csi", noting)
-    padded = solve(channels(h, max_antenna_power_w=0.02, **keys), bound=True)
+    padded = solve(channels(h, max_antenna_power_w=0.5, **keys), bound=True)
     assert padded.lower_bound_w == pytest.approx(flat.lower_bound_w, rel=2e-4)
     assert max(sizes) == 16
+
+
+def test_a_coverage_that_a_stricter_layer_overrides_brings_a_note():
+    layers = [{"name": "base", "rate": 0.5}, {"name": "extra", "rate": 1, "coverage": 0.5}]
+    result = solve(channels(gaussian(0, 8, 1, 3), unicast_rate=0, groups=layers), bound=True)
+    assert (result.uncovered_users, result.gap_db is None) == ((), False)
+    assert 'coverage of group "extra" saves no more' in result.notes[0]

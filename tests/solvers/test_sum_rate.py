@@ -9,7 +9,6 @@ from solver_tools import channels, gaussian, solve
 
 import bsnet
 from bsnet.solvers.goals import free_rates
-from bsnet.solvers.rate_program.selection import Selection
 
 BOTH = pytest.mark.parametrize("solver", ["central", "distributed"])
 
@@ -135,8 +134,8 @@ def test_a_start_is_followed_beside_the_usual_ones(monkeypatch):
     scenario = rates(4 * gaussian(0, 8, 8, 1), serving=list(range(8)), max_power_w=1.0)
     best, poor = solved(scenario), solved(scenario.replace({"goal.weights": [0] * 7 + [1]}))
     assert solve(scenario, start=poor).sum_rate == pytest.approx(best.sum_rate)
-    monkeypatch.setattr(Selection, "best", lambda self, *_: self._rzf(np.ones((1, 1, 8))))
-    monkeypatch.setattr(free_rates, "STARTS", 1)
+    only_the_last = np.eye(8)[None, None, 7]
+    monkeypatch.setattr(free_rates._Search, "_starts", lambda self: self._rzf(only_the_last))
     assert solve(scenario).sum_rate < 0.99 * best.sum_rate
     assert solve(scenario, start=best).sum_rate == pytest.approx(best.sum_rate)
 

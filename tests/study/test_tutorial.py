@@ -28,12 +28,12 @@ def test_it_draws_three_curves_and_zero_forcing_just_meets_its_targets(
     exec(SCRIPT.replace("size=(100,", "size=(4,"), names)
     pyplot.close("all")
     check = names["score"].check
-    assert check.unicast_sinr == pytest.approx(10)
+    assert check.unicast_sinr == pytest.approx(2**3 - 1)
     assert check.broadcast_rate == pytest.approx(2)
     assert f"{names['score'].power_w:.2f} W against" in PAGE
     assert [line.get_label() for line in names["ax"].lines] == ["LDM", "TDM", "zero-forcing, LDM"]
-    ldm, _, own = (line.get_ydata() for line in names["ax"].lines)
-    assert np.all(own > ldm)
+    ldm, tdm, own = (line.get_ydata() for line in names["ax"].lines)
+    assert np.all(own > ldm) and np.all(tdm > ldm)
     assert (tmp_path / "tutorial-power.png").exists()
     assert "without effect" not in caplog.text
 
@@ -43,7 +43,7 @@ def test_the_citation_names_this_version():
 
 
 def test_the_claim_about_paired_intervals_is_true_of_the_pages_table():
-    rows = re.findall(r"^ (\S+), .*SINR 0 dB(.*)", PAGE, re.MULTILINE)
+    rows = re.findall(r"^ (\S+), .*unicast 1 bit/s/Hz(.*)", PAGE, re.MULTILINE)
     widths = {
         name: [float(high) - float(low) for low, high in re.findall(r"\[(\S+), (\S+)\]", cells)]
         for name, cells in rows

@@ -141,7 +141,10 @@ def add_traces(blocks: Blocks, s: int, x: Complex, work: Complex, out: Real) -> 
 
 @leaf
 def add_schur(blocks: Blocks, s: int, x: Complex, z: Complex, work: Complex, out: Real) -> None:
-    """Add a matrix whose sum with its transpose is tr(A_k X A_l Z), over the weights' terms A."""
+    """Add stream s's part of the Schur complement, for its primal matrix X and Z = S_s⁻¹.
+
+    ``out`` plus its transpose gains Re tr(A_k X A_l Z), where A_k = ∂S_s / ∂q_k.
+    """
     receivers, n, weight_index = len(blocks.first) - 1, blocks.side[s], blocks.weight_index[s]
     frame, adjoint = blocks.frames[0, blocks.frame[s] :], blocks.frames[1, blocks.frame[s] :]
     by_x, by_z, pairs_x, pairs_z = work[0], work[1], work[2], work[3]

@@ -19,7 +19,7 @@ def releases(problem: Problem) -> list[tuple[int, ...]]:
     """Return the sets of uncovered users that a bound must go through, unless they are too many."""
     if not (most := problem.most_uncovered):
         return [()]
-    audience = np.flatnonzero(problem.audience).tolist()
+    audience = [u for u in np.flatnonzero(problem.audience).tolist() if problem.may_uncover([u])]
     # Only under TDM does a release never cost power.
     pooled = len(problem.allowances) == 1
     sizes = [most] if scheme_of(problem).shares_time and pooled else range(most + 1)

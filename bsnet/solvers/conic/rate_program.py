@@ -70,11 +70,11 @@ class _StepProgram(Program):
     def solve(self, step: RateStep) -> tuple[Complex, Real] | None:
         """Return the beams and (μ, ν) of one start, or None if no solver gave an answer."""
         program, y, sinr = self._program, step.combiners[0, 0, :, 0], step.sinr[0, 0]
-        level, unit = program.gap + sinr, 1 / step.size[0]
+        level, unit = program.snr_gap + sinr, 1 / step.size[0]
         self.cos.value, self.sin.value = y.real / level, y.imag / level
         self.size.value, self.scale.value = abs(y) / level, abs(y) / np.sqrt(level)
-        self.constant.value = (program.gap - abs(y) ** 2) / level
-        self.needs.value = step.needs[0] + SPARE - program.share * np.log(level / program.gap)
+        self.constant.value = (program.snr_gap - abs(y) ** 2) / level
+        self.needs.value = step.needs[0] + SPARE - program.share * np.log(level / program.snr_gap)
         self.price.value, self.cost.value = unit * step.power_price[0], unit * step.cost[0]
         self.unit.value, found = unit, None
         for accurate in attempts(self.problem):

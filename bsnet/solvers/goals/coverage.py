@@ -68,6 +68,7 @@ def cover(context: Context, serve: Callable[[Context], Ending]) -> Ending:
         context.monitor.incumbent,
         scheme_of(context.problem),
     )
+    context.monitor.notes += _shared_users(problem)
     direct = problem.objective.fixed_rates and not (scheme.shares_time or scheme.splits_rates)
     endings = {} if direct else {context.uncovered: serve(context)}
     choice = Choice() if incumbent.best is None else incumbent.best.choice
@@ -89,6 +90,21 @@ def cover(context: Context, serve: Callable[[Context], Ending]) -> Ending:
         reason = f"{failure.reason}, also with up to {problem.most_uncovered} uncovered"
         failure = failure._replace(reason=reason)
     return NoDesign(failure, _suspects(context))
+
+
+def _shared_users(problem: Problem) -> list[str]:
+    """Name the groups whose coverage counts for little, since their users are in a stricter one."""
+    sent = [(g, group) for g, group in enumerate(problem.groups) if group.rate]
+    shares = {
+        g: problem.coverage if group.coverage is None else group.coverage for g, group in sent
+    }
+    return [
+        "A user that is left out loses all its groups. So the coverage of "
+        f"{problem.group_label(g)} saves no more than that of {problem.group_label(other)} allows."
+        for g, group in sent
+        for other, wider in sent
+        if shares[g] < shares[other] and (group.users == wider.users).all()
+    ]
 
 
 def _bears_on_groups(failure: Failure) -> bool:

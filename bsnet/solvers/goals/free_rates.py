@@ -119,7 +119,7 @@ class _Search:
         return starts
 
     def _selected(self, starts: Reception) -> Reception:
-        """Return as many starts from greedy user selection, and the first of these."""
+        """Replace each start by one from greedy user selection, and append the first start."""
         program = self._program
         # A solve that is stopped during the selection then has a design.
         BestDesign(program, self._context.monitor.incumbent).consider(starts)
@@ -160,7 +160,7 @@ class _Search:
         sca = RateSca(method, settings, monitor, starts, gap)
         if widen is not None:
             widen(sca)
-        # A gain under rate splitting goes on from a design whose multicast was searched for twice.
+        # Where rate splitting raises rates, the unsplit design has had the second search.
         again = self._searches_multicast and not (program.demand.splits and program.demand.has_gain)
         if again and sca.run(max(ROUGH_GAP, settings.tolerance)) is None:
             rates = program.rates(sca.leader)

@@ -24,7 +24,7 @@ def solve_part(
 ) -> Solution | NoDesign:
     """Meet the rates that are held, and then raise what the goal lets rise.
 
-    The paper's loop takes the first half where it applies, since it can prove that there is no
+    The paper's loop meets the held rates where it applies, since it can prove that there is no
     design. Rate splitting goes on from the design without it, and so is never worse. ``near`` is
     the solution at a nearby TDM share.
     """
@@ -35,8 +35,8 @@ def solve_part(
             Choice(whole, _no_growth(context), common_rate=_no_split(context)), part
         )
         # Beams of no power are no answer to a goal that has a gain.
-        useless = whole != share or (demand.has_gain and not len(task.targets))
-        found = least_power(context, task._replace(choice=None) if useless else task)
+        only_a_trial = whole != share or (demand.has_gain and not len(task.targets))
+        found = least_power(context, task._replace(choice=None) if only_a_trial else task)
         if isinstance(found, Failure) and not demand.splits:
             return NoDesign(found, (task,))
     if found is None or (demand.has_gain and isinstance(found, Solution)):

@@ -1,4 +1,4 @@
-"""The update of the dual variables, step 4 of Table II: the paper's rule, and quasi-Newton ones."""
+"""The update of the dual variables, which ends a round of Table II: by gradient or quasi-Newton."""
 
 from typing import NamedTuple, Protocol
 

@@ -41,7 +41,10 @@ class Method(Protocol):
         """Return what the receivers get of some packed beams."""
 
     def begin(self, task: Task, beams: Beams) -> Iterate | None:
-        """Apply power control and guess dual variables, unless no powers meet the targets."""
+        """Return SCA's first iterate: the beams after power control, and a guess of λ.
+
+        Return None if no powers meet the targets.
+        """
         return begin(task, beams)
 
     def alternate(self, step: Step, initial_point: InitialPoint) -> Iterate | None:

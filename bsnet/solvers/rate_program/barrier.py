@@ -161,10 +161,10 @@ class Barrier(Rounds):
         weights = step.power_price[:, None] + prices[:, count:] @ program.usage.T
         solutions = self.ask(decodings, step.combiners, weights, step.w, derivatives=True)
         power, used = program.powers(beams_of(solutions))
-        violation = spans - program.gap + np.vecdot(step.combiners, step.combiners).real
+        violation = spans - program.snr_gap + np.vecdot(step.combiners, step.combiners).real
         for solution in solutions:
             violation += solution.terms
-        rates = (program.share * np.log(spans / program.gap).sum(axis=1)) @ program.adds
+        rates = (program.share * np.log(spans / program.snr_gap).sum(axis=1)) @ program.adds
         gradient = np.concatenate([step.needs - rates, used - program.task.limits.cap], axis=1)
         power = step.power_price * power
         value = power + np.vecdot(decodings, violation).sum(axis=1) + np.vecdot(prices, gradient)

@@ -20,7 +20,7 @@ def first_prices(
     else:
         mu = _by_goal(program, rates)
         # At the optimum, κ · power + νᵀ used is what the noise costs: Σ λ ‖y‖².
-        noise = program.share * np.vecdot(combiners, combiners).real / (program.gap + sinr)
+        noise = program.share * np.vecdot(combiners, combiners).real / (program.snr_gap + sinr)
         spent = np.vecdot(mu, noise.sum(axis=1) @ program.adds)[:, None] + 1e-300
         mu = mu if demand.has_gain else mu * size[:, None] / spent
         nu = spent / len(cap) / cap if demand.overhead is None else least / cap

@@ -5,8 +5,8 @@
                 the power limits, and x ≥ 0                                dual variable ν
 
 A *rate constraint* d stands for one receiver getting one message. It adds up the decodings c of
-that message's spatial streams on all subbands, which with MMSE combining and SIC gives the log-det rate.
-x holds the goal's factor, each weighted rate above its floor, and each user's common rate.
+that message's spatial streams on all subbands. With MMSE combining and SIC that is the log-det
+rate. x holds the goal's factor, each weighted rate above its floor, and each user's common rate.
 
 Shapes have T starts, B subbands, S spatial streams, C decodings on each subband, D rate
 constraints, R receivers with A antennas, L limits, and n beam coefficients on each subband.
@@ -64,7 +64,7 @@ class RateProgram:
         """[C]: the spatial stream that it decodes."""
         self.receiver = structure.receiver[self.decoding][self.constraint]
         as_sinr = problem.as_sinr[self.message][self.constraint]
-        self.gap = np.where(as_sinr, 1.0, problem.gaps[self.message][self.constraint])
+        self.snr_gap = np.where(as_sinr, 1.0, problem.gaps[self.message][self.constraint])
         self.share = np.where(as_sinr, 1.0, time) / (problem.subbands * math.log(2))
         """[C]: τ, in bits for each nat."""
         self.adds = 1.0 * (self.constraint[:, None] == np.arange(len(own)))
@@ -79,7 +79,7 @@ class RateProgram:
         # A message's later streams count 1 / gap, so that the rates add up to ln det(I + S / gap).
         self.hears = np.where(
             self.owner[:, None] == self.owner[self.signal],
-            (spatial > self.signal) / self.gap,
+            (spatial > self.signal) / self.snr_gap,
             ~removed[self.owner][:, self.decoding[self.constraint]],
         )
         """[S, C]: the weight of each stream as interference in each decoding."""
@@ -151,7 +151,7 @@ class RateProgram:
 
     def constraint_rates(self, sinr: Real) -> Real:
         """Return the left side of each rate constraint, [T, D]."""
-        return np.asarray((self.share * np.log1p(sinr / self.gap).sum(axis=1)) @ self.adds)
+        return np.asarray((self.share * np.log1p(sinr / self.snr_gap).sum(axis=1)) @ self.adds)
 
     def message_rates(self, rates: Real) -> Real:
         """Return the lowest of each message's rates, [T, U + G]; infinite without receivers."""
@@ -180,7 +180,7 @@ class RateProgram:
 
     def sinr_for(self, rates: Real) -> Real:
         """Return the SINR that gives each decoding its message's rate, on one subband."""
-        return np.asarray(self.gap * np.expm1(rates[self.message] / self.share))
+        return np.asarray(self.snr_gap * np.expm1(rates[self.message] / self.share))
 
     def load(self, w: Complex) -> Real:
         """Return the largest fraction of a limit that each start uses, [T]."""

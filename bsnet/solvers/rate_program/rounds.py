@@ -26,7 +26,7 @@ class Rounds:
         return self.respond(NO_REALS, NO_COMPLEX, np.zeros((len(w), w.shape[2])), w)
 
     def respond(self, prices: Real, combiners: Complex, weights: Real, w: Complex) -> Reception:
-        """Return the beams for some λ, y and prices of power, [T, n], in one round."""
+        """Minimise the Lagrangian in one round, at λ, [T, B, C], y, and weights κ + ν, [T, n]."""
         solutions = self.ask(prices, combiners, weights, w, derivatives=False)
         self.nodes.report(None)
         return received(solutions)

@@ -14,7 +14,7 @@ from bsnet.solvers.rate_program.step import MOST_GROWTHS, Starts, take_step
 from bsnet.solvers.settings import Settings
 
 GAP_FALL, SLOW = 6.0, 0.5
-"""The duality gap is divided by the first number whenever no step gains the second times it."""
+"""The duality gap is divided by ``GAP_FALL`` once no step gains ``SLOW`` times that gap."""
 
 
 BEHIND, CATCHING_UP = 0.5, 5.0
@@ -27,7 +27,7 @@ MOST_WAITS = 5
 """A start is dropped if it has not reached its centre while the others took this many steps."""
 
 RESTARTS, RESTART_GAP = 3, 0.01
-"""The last start begins anew instead, this often and from at least this duality gap."""
+"""If no start is left, the leader restarts up to this often, from at least this duality gap."""
 
 
 class RateSca:
@@ -61,8 +61,9 @@ class RateSca:
 
     @property
     def leader_meets_rates(self) -> bool:
-        """Whether the leader's last step has missed no rate."""
-        return not (self._starts.missed[0] or self._starts.waited[0])
+        """Whether the leader's beams miss no rate."""
+        rates = self.program.message_rates(self._starts.rates[:1])
+        return not self.program.demand.allocate(rates).shortfall.any()
 
     @property
     def prices(self) -> Real:

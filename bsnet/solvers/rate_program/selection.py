@@ -122,13 +122,13 @@ class Selection:
                 starts, limit_prices = self._powers(starts, on, limit_prices, held)
             combiners, sinr = program.combine(starts)
             if left:
-                prices = self._weight / (program.gap + sinr) + 1e-9 * self._weight.max()
+                prices = self._weight / (program.snr_gap + sinr) + 1e-9 * self._weight.max()
                 weights = limit_prices.mean(axis=1) @ self._usage.T
                 turned = self._method.respond(prices, combiners, weights, starts.w)
                 new = program.stream_powers(turned.w)
                 kept = np.divide(program.stream_powers(starts.w), new, out=0 * new, where=new > 0)
                 starts = program.scaled(turned, kept)
-        earned = (self._weight * np.log1p(sinr / program.gap)) @ program.wants.T
+        earned = (self._weight * np.log1p(sinr / program.snr_gap)) @ program.wants.T
         if not held:
             on = self._forced | (earned > 0.01 * earned.max(axis=2, keepdims=True))
         return Sets(starts, on, np.nan_to_num(earned.sum(axis=2)))
@@ -139,13 +139,13 @@ class Selection:
         """Give each stream the power at which what it earns equals what it costs. Also update ν."""
         program = self._method.program
         combiners, sinr = program.combine(starts)
-        prices = self._weight / (program.gap + sinr)
+        prices = self._weight / (program.snr_gap + sinr)
         earned = (prices * sinr) @ program.wants.T
         heard = np.vecdot(combiners[:, :, None], starts.effective_gain.take(program.receiver, 3))
         harm = np.einsum("tbsc,sc,tbc->tbs", abs(heard) ** 2, program.hears, prices)
         used = self._used(starts.w)
         sent = program.stream_powers(starts.w) + 1e-300
-        mean = sent.sum(axis=2, keepdims=True) / on.sum(axis=2, keepdims=True)
+        mean = sent.sum(axis=2, keepdims=True) / np.maximum(on.sum(axis=2, keepdims=True), 1)
         least = np.where(self._forced, HELD, held) * on * mean / sent
         for _ in range(4):
             paid = (used @ limit_prices[..., None])[..., 0]

@@ -47,7 +47,7 @@ class Splitting:
             return self._split(self._fresh, -program.rates(self._fresh)[0], None)
         w = program.unpack(program.task.repack(unsplit.task, unsplit.design.w))
         starts = self._split(
-            self._woken(w), self._by_message(unsplit.task, unsplit.sensitivity), None
+            self._with_rzf_added(w), self._by_message(unsplit.task, unsplit.sensitivity), None
         )
         # Users that were off may be worth serving beside a strong common stream.
         return Reception.joined([starts, self._fresh]) if program.demand.weights.any() else starts
@@ -58,11 +58,12 @@ class Splitting:
         while len(tried) < REPEATS and sca.run(REPEAT_GAP) is None:
             rates = program.rates(sca.leader)[0]
             moved = program.demand.allocate(rates).common > 5 * rates
-            if not moved.any() or moved.tobytes() in tried:
+            all_moved = (moved == program.demand.carried).all()
+            if not moved.any() or all_moved or moved.tobytes() in tried:
                 break
             tried.add(moved.tobytes())
             cost = self._by_message(program.task, sca.duals.decodings)
-            starts = self._split(self._woken(sca.leader.w), cost, moved)
+            starts = self._split(self._with_rzf_added(sca.leader.w), cost, moved)
             sca.restart(Reception.joined([sca.leader, starts]), first_gap)
 
     def _split(self, start: Reception, cost: Real, moved: Mask | None) -> Reception:
@@ -94,19 +95,19 @@ class Splitting:
         """
         demand, each = self._program.demand, np.eye(len(saving), dtype=bool)
         base = np.zeros(len(saving), bool) if moved is None else moved
-        others = (demand.carried & ~base).nonzero()[0]
+        others = np.flatnonzero(demand.carried & ~base)
         ranked = others[np.argsort(-saving[others], kind="stable")]
         added: Mask = each[ranked[: MOVERS if demand.has_gain else MOVERS_FOR_POWER]]
-        leaving = each[np.flatnonzero(base)[:EXCHANGES]]
+        leaving = [each[user] for user in np.flatnonzero(base)[:EXCHANGES]]
         sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
         parts = np.where(np.concatenate(sets), 0.97, 0.03)
         if moved is None:
             parts = np.concatenate([np.outer([0.1, 0.6], np.ones(len(saving))), parts])
         return np.asarray(parts * demand.carried)
 
-    def _woken(self, w: Complex) -> Reception:
+    def _with_rzf_added(self, w: Complex) -> Reception:
         """Add a little of the RZF beams to some others, and more where those are off."""
-        on = self._program.stream_powers(w).any(axis=(0, 1))[self._program.sender]
+        on = self._program.stream_powers(w).sum(axis=(0, 1))[self._program.sender] > 0
         return self._method.measure(w + self._fresh.w * np.where(on, 0.03, 0.3))
 
     def _by_message(self, task: Task, values: Real) -> Real:

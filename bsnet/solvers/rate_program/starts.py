@@ -27,7 +27,7 @@ def stream_power(program: RateProgram) -> float:
     power = program.task.limits.most_power / len(program.owner)
     if demand.overhead is not None:
         # The unit of power gives the weakest user an SNR of 1.
-        needed = math.expm1(math.log(2) * max(demand.floor.max() / program.time, 1.0))
+        needed = math.expm1(math.log(2) * np.clip(demand.floor.max() / program.time, 1.0, 40.0))
         power = min(power, max(needed, 0.1 * demand.overhead / len(program.owner)))
     return power / subbands
 
@@ -109,7 +109,7 @@ def with_multicast(
     uplink: Real = np.zeros(count)
     if prices is not None:
         uplink = prices[:count] * (
-            program.share * abs(combiners[0, 0, :, 0]) ** 2 / (program.gap + sinr[0, 0])
+            program.share * abs(combiners[0, 0, :, 0]) ** 2 / (program.snr_gap + sinr[0, 0])
         )
         power = np.vecdot(start.w, start.w).real.sum()
         weights = program.task.limits.spread(prices[count:])

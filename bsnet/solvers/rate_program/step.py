@@ -64,7 +64,7 @@ def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> t
     step = _linearised(program, starts, gap, accuracy)
     # At the linearisation the closed form of the rates gives λ = μ τ / (gap + SINR).
     mu = starts.point.prices[:, None, program.constraint]
-    decodings: Real = mu * program.share / (program.gap + step.sinr)
+    decodings: Real = mu * program.share / (program.snr_gap + step.sinr)
     if starts.waited.any():
         decodings = merged(starts.waited > 0, starts.point.decodings, decodings)
     reception, point, centred = method.centre(step, starts.point._replace(decodings=decodings))

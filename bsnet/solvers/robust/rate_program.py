@@ -40,11 +40,11 @@ class RatePasses(Master):
     def __init__(self, method: Barrier, settings: Settings, monitor: Monitor) -> None:
         self._method, self._program = method, method.program
         self._settings, self._monitor = settings, monitor
-        self._best = BestDesign(method.program, monitor.incumbent)
 
     def improve(self, w: Complex) -> Solution | None:
-        """Begin from one start's beams, [1, B, n], and return the best design of all calls."""
+        """Begin from one start's beams, [1, B, n], and return the best proven design."""
         program, task, search = self._program, self._program.task, self._method.nodes.worst
+        self._best = BestDesign(program, self._monitor.incumbent)
         self._w, self._gap = w, FIRST_GAP
         self._limit_prices: Real = np.zeros(0)
         self._spare = np.full(len(program.demand.floor), SPARE)
@@ -74,8 +74,9 @@ class RatePasses(Master):
         )
         ending = sca.run(self._gap, STEPS)
         for _ in range(4 * STEPS):
-            if sca.leader_meets_rates or (ending := sca.run(self._gap, 1)) is None:
+            if ending is None or ending.cause == "numerics" or sca.leader_meets_rates:
                 break
+            ending = sca.run(self._gap, 1)
         self._misses = 0 if sca.leader_meets_rates or ending is None else self._misses + 1
         if self._misses > MOST_MISSES:
             return None
@@ -118,7 +119,7 @@ class RatePasses(Master):
         """Return the rates that hold, [1, U + G], if no margin lies below these.
 
         With the margin m at the SINR γ and the signal at least S, the SINR γ' holds where
-        1/γ' = 1/γ + (1 − m) / S. So does the conservative SINR.
+        1/γ' = 1/γ + (1 − m) / S. The conservative SINR also holds, so the larger is used.
         """
         program = self._program
         own = 0, 0, program.signal, program.receiver

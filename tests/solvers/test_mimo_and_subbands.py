@@ -75,7 +75,7 @@ def test_the_nodes_reach_the_central_design_for_every_goal_and_scheme(goal, sche
     figure = central.problem.objective.figure
     assert (central.status, distributed.status) == ("solved", "solved")
     assert getattr(distributed, figure) == pytest.approx(getattr(central, figure), rel=1e-3)
-    assert bsnet.evaluate(scenario, central).ok
+    assert bsnet.evaluate(scenario, central.w_unicast, central.w_groups).ok
 
 
 def test_a_failure_is_not_called_infeasible_and_its_advice_works():
@@ -91,3 +91,11 @@ def test_coverage_and_a_warm_start_carry_over():
     result = solve(scenario)
     assert (result.status, result.uncovered_users) == ("solved", (2,))
     assert solve(scenario, start=result).power_w <= result.power_w * (1 + 1e-6)
+
+
+def test_a_null_subcarrier_gets_no_power_and_changes_no_selection():
+    h, keys = 3 * gaussian(7, 1, 6, 2, 1, 2), {"objective": "sum-rate", "broadcast_rate": 0}
+    alone = solve(channels(h, max_power_w=2, **keys))
+    both = solve(channels(np.concatenate([h, 0 * h]), max_power_w=1, **keys))
+    assert both.sum_rate == pytest.approx(alone.sum_rate / 2, rel=1e-3)
+    assert not both.w_unicast[1].any()
