@@ -25,8 +25,8 @@ ROUGH_GAP = 0.003
 """The duality gap of a first solution, against which the multicast beams are searched for again."""
 
 STARTS, STARTS_EFFORT = 6, 3e7
-"""A sum of rates, MIMO and subbands get this many starts, or fewer where their Hessians would take
-more products than the second number."""
+"""A sum of rates, NOMA, MIMO and subbands get this many starts, or fewer where their Hessians would
+take more products than the second number."""
 
 MULTICAST_STARTS = 3
 """Any other problem gets a start for each of this many beams of the multicast search."""
@@ -101,7 +101,9 @@ class _Search:
     def _starts(self) -> Reception:
         """Return RZF beams, with selected users and searched multicast beams where those apply."""
         program, demand, count = self._program, self._program.demand, 1
-        if demand.weights.any() or not self._context.problem.miso:
+        structure = program.task.structure
+        all_private = structure.private[: structure.unicast].all()
+        if demand.weights.any() or not (self._context.problem.miso and all_private):
             work = self._shape[0] * len(program.signal) ** 2 * len(program.sender)
             count = int(np.clip(STARTS_EFFORT // work, 1, STARTS))
         factors = self._rng.random((2, count, *self._shape)) ** 3

@@ -91,7 +91,7 @@ class Splitting:
         """Return the part of each rate that the common stream takes in each start, [T, U + G].
 
         The users who would save most are added singly to the set that has ``moved``, or exchanged
-        for one of it. Without a set, there are also starts in which all move a little, or much.
+        for one of it. Without a set, there are also starts in which all move a little, much or all.
         """
         demand, each = self._program.demand, np.eye(len(saving), dtype=bool)
         base = np.zeros(len(saving), bool) if moved is None else moved
@@ -102,7 +102,7 @@ class Splitting:
         sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
         parts = np.where(np.concatenate(sets), 0.97, 0.03)
         if moved is None:
-            parts = np.concatenate([np.outer([0.1, 0.6], np.ones(len(saving))), parts])
+            parts = np.concatenate([np.outer([0.1, 0.6, 0.97], np.ones(len(saving))), parts])
         return np.asarray(parts * demand.carried)
 
     def _with_rzf_added(self, w: Complex) -> Reception:
