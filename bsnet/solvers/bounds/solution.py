@@ -8,10 +8,8 @@ import numpy as np
 
 from bsnet.arrays import Complex, Real
 from bsnet.solvers.beams import Duals
+from bsnet.solvers.starts.uplink import CEILING
 from bsnet.solvers.task import Task
-
-CEILING = 1e12
-"""Double precision cannot look beyond this many times the power without interference."""
 
 
 class TooLarge(Exception):

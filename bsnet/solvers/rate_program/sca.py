@@ -27,7 +27,7 @@ MOST_WAITS = 5
 """A start is dropped if it has not reached its centre while the others took this many steps."""
 
 RESTARTS, RESTART_GAP = 3, 0.01
-"""If no start is left, the leader restarts up to this often, from at least this duality gap."""
+"""If no start is left, SCA restarts up to this often, from at least this duality gap."""
 
 
 class RateSca:
@@ -104,7 +104,7 @@ class RateSca:
                     return Unfinished("numerics", "the SCA steps did not reach a feasible point")
                 # Newton's method is stuck, as when an extrapolation has overshot by far.
                 self._restarts_left -= 1
-                self.restart(self.leader, max(self.gap, RESTART_GAP))
+                self.restart(self._safe_start(), max(self.gap, RESTART_GAP))
                 continue
             # A start that is still looking for its centre holds the others up only if it
             # leads, or has only just begun.
@@ -122,6 +122,12 @@ class RateSca:
             elif (accuracy := accuracy / 100) < 1e-7:
                 return Unfinished("numerics", "the last SCA step did not converge")
         return Unfinished("limit", "the run was truncated")
+
+    def _safe_start(self) -> Reception:
+        """Return the beams of the best design, or without one the leader's."""
+        if self.best.solution is None:
+            return self.leader
+        return self.method.measure(self.program.unpack(self.best.solution.design.w))
 
     def _scores(self) -> Real:
         """Return the logarithm of each start's merit, less twice the cost of its missed rates."""

@@ -53,6 +53,10 @@ class TestInsideOneCluster:
         result = bsnet.solve(scenario, max_actors=1, diagnose=False, record=True)
         assert_as_inline(result, scenario)
 
+    def test_mimo_on_subbands_with_rate_splitting(self):
+        scenario = bsnet.load("mimo").replace(subbands=2, users_per_cell=2, scheme="rsma")
+        assert_as_inline(bsnet.solve(scenario, max_actors=2, record=True), scenario)
+
     def test_a_backhaul_with_a_deadline_and_the_best_tdm_share(self):
         overrides = {"service.scheme": "tdm", "backhaul.deadline_ms": 40}
         scenario = bsnet.load("backhaul", overrides | {"network.max_power_w": 500})
