@@ -5,7 +5,7 @@ from bsnet.problem.check import Check, check
 from bsnet.problem.design import Choice, Design
 from bsnet.problem.form import SKIP, Form, Limits
 from bsnet.problem.goals import OBJECTIVES
-from bsnet.problem.model import MAX_SLOT_RATE, ErrorSet, Geometry, Goal, Group, Problem
+from bsnet.problem.model import MAX_SLOT_RATE, ErrorSet, Geometry, Goal, Group, Outages, Problem
 from bsnet.problem.schemes import SCHEMES, pose, scheme_of
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "Goal",
     "Group",
     "Limits",
+    "Outages",
     "Problem",
     "check",
     "choose",

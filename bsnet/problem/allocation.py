@@ -12,7 +12,7 @@ import numpy as np
 
 from bsnet.arrays import Mask, Real
 from bsnet.problem.design import Choice
-from bsnet.problem.model import Problem
+from bsnet.problem.model import Outages, Problem
 from bsnet.problem.schemes import scheme_of
 
 ROUNDING = 1e-8
@@ -46,13 +46,13 @@ class Demand:
     """What is added to the power in the goal's cost, in the power's unit. None if that is free."""
 
     @classmethod
-    def of(cls, problem: Problem, uncovered: tuple[int, ...] = ()) -> "Demand":
+    def of(cls, problem: Problem, outages: Outages = ()) -> "Demand":
         """Return what a problem asks, where some users go without their groups."""
         groups, overhead = len(problem.groups), problem.objective.overhead_w
         rates = np.concatenate(Choice().rates(problem))
         grows = [problem.grows("unicast"), problem.grows("broadcast")]
         growth = rates * np.repeat(grows, [problem.users, groups])
-        carried = Choice(uncovered_users=uncovered).members(problem)[0] & problem.streaming
+        carried = Choice(outages=outages).members(problem)[0] & problem.streaming
         return cls(
             floor=rates - growth,
             growth=growth,
@@ -147,7 +147,7 @@ def choose(
 
     ``layer_w`` is the power of the unicast streams and of the groups, in any unit.
     """
-    demand, share = Demand.of(problem, stated.uncovered_users), stated.unicast_share
+    demand, share = Demand.of(problem, stated.outages), stated.unicast_share
     # A group that has lost all its users asks for nothing.
     rates = rates.copy()
     rates[problem.users :][~stated.members(problem).any(axis=1)] = np.inf
@@ -164,7 +164,7 @@ def choose(
     if common is None and scheme_of(problem).splits_rates:
         common = allocation.common[: problem.users]
     factor = float(allocation.factor) if problem.objective.scales_rates else None
-    return Choice(share and float(share), factor, stated.uncovered_users, common), allocation
+    return Choice(share and float(share), factor, stated.outages, common), allocation
 
 
 def _best_share(problem: Problem, demand: Demand, rates: Real, layer_w: Sequence[float]) -> float:

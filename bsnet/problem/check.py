@@ -147,10 +147,10 @@ def _false_choices(problem: Problem, choice: Choice) -> list[str]:
         faults.append(f"the design is not for {problem.scheme.upper()}")
     elif share is not None and not (0 <= share <= 1 and problem.unicast_share in (None, share)):
         faults.append(f"the unicast share {share:g} is not one that the problem allows")
-    factor, left_out = choice.rate_factor, set(choice.uncovered_users)
+    factor, left_out = choice.rate_factor, choice.outages
     if factor is not None and not (problem.objective.scales_rates and factor >= 0):
         faults.append(f"the rate factor {factor:g} is not one that the problem allows")
-    if left_out and not problem.may_uncover(left_out):
+    if left_out and not problem.allows(left_out):
         allowed = problem.most_uncovered if len(left_out) > problem.most_uncovered else "fewer"
         faults.append(
             f"{len(left_out)} users go without the broadcast, and the coverage allows {allowed}"

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
-from bsnet.problem.model import Problem
+from bsnet.problem.model import Outages, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +20,14 @@ class Choice:
     """TDM: T0/T."""
     rate_factor: float | None = None
     """Max-min: what the growing rates are multiplied by."""
-    uncovered_users: tuple[int, ...] = ()
+    outages: Outages = ()
     common_rate: Real | None = None
     """Rate splitting, [U]: the part of each unicast rate that the first group's stream carries."""
+
+    @property
+    def uncovered_users(self) -> tuple[int, ...]:
+        """The users of the outages."""
+        return tuple(user for user, _ in self.outages)
 
     def rates(self, problem: Problem) -> tuple[Real, Real]:
         """Return the rates that are due to each user, [U], and to each group, [G]."""
@@ -36,8 +41,8 @@ class Choice:
     def members(self, problem: Problem) -> Mask:
         """Return who decodes which group, as [G, U]."""
         members = np.array([group.users for group in problem.groups])
-        if self.uncovered_users:
-            members[:, list(self.uncovered_users)] = False
+        for user, first in self.outages:
+            members[first:, user] = False
         return members
 
 

@@ -6,9 +6,9 @@ Messages are numbered with the U users' first, then the G groups'.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,26 @@ from bsnet.problem.goals.objective import Objective
 
 MAX_SLOT_RATE = 40.0
 """The most bit/s/Hz within a layer's part of the slot: an SINR of 120 dB."""
+
+
+Outages: TypeAlias = tuple[tuple[int, int], ...]
+"""The users that a coverage below 1 leaves out, in rising order, each with the first group that it
+goes without. SIC stops there, so it also goes without all later groups."""
+
+
+class Allowance(NamedTuple):
+    """One coverage: a group's own, or the one that is pooled over the other groups."""
+
+    first: int
+    """The first of its groups. An outage may begin there."""
+    last: Index
+    """[U]: the last of them that each user is sent, or −1."""
+    most: int
+    """How many of its users may go without any of them."""
+
+    def left(self, outages: Outages) -> int:
+        """Return how many further users may be left out."""
+        return self.most - sum(int(self.last[user]) >= first for user, first in outages)
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,34 +223,61 @@ class Problem:
         """[U]: the users of the groups that have a rate."""
         return np.asarray(np.any([group.users & (group.rate > 0) for group in self.groups], axis=0))
 
-    @property
-    def allowances(self) -> list[tuple[Mask, int]]:
-        """Sets of users, [U], each with how many of them may go without their groups.
-
-        A group with a coverage of its own is one set, and the other groups are pooled into one.
-        """
-        sent = [group for group in self.groups if group.rate]
-        shares = [(group.users, group.coverage) for group in sent if group.coverage is not None]
-        if pooled := [group.users for group in sent if group.coverage is None]:
-            shares.append((np.asarray(np.any(pooled, axis=0)), self.coverage))
-        return [
-            (users, int(users.sum()) - math.ceil(share * users.sum() - 1e-9))
-            for users, share in shares
-        ]
+    @cached_property
+    def allowances(self) -> list[Allowance]:
+        """Each coverage that bears on a group with a rate."""
+        pooled = [g for g, group in enumerate(self.groups) if group.coverage is None]
+        shares = [([g], e.coverage) for g, e in enumerate(self.groups) if e.coverage is not None]
+        sent = np.array([group.users & (group.rate > 0) for group in self.groups])
+        allowances = []
+        for groups, share in [*shares, (pooled, self.coverage)]:
+            last = np.where(sent[groups].T, groups, -1).max(axis=1, initial=-1)
+            if users := int((last >= 0).sum()):
+                most = users - math.ceil(share * users - 1e-9)
+                allowances.append(Allowance(groups[0], last, most))
+        return allowances
 
     @property
     def most_uncovered(self) -> int:
-        """No more users than this may go without their groups."""
+        """No more users than this may go without a group."""
         if self.coverage == 1 and all(group.coverage is None for group in self.groups):
             return 0
-        return sum(most for _, most in self.allowances)
+        return sum(allowance.most for allowance in self.allowances)
 
-    def may_uncover(self, users: Iterable[int]) -> bool:
-        """Tell whether the coverage allows all these users to go without their groups."""
-        left_out = sorted(set(users))
-        return len(left_out) <= self.most_uncovered and all(
-            members[left_out].sum() <= most for members, most in self.allowances
+    @property
+    def possible_outages(self) -> Outages:
+        """Each user and group at which an outage is allowed on its own."""
+        pairs = [
+            (u, a.first) for a in self.allowances for u in np.flatnonzero(a.last >= 0).tolist()
+        ]
+        return tuple(pair for pair in sorted(pairs) if self.allows((pair,)))
+
+    def outage_start(self, group: int) -> int:
+        """Return where the outage of a user that cannot decode a group begins."""
+        return max((a.first for a in self.allowances if a.first <= group), default=0)
+
+    def allows(self, outages: Outages) -> bool:
+        """Tell whether the coverage allows all these outages."""
+        return (
+            len(outages) <= self.most_uncovered
+            and all(first == self.outage_start(first) for _, first in outages)
+            and all(allowance.left(outages) >= 0 for allowance in self.allowances)
         )
+
+    @property
+    def unreached(self) -> Mask:
+        """[G, U]: the members of a group with a rate that none of its stations reaches."""
+        linked = self.link_gains > 0
+        return np.array(
+            [g.users & (g.rate > 0) & ~(linked & g.stations).any(axis=1) for g in self.groups]
+        )
+
+    @property
+    def forced_outages(self) -> Outages:
+        """Those of the ``unreached`` users. The coverage need not allow them."""
+        missed = self.unreached
+        users = np.flatnonzero(missed.any(axis=0)).tolist()
+        return tuple((user, self.outage_start(int(missed[:, user].argmax()))) for user in users)
 
     def group_label(self, index: int) -> str:
         """Return what a group is called in a sentence."""

@@ -183,19 +183,21 @@ def _coverage_facts(figures: Figures) -> Iterator[tuple[str, str]]:
     if figures.design is None or not partly_covered(problem):
         return
 
-    def reached(users: Mask, share: float | None) -> str:
-        members = int(users.sum())
-        line = f"{members - int(users[list(out)].sum()):,} of {text.count(members, 'user')}"
+    members = figures.design.choice.members(problem)
+
+    def reached(users: Mask, covered: Mask, share: float | None) -> str:
+        line = f"{int((users & covered).sum()):,} of {text.count(int(users.sum()), 'user')}"
         return line if share is None else f"{line} ({share * 100:.4g}% asked)"
 
     sent = {g: group for g, group in enumerate(problem.groups) if group.rate}
     own = [group.coverage for group in sent.values() if group.coverage is not None]
     overall = problem.coverage if not own else own[0] if len(sent) == 1 else None
     left_out = f"; left out: {text.numbered('user', out)}" * bool(out)
-    yield "Coverage", reached(problem.audience, overall) + left_out
+    whole = ~np.isin(np.arange(problem.users), out)
+    yield "Coverage", reached(problem.audience, whole, overall) + left_out
     for g, group in sent.items() if len(sent) > 1 else ():
         pooled = f" (pooled, {problem.coverage * 100:.4g}% asked)" * (group.coverage is None)
-        line = reached(group.users, group.coverage) + pooled * bool(own)
+        line = reached(group.users, members[g], group.coverage) + pooled * bool(own)
         yield f"  {group_name(problem, g)[:20]}", line
 
 

@@ -118,8 +118,13 @@ class Figures:
 
     @property
     def uncovered_users(self) -> tuple[int, ...]:
-        """Those left without the broadcast."""
+        """Those left without the broadcast, or without any of their groups."""
         return () if self.design is None else self.design.choice.uncovered_users
+
+    @property
+    def uncovered_from(self) -> tuple[int, ...]:
+        """For each of those, the first group that it goes without. It also lacks all later ones."""
+        return () if self.design is None else tuple(dict(self.design.choice.outages).values())
 
     @property
     def common_rate(self) -> Real | None:

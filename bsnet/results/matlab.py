@@ -22,7 +22,7 @@ MAX_VARIABLE_BYTES = 2_000_000_000
 _LIMITS = ("max_power_w", "max_antenna_power_w", "max_total_power_w")
 _FIGURES = (
     *("bs_power_w", "unicast_rate", "group_rate", "common_rate", "uncovered_users"),
-    *("rate_factor", "rate_factor_bound", "sum_rate", "energy_efficiency"),
+    *("uncovered_from", "rate_factor", "rate_factor_bound", "sum_rate", "energy_efficiency"),
 )
 _CHECKED = {
     "antenna_peak_w": "antenna_peak_w",

@@ -98,8 +98,14 @@ def design_from(arrays: Arrays, record: Record, problem: Problem) -> Design | No
         raise ValueError("common_rate does not have a value for each user")
     if not all(0 <= user < users for user in record.uncovered_users):
         raise ValueError("uncovered_users names a user that does not exist")
+    firsts = record.uncovered_from or (0,) * len(record.uncovered_users)
+    if len(firsts) != len(record.uncovered_users) or not set(firsts) <= {
+        *range(len(problem.groups))
+    }:
+        raise ValueError("uncovered_from does not name a group for each of uncovered_users")
+    outages = tuple(zip(record.uncovered_users, firsts, strict=True))
     common_rate = None if common is None else np.array(common)
-    choice = Choice(record.unicast_share, record.rate_factor, record.uncovered_users, common_rate)
+    choice = Choice(record.unicast_share, record.rate_factor, outages, common_rate)
     if "w_unicast" in arrays:
         design = Design.of(arrays["w_unicast"], w_groups)
     else:

@@ -27,6 +27,7 @@ _SEALED = {
     *("status", "solver", "drop", "lower_bound_w", "steps", "rounds", "messages", "bytes"),
     *("backhaul_ms", "conflicting_users", "max_common_rate", "problem", "scenario"),
     *("conflicting_groups", "rate_factor", "rate_factor_bound", "uncovered_users", "common_rate"),
+    "uncovered_from",
 }
 
 
@@ -51,6 +52,8 @@ class Record(Table):
     sum_rate: float | None = None
     energy_efficiency: float | None = None
     uncovered_users: tuple[int, ...] = ()
+    uncovered_from: tuple[int, ...] = ()
+    """Empty if all are 0, as in formats 1 and 2."""
     common_rate: list[float] | None = None
     solver: str
     engine: str | None
@@ -87,6 +90,7 @@ class Record(Table):
             "bsnet_version": __version__,
             "bs_power_w": listed(result.bs_power_w),
             "common_rate": listed(result.common_rate),
+            "uncovered_from": result.uncovered_from if any(result.uncovered_from) else (),
             "problem": ProblemTable.of(result.problem),
             "achieved": result.check and AchievedTable.of(result.check),
             "traffic": traffic and TrafficTable.model_validate(traffic, from_attributes=True),

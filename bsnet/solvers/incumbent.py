@@ -43,7 +43,7 @@ class Incumbent:
         self.best: Best | None = None
         self._problem, self._unit_w = problem, unit_w
         self._halves: dict[tuple[object, ...], dict[int, Part]] = {}
-        """Under TDM, the last design of each part, for each share and set of uncovered users."""
+        """Under TDM, the last design of each part, for each share and set of outages."""
 
     @property
     def power_w(self) -> float | None:
@@ -56,7 +56,7 @@ class Incumbent:
             return
         parts: tuple[Part, ...] = (Part(task, design.w, design.power, rates),)
         if scheme_of(self._problem).shares_time:
-            halves = self._halves.setdefault((choice.unicast_share, choice.uncovered_users), {})
+            halves = self._halves.setdefault((choice.unicast_share, choice.outages), {})
             halves[task.part] = parts[0]
             if len(halves) < 2:
                 return

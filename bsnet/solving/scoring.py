@@ -15,7 +15,7 @@ from bsnet.errors import InputError
 from bsnet.problem import Check, Choice, Design, Problem, check, scheme_of
 from bsnet.results.figures import Figures
 from bsnet.solvers.robust.multipliers import with_proof
-from bsnet.solving.completion import complete
+from bsnet.solving.completion import OPEN, complete
 
 _CONJUGATED = (
     "The complex conjugates of these beams do much better. problem.h is written for y = h^H x, "
@@ -98,7 +98,7 @@ def stated_choice(
     released = as_array("uncovered_users", uncovered_users, "iuf").ravel()
     if not np.isin(released, np.arange(users)).all():
         raise InputError(f"uncovered_users must list users from 0 to {users - 1}.")
-    return Choice(share, None, tuple(sorted({int(user) for user in released})), common)
+    return Choice(share, None, tuple((int(user), OPEN) for user in np.unique(released)), common)
 
 
 def _unicast(problem: Problem, beams: object) -> Complex:

@@ -21,7 +21,6 @@ from bsnet.solvers.bounds.infeasibility import Verdict, judge, unreachable
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.compiled.central import central_method, is_compiled
 from bsnet.solvers.goals.context import Context, NoDesign
-from bsnet.solvers.goals.coverage import out_of_reach
 from bsnet.solvers.goals.search import search
 from bsnet.solvers.goals.time_share import TimeShare
 from bsnet.solvers.incumbent import Incumbent
@@ -259,9 +258,9 @@ class Solver:
         # Starting the nodes is no part of the solve's time.
         monitor.reset(monitor.incumbent)
         means = nodes, method, self._sdr, rate_method
-        return Context(
-            problem, network, settings, monitor, *means, self._start, out_of_reach(problem)
-        )
+        # This needs the channels, and so is settled before the nodes begin.
+        outages = problem.forced_outages if problem.most_uncovered else ()
+        return Context(problem, network, settings, monitor, *means, self._start, outages)
 
     @functools.cached_property
     def _shares(self) -> TimeShare:

@@ -53,7 +53,7 @@ def test_errors_weaken_the_signal_and_strengthen_the_interference(joint, reach):
         (PROBLEM, replace(DESIGN, choice=Choice(0.5)), "not for LDM"),
         (replace(PROBLEM, max_antenna_power_w=np.array([4.9, 5])), DESIGN, "antenna 0 of base"),
         (replace(PROBLEM, max_total_power_w=9.9), DESIGN, "the network sends 10 W"),
-        (PROBLEM, replace(DESIGN, choice=Choice(uncovered_users=(0,))), "coverage allows 0"),
+        (PROBLEM, replace(DESIGN, choice=Choice(outages=((0, 0),))), "coverage allows 0"),
         (PROBLEM, replace(DESIGN, choice=Choice(rate_factor=0.5)), "rate factor"),
         (PROBLEM, replace(DESIGN, choice=Choice(common_rate=np.ones(2))), "common rates"),
     ],
@@ -75,7 +75,7 @@ def test_a_user_removes_its_groups_in_order_and_hears_the_others():
 
 
 def test_an_uncovered_user_hears_the_broadcast_under_its_own_stream():
-    design = replace(DESIGN, choice=Choice(uncovered_users=(1,)))
+    design = replace(DESIGN, choice=Choice(outages=((1, 0),)))
     found = check(replace(PROBLEM, coverage=0.5), design)
     assert found.unicast_sinr == pytest.approx([4 / 2, 9 / 38])
     assert np.isnan(found.broadcast_sinr[1])

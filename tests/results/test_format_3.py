@@ -44,7 +44,7 @@ def made(kind, uncovered=()):
         return rng.normal(size=shape) + 1j * rng.normal(size=shape)
 
     w_groups = beams(len(problem.groups), problem.broadcast_streams) * problem.broadcasting
-    choice = Choice(problem.unicast_share, uncovered_users=uncovered)
+    choice = Choice(problem.unicast_share, outages=tuple((user, 0) for user in uncovered))
     design = Design.of(beams(4, problem.unicast_streams), w_groups, choice)
     found = {"problem": problem, "design": design, "check": check(problem, design)}
     return bsnet.Result(status="feasible", solver="central", seconds=1, scenario=scenario, **found)

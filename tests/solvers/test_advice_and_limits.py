@@ -81,10 +81,3 @@ def test_antennas_that_reach_nobody_are_left_out_of_the_bound(monkeypatch):
     padded = solve(channels(h, max_antenna_power_w=0.5, **keys), bound=True)
     assert padded.lower_bound_w == pytest.approx(flat.lower_bound_w, rel=2e-4)
     assert max(sizes) == 16
-
-
-def test_a_coverage_that_a_stricter_layer_overrides_brings_a_note():
-    layers = [{"name": "base", "rate": 0.5}, {"name": "extra", "rate": 1, "coverage": 0.5}]
-    result = solve(channels(gaussian(0, 8, 1, 3), unicast_rate=0, groups=layers), bound=True)
-    assert (result.uncovered_users, result.gap_db is None) == ((), False)
-    assert 'coverage of group "extra" saves no more' in result.notes[0]

@@ -33,7 +33,7 @@ def pose(problem: Problem, choice: Choice) -> tuple[Form, ...]:
         *(scheme.pose, problem.clusters.tobytes(), problem.unicast_rate.tobytes()),
         *(problem.unicast_as_sinr, problem.unicast_gap, problem.broadcast_gap, problem.goal.grow),
         *[(g.users.tobytes(), g.stations.tobytes(), g.rate, g.as_sinr) for g in problem.groups],
-        *(choice.unicast_share, choice.rate_factor, choice.uncovered_users),
+        *(choice.unicast_share, choice.rate_factor, choice.outages),
         None if common is None else common.tobytes(),
     )
     return _posed(_Request(key, [(problem, choice)]))

@@ -6,28 +6,28 @@ from itertools import combinations
 
 import numpy as np
 
-from bsnet.problem import Choice, Form, Problem, scheme_of
+from bsnet.problem import Choice, Form, Outages, Problem, scheme_of
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.bounds.solution import TooLarge
 
-MOST_RELEASES = 50
-MOST_ROBUST_RELEASES = 12
+MOST_SETS, MOST_ROBUST_SETS = 50, 12
+"""A bound goes through at most so many sets of outages, with perfect CSI and with errors."""
 
 
-def releases(problem: Problem) -> list[tuple[int, ...]]:
-    """Return the sets of uncovered users that a bound must go through, unless they are too many."""
+def all_outages(problem: Problem) -> list[Outages]:
+    """Return the sets of outages that a bound must go through, unless they are too many."""
     if not (most := problem.most_uncovered):
         return [()]
-    audience = [u for u in np.flatnonzero(problem.audience).tolist() if problem.may_uncover([u])]
-    # Only under TDM does a release never cost power.
+    singles = problem.possible_outages
+    # Only under TDM does an outage never cost power.
     pooled = len(problem.allowances) == 1
     sizes = [most] if scheme_of(problem).shares_time and pooled else range(most + 1)
-    allowed = MOST_RELEASES if problem.errors is None else MOST_ROBUST_RELEASES
-    if sum(math.comb(len(audience), size) for size in sizes) > allowed:
+    allowed = MOST_SETS if problem.errors is None else MOST_ROBUST_SETS
+    if sum(math.comb(len(singles), size) for size in sizes) > allowed:
         raise TooLarge(f"there are more than {allowed} ways to choose the uncovered users")
-    sets = (users for size in sizes for users in combinations(audience, size))
-    return list(filter(problem.may_uncover, sets))
+    sets = (each for size in sizes for each in combinations(singles, size))
+    return [each for each in sets if len(dict(each)) == len(each) and problem.allows(each)]
 
 
 def any_split(problem: Problem, choice: Choice) -> Form:
@@ -48,12 +48,12 @@ def any_split(problem: Problem, choice: Choice) -> Form:
 def least_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float:
     """Return a power, in scaled units, that no design with this rate factor undercuts."""
 
-    def bound(released: Choice) -> float:
+    def bound(chosen: Choice) -> float:
         if scheme_of(problem).splits_rates and problem.unicast_rate.any():
-            return sdr.solve(sdr.network.task(any_split(problem, released))).bound
-        return lower_bound(problem, sdr, released)
+            return sdr.solve(sdr.network.task(any_split(problem, chosen))).bound
+        return lower_bound(problem, sdr, chosen)
 
     return min(
-        bound(choice if users == choice.uncovered_users else replace(choice, uncovered_users=users))
-        for users in releases(problem)
+        bound(choice if outages == choice.outages else replace(choice, outages=outages))
+        for outages in all_outages(problem)
     )

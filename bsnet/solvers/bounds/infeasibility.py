@@ -45,15 +45,11 @@ def unreachable(problem: Problem) -> Verdict | None:
         return None
     linked = problem.link_gains > 0
     dead = (problem.unicast_rate > 0) & ~(linked & problem.clusters).any(axis=1)
-    cut_off = np.array(
-        [g.users & (g.rate > 0) & ~(linked & g.stations).any(axis=1) for g in problem.groups]
-    )
+    cut_off = problem.unreached & (not problem.allows(problem.forced_outages))
     if scheme_of(problem).splits_rates:
         # The first group's stream can carry all of a user's rate.
         first = problem.groups[0]
         dead &= ~(first.users & (linked & first.stations).any(axis=1))
-    if problem.may_uncover(np.flatnonzero(cut_off.any(axis=0)).tolist()):
-        cut_off[:] = False
     users = tuple((dead | cut_off.any(axis=0)).nonzero()[0].tolist())
     if not users:
         return None

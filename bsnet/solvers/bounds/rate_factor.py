@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsnet.problem import Choice, Problem, choose, pose, scheme_of
-from bsnet.solvers.bounds.choices import any_split, releases
+from bsnet.problem import Choice, Outages, Problem, choose, pose, scheme_of
+from bsnet.solvers.bounds.choices import all_outages, any_split
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.numerics.bracketing import bisect
 
@@ -26,19 +26,19 @@ FARTHEST = 40.0
 
 def factor_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float | None:
     """Return a bound for every choice, if one is proven. ``choice`` is the best known."""
-    bound = max(_bound(problem, sdr, choice, users) for users in releases(problem))
+    bound = max(_bound(problem, sdr, choice, outages) for outages in all_outages(problem))
     return bound if math.isfinite(bound) else None
 
 
-def _bound(problem: Problem, sdr: Sdr, choice: Choice, uncovered: tuple[int, ...]) -> float:
-    """Bound the factor for one set of uncovered users. Under TDM each part is bounded alone."""
+def _bound(problem: Problem, sdr: Sdr, choice: Choice, outages: Outages) -> float:
+    """Bound the factor for one set of outages. Under TDM each part is bounded alone."""
     scheme, factor, share = scheme_of(problem), choice.rate_factor or 0.0, choice.unicast_share
     on = [bool(rates.any()) for rates in Choice().rates(problem)]
     grows = [on[0] and problem.grows("unicast"), on[1] and problem.grows("broadcast")]
 
     def bound(posed: Problem, share: float | None, part: int, possible: float) -> float:
         def impossible(factor: float) -> bool:
-            trial = Choice(share, factor, uncovered)
+            trial = Choice(share, factor, outages)
             splits = scheme.splits_rates and on[0]
             form = any_split(posed, trial) if splits else pose(posed, trial)[part]
             return math.isinf(sdr.solve(sdr.network.task(form), repeats=10).bound)
@@ -58,9 +58,7 @@ def _bound(problem: Problem, sdr: Sdr, choice: Choice, uncovered: tuple[int, ...
         rates.append(asked * bound(both, 1.0 - part, part, reached))
     if not np.isfinite(joined := np.concatenate(rates)).all():
         return math.inf
-    return (
-        choose(problem, Choice(uncovered_users=uncovered), joined, (0.0, 0.0))[0].rate_factor or 0.0
-    )
+    return choose(problem, Choice(outages=outages), joined, (0.0, 0.0))[0].rate_factor or 0.0
 
 
 def _lowest(impossible: Callable[[float], bool], possible: float) -> float:
@@ -71,7 +69,5 @@ def _lowest(impossible: Callable[[float], bool], possible: float) -> float:
         if high > FARTHEST:
             return math.inf
     resolution = max(NEAREST, RESOLUTION * min(low, 0.02))
-    high = bisect(lambda x: 1 if impossible(possible * math.exp(x)) else -1, low, high, resolution)[
-        1
-    ]
-    return possible * math.exp(high)
+    ends = bisect(lambda x: 1 if impossible(possible * math.exp(x)) else -1, low, high, resolution)
+    return possible * math.exp(ends[1])

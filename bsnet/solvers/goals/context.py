@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from bsnet.problem import SKIP, Choice, Demand, Design, Problem, pose, scheme_of
+from bsnet.problem import SKIP, Choice, Demand, Design, Outages, Problem, pose, scheme_of
 from bsnet.solvers.beams import Failure, Unfinished
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.min_power.method import Method
@@ -47,15 +47,15 @@ class Context:
     """Solves the steps of the rate program."""
     earlier: Design | None = None
     """The user's own start."""
-    uncovered: tuple[int, ...] = ()
-    """The users that every design leaves without their groups."""
+    outages: Outages = ()
+    """Those that every design has."""
 
     def demand(self) -> Demand:
         """Return what the problem asks, with the overhead in scaled units.
 
         A user that no station of its own reaches earns nothing, unless the common stream does.
         """
-        problem, demand = self.problem, Demand.of(self.problem, self.uncovered)
+        problem, demand = self.problem, Demand.of(self.problem, self.outages)
         demand = replace(demand, overhead=demand.overhead and demand.overhead / self.network.unit_w)
         if demand.weights.any() and not (linked := self.network.gains > 0).all():
             senders = problem.clusters | np.outer(
@@ -69,8 +69,8 @@ class Context:
 
     def task(self, choice: Choice, part: int = 0) -> Task:
         """Return the fixed targets of a choice, in one part of the slot."""
-        if self.uncovered:
-            choice = replace(choice, uncovered_users=self.uncovered)
+        if self.outages:
+            choice = replace(choice, outages=self.outages)
         task = self.network.task(pose(self.problem, choice)[part])
         return task._replace(choice=choice, part=part)
 
@@ -79,7 +79,7 @@ class Context:
 
         Under TDM without a share, the part has the whole slot, and the incumbent deals it out.
         """
-        choice = Choice(share, uncovered_users=self.uncovered)
+        choice = Choice(share, outages=self.outages)
         timed = scheme_of(self.problem).shares_time and share is None
         form = pose(self.problem, replace(choice, unicast_share=1.0 - part) if timed else choice)[
             part

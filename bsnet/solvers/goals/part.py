@@ -54,7 +54,7 @@ def solve_part(
         return found
     if not (demand.splits and context.problem.miso):
         return NoDesign(found, ())
-    choice = Choice(None, _no_growth(context), context.uncovered)
+    choice = Choice(None, _no_growth(context), context.outages)
     suspect = context.network.task(any_split(context.problem, choice))
     return NoDesign(found, (suspect,) if len(suspect.targets) else ())
 

@@ -1,9 +1,12 @@
 """Coverage, against closed forms and against trying every release."""
 
+import itertools
+
 import numpy as np
 import pytest
 from solver_tools import case, channels, gaussian, solve
 
+import bsnet
 from bsnet.solving.drops import solve_shares
 
 GAINS = np.array([4.0, 0.1, 2.0, 0.11, 1.0, 3.0, 0.5, 6.0, 7.0, 8.0])
@@ -82,3 +85,41 @@ def test_a_sweep_over_shares_releases_users_too():
     scenario = case("tdm", service__coverage=0.88)
     (result,) = solve_shares(scenario, [0.6], solver="central", drop=0)
     assert (result.design.unicast_share, len(released(result))) == (0.6, 1)
+
+
+def layered(seed, **keys):
+    """Two layers for the same six users, where the upper one need only reach four."""
+    h = np.random.default_rng(seed).normal(size=(6, 1, 3, 2)) @ [1, 1j]
+    h *= np.logspace(0, -0.7, 6)[:, None, None]
+    groups = [{"rate": 1.0, "coverage": 1.0}, {"rate": 2.0, "coverage": 0.66}]
+    given = {"noise_dbw": 0, "unicast_rate": 0, "groups": groups}
+    return bsnet.from_channels(h, convention="hermitian", **given | keys)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_user_may_lose_the_upper_layer_alone(seed):
+    result = bsnet.solve(layered(seed), solver="central", bound=True)
+    listed = [
+        layered(seed, groups=[{"rate": 1.0}, {"rate": 2.0, "users": list(users)}])
+        for count in (4, 5, 6)
+        for users in itertools.combinations(range(6), count)
+    ]
+    best = min(bsnet.solve(each, solver="central").power_w for each in listed)
+    assert result.status == "solved"
+    assert result.lower_bound_w <= best
+    assert result.power_w <= best * 1.01
+    assert set(result.uncovered_from) == {1}
+    assert (result.group_rate[0] >= 1 - 1e-6).all()
+    assert (result.group_rate[1] >= 2 - 1e-6).sum() >= 4
+
+
+def test_outages_of_one_layer_are_stored_verified_and_scored(tmp_path):
+    scenario = layered(0)
+    result = bsnet.solve(scenario, solver="central")
+    bsnet.save(result, tmp_path / "run")
+    assert bsnet.verify(tmp_path / "run").ok
+    assert bsnet.load_result(tmp_path / "run").uncovered_from == result.uncovered_from == (1, 1)
+    for stated in (), result.uncovered_users:
+        score = bsnet.evaluate(scenario, w_broadcast=result.w_groups, uncovered_users=stated)
+        assert score.ok
+        assert (score.uncovered_users, score.uncovered_from) == (result.uncovered_users, (1, 1))
