@@ -120,6 +120,6 @@ def test_outages_of_one_layer_are_stored_verified_and_scored(tmp_path):
     assert bsnet.verify(tmp_path / "run").ok
     assert bsnet.load_result(tmp_path / "run").uncovered_from == result.uncovered_from == (1, 1)
     for stated in (), result.uncovered_users:
-        score = bsnet.evaluate(scenario, w_broadcast=result.w_groups, uncovered_users=stated)
+        score = bsnet.evaluate(scenario, None, result.w_groups, uncovered_users=stated)
         assert score.ok
         assert (score.uncovered_users, score.uncovered_from) == (result.uncovered_users, (1, 1))
