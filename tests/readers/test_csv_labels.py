@@ -140,3 +140,23 @@ def test_a_named_column_without_values_is_not_left_out_in_silence(tmp_path, capl
     assert not caplog.messages
     read(path, axes=["user", "antenna"])
     assert 'column 2 ("a1") has a name but no values' in caplog.text
+
+
+@pytest.mark.parametrize("columns", ["antenna*part", "part*antenna", "antenna"])
+@pytest.mark.parametrize(
+    ("head", "right"),
+    [
+        ("re0,im0,re1,im1", "antenna*part"),
+        ("Real(h1),Real(h2),Imag(h1),Imag(h2)", "part*antenna"),
+        ("h0_im,h0_re,h1_im,h1_re", None),
+    ],
+)
+def test_a_header_that_names_the_parts_must_agree_with_the_axes(head, right, columns, tmp_path):
+    h = channels((5, 1, 2))
+    rows = h[:, 0].view(float) if right == "antenna*part" else np.c_[h[:, 0].real, h[:, 0].imag]
+    path = write(tmp_path, rows.tolist(), head)
+    if columns == right:
+        np.testing.assert_array_equal(read(path, axes=["user", columns]), h)
+    else:
+        with pytest.raises(InputError, match="its header gives the parts as"):
+            read(path, axes=["user", columns])

@@ -21,6 +21,7 @@ from bsnet.readers.wording import listed
 
 _FLOAT = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _PAIR = re.compile(rf"\( *({_FLOAT}) *, *({_FLOAT}) *\)")
+_PART = re.compile(r"(?<![a-z])(re|real|im|imag|imaginary)(?![a-z])", re.IGNORECASE)
 
 
 def csv_variable(path: Path, request: Request) -> Variable:
@@ -114,4 +115,11 @@ def _matrix(body: Body, matrix: Complex, cells: list[list[str]], request: Reques
     matrix, written = np.delete(matrix, gone, axis=1), np.delete(written, gone, axis=1)
     matrix = np.delete(matrix, labels(matrix.T, written.T, "skip_lines", rows), axis=0)
     variable = in_memory("matrix", matrix if matrix.imag.any() else matrix.real)
-    return replace(variable, notes=tuple(notes), doubts=tuple(doubts))
+    header = [body.labels.get(place, "") for j, place in enumerate(body.columns) if j not in gone]
+    return replace(variable, imaginary=_imaginary(header), notes=tuple(notes), doubts=tuple(doubts))
+
+
+def _imaginary(header: list[str]) -> tuple[bool, ...]:
+    parts = [match[1].lower() for match in map(_PART.search, header) if match]
+    marks = tuple(part.startswith("im") for part in parts)
+    return marks if len(marks) == len(header) == 2 * sum(marks) else ()

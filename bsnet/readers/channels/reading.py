@@ -193,6 +193,8 @@ def _channels(request: Request, real: Variable, imag: Variable | None) -> Readin
                 f"{imag.dtype} {imag.shape}. Name two real arrays of one shape."
             )
         h.imag = arrange(imag, axes, request)[0].real
+    elif real.imaginary:
+        _check_parts(real, axes, request)
     _check_values(h)
     if request.convention != "hermitian":
         np.conjugate(h, out=h)
@@ -202,6 +204,18 @@ def _channels(request: Request, real: Variable, imag: Variable | None) -> Readin
     if request.skip_unreachable:
         h = _reachable(h, doubts)
     return Reading(h, (*notes, *real.notes), (*real.doubts, *doubts))
+
+
+def _check_parts(variable: Variable, axes: tuple[str, ...], request: Request) -> None:
+    """With 0 for each real part and 1 for each imaginary one, the right axes give j throughout."""
+    marks = np.broadcast_to(np.array(variable.imaginary, float), variable.shape)
+    if (arrange(in_memory("parts", marks), axes, request)[0] != 1j).any():
+        header = listed(("im" if mark else "re" for mark in variable.imaginary), most=6)
+        raise InputError(
+            f"its header gives the parts as {header}, which channels.axes does not pair. Write "
+            '"bs*antenna*part" for re, im, re, im, or "part*bs*antenna" for re, re, im, im. '
+            "Real parts must come first."
+        )
 
 
 def _check_values(h: Complex) -> None:

@@ -39,6 +39,8 @@ class Variable:
     fault: str | None = None
     labels: tuple[str, ...] = ()
     """What a NetCDF file calls the axes, in its own words."""
+    imaginary: tuple[bool, ...] = ()
+    """Which columns hold imaginary parts, where a CSV header names the part of each."""
     siblings: frozenset[str] = frozenset()
     """The other fields of its struct."""
     delays: tuple[int, ...] | None = None
