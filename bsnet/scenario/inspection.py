@@ -102,7 +102,9 @@ def _first_reading(
     axes, condition = variable.axes, ""
     if axes is None and len(variable.shape) == 3:
         axes, condition = ("user", "bs", "antenna"), ", if the axes are [user, bs, antenna]"
-    for layout in fitting_layouts(variable) if axes is None else ():
+    # A plain array with no more axes than bsnet's own may be anybody's, in any order.
+    telling = variable.outer or len(variable.shape) > len(DROP_AXES)
+    for layout in fitting_layouts(variable) if axes is None and telling else ():
         with suppress(InputError):
             axes, condition = layout_axes(layout, variable, whole=True)[0], f", if it is {layout}"
     if axes is not None:
@@ -238,5 +240,5 @@ def _axes_lines(variable: Variable) -> list[str]:
     axes = f"axes = [{names}]  # lengths {listed(variable.shape)}"
     if is_impulse_response(variable):
         return [axes, '# An impulse response: call the axis of paths "path", and they are summed.']
-    remark = "instead, for a frequency response from that tool"
+    remark = "instead, if it is a frequency response from that tool"
     return [axes, *(f'# layout = "{name}"  # {remark}' for name in fitting_layouts(variable))]

@@ -139,3 +139,23 @@ def test_inspect_keeps_both_axes_and_shows_the_step(tmp_path):
     assert "2 receive antennas, 3 base stations with 4 antennas, 8 subbands" in found.read
     assert "# index = { subcarrier = { step = 2 } }" in found.table
     assert "# serving" in found.table
+
+
+@pytest.mark.parametrize(
+    ("shape", "dtype", "offered"),
+    [
+        ((3, 8, 2, 4, 16), "complex64", True),
+        ((8, 1, 4, 16), "complex64", True),
+        ((3, 8, 2, 4, 16), "complex128", False),
+        ((3, 8, 2, 4, 2), "float32", False),
+        (H.shape, "complex64", False),
+        ((3, 8, 4, 2, 16), "complex64", False),
+    ],
+)
+def test_inspect_offers_deepmimo_where_it_fits_and_never_assumes_it(
+    shape, dtype, offered, tmp_path
+):
+    np.save(tmp_path / "h.npy", np.full(shape, 1e-6, dtype))
+    found = inspect_file(tmp_path / "h.npy")
+    assert ('# layout = "deepmimo"' in found.table) == offered
+    assert "whose axes need names" in found.read

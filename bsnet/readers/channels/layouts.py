@@ -164,11 +164,16 @@ def is_impulse_response(variable: Variable) -> bool:
 
 
 def fitting_layouts(variable: Variable) -> list[str]:
-    """Return the layouts that a variable's shape suggests."""
+    """Return the layouts that a variable's shape and type suggest."""
     rank = len(variable.shape)
     if is_impulse_response(variable) or (variable.matlab and not variable.outer):
         return []
     if variable.outer:
         return {2: ["quadriga"], 4: ["deepmimo"]}.get(variable.outer, []) if rank > 3 else []
+    if rank in (4, 5):
+        # DeepMIMO writes single precision, for more users than stations, with fewer antennas.
+        stations, users, receiving, sending, _ = (1, *variable.shape)[-5:]
+        fits = variable.dtype == "complex64" and stations <= users and receiving <= sending
+        return ["deepmimo"] * fits
     rank -= rank > 6 and bool(_pair_ends(variable))
-    return {4: ["deepmimo"], 5: ["deepmimo"], 6: ["sionna-rt"], 7: ["sionna-ofdm"]}.get(rank, [])
+    return {6: ["sionna-rt"], 7: ["sionna-ofdm"]}.get(rank, [])
