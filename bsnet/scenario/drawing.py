@@ -7,9 +7,10 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.errors import InputError
+from bsnet.files import command_line
 from bsnet.problem import ErrorSet, Geometry, Problem
 from bsnet.problem.model import link_gains
-from bsnet.readers.wording import printable
+from bsnet.readers.wording import listed, printable, shown
 from bsnet.scenario.gains import mean_gains
 from bsnet.scenario.layout import Layout
 from bsnet.scenario.limits import check_memory
@@ -37,7 +38,7 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
         raise InputError(printable(f"{plan.inputs.origin.name}: there is no drop {drop}. {remedy}"))
 
     demand, power, size, network = plan.demand, plan.power, plan.size, scenario.network
-    plan.check_complete()
+    _check_complete(scenario)
     check_memory(size.users, size.cells, size.per_link)
     if isinstance(plan.channels, Layout):
         h, mean_gain, geometry = propagate(plan.channels, network, size, scenario.seed, drop)
@@ -72,6 +73,27 @@ def draw(scenario: Scenario, drop: int = 0) -> Draw:
         broadcast_streams=plan.broadcast_streams.number,
     )
     return Draw(problem, geometry)
+
+
+def _check_complete(scenario: Scenario) -> None:
+    """Refuse a study that leaves a needed key to its points. Loading has checked all others."""
+    plan = plan_of(scenario)
+    try:
+        plan.check_complete()
+    except InputError as error:
+        assert scenario.study is not None
+        study = scenario.study
+        first = {key: values[0] for key, values in study.vary.items()}
+        first |= next(iter(study.variants.values()), {})
+        pairs = (f"{key}={shown(value)}".replace('"', "") for key, value in first.items())
+        options = command_line(word for pair in pairs for word in ("--set", pair))
+        raise InputError(
+            printable(
+                f"{plan.inputs.origin.name}: is a study, and only its points set "
+                f"{listed(sorted(study.changed_keys))}. Run it with `bsnet sweep`, or solve one "
+                f"point by stating its keys: {options}. Without them, {error}"
+            )
+        ) from None
 
 
 def _copy(limits: Real | None) -> Real | None:

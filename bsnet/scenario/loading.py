@@ -1,5 +1,6 @@
 """The two ways to a scenario: a TOML file, or channels in an array."""
 
+import logging
 import os
 import re
 import tomllib
@@ -44,6 +45,10 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = 
     file = example or Path(path)
     with blame(file):
         data = overridden(_read(file), overrides or {})
+    if not data:
+        logging.getLogger("bsnet").warning(
+            "%s: sets no key, so every default is in force.", printable(str(file))
+        )
     return build(data, Origin(str(file), file.absolute().parent))
 
 

@@ -1,6 +1,7 @@
 """What a scenario says of itself, and of keys that it does not know."""
 
 import re
+import shlex
 
 import numpy as np
 import pytest
@@ -88,3 +89,19 @@ def test_a_count_for_each_cell_is_not_regrouped_silently(caplog):
     assert not caplog.messages
     from_channels(h, **keys)
     assert "puts user 2 in another cell" in caplog.text
+
+
+def test_an_empty_file_says_that_it_means_the_defaults(tmp_path, caplog):
+    (tmp_path / "empty.toml").touch()
+    assert load(tmp_path / "empty.toml") == PAPER
+    assert "empty.toml: sets no key, so every default is in force." in caplog.text
+
+
+def test_solving_a_study_that_needs_its_points_names_both_remedies():
+    command = ("solve", "sum-rate-vs-snr", "--solver", "central")
+    refused = invoke(*command)
+    assert refused.exit_code == 2
+    assert "is a study" in refused.stderr and "`bsnet sweep`" in refused.stderr
+    advised = shlex.split(re.search(r"its keys: (.*?)\. Without", refused.stderr)[1])
+    assert "network.snr_db=0" in advised
+    assert invoke(*command, *advised).exit_code == 0
