@@ -50,9 +50,9 @@ def _gist(values: Values, noise_w: Real) -> Iterator[str]:
         yield "top prices × σ² " + " and ".join(f"{w:.3g} W at user {user}" for w, user in top)
     elif "pull" in values and values["pull"].any():
         listeners = values["listeners"]
-        pull_w = abs(values["pull"]) * np.sqrt(noise_w[listeners])
-        user = users_of(values, len(noise_w))[listeners[pull_w.argmax()]]
-        yield f"top pull × σ {pull_w.max():.3g} W at user {user}"
+        linear_w = abs(values["pull"]) * np.sqrt(noise_w[listeners])
+        user = users_of(values, len(noise_w))[listeners[linear_w.argmax()]]
+        yield f"top linear coefficient × σ {linear_w.max():.3g} W at user {user}"
     elif "floor" in values:
         for power, user in _largest(values["floor"] * values["targets"], values, 1):
             yield f"top need {to_db(power):.1f} dBW at user {user}"

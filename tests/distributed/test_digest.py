@@ -26,8 +26,9 @@ def test_logs_and_plots_give_prices_times_the_noise(errors, monkeypatch):
     recorded = [m.values for m in result.transcript if "prices" in m.values]
     assert max(values["prices"].max() for values in recorded) > 1e10
 
-    shown = re.findall(r"top (?:prices × σ²|pull × σ) (\S+) W", "\n".join(lines))
+    shown = re.findall(r"top (?:prices × σ²|linear coefficient × σ) (\S+) W", "\n".join(lines))
     assert 1e-3 < max(map(float, shown)) < 1e5
+    assert not any("pull" in line for line in lines)
     for name in ("prices", "xi"):
         axes = result.plot(name, ax=Figure().subplots())
         assert axes.get_ylabel().endswith("σ² (W)")
