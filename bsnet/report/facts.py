@@ -36,7 +36,12 @@ def units_of(result: Result) -> Units:
 
 
 def subject(problem: Problem, drop: int) -> str:
-    """Describe the problem in a line."""
+    """Describe a drop's problem in a line."""
+    return f"{outline(problem)}, drop {drop}"
+
+
+def outline(problem: Problem) -> str:
+    """Name the scheme, the goal, the network's size and the CSI."""
     stations, antennas, receiving = problem.stations, problem.antennas, problem.user_antennas
     parts = [
         f"{text.count(stations, 'base station')} with {text.count(antennas, 'antenna')}",
@@ -49,7 +54,7 @@ def subject(problem: Problem, drop: int) -> str:
     else:
         parts.append(f"{'joint' if problem.errors.joint else 'per-link'} CSI errors")
     goal = "" if problem.objective.fixed_rates else f", {problem.objective.title}"
-    return f"{problem.scheme.upper()}{goal}: {', '.join(parts)}, drop {drop}"
+    return f"{problem.scheme.upper()}{goal}: {', '.join(parts)}"
 
 
 def heading(result: Result) -> str:

@@ -107,7 +107,7 @@ class Analysis:
         estimates |= _both_ways(level, sample.broadcast, "broadcast")
         bounds = sample.bound if np.isfinite(sample.bound).any() else np.empty(0)
         estimates["bs_bound_dbw"] = level.estimate(bounds)
-        estimates["gap_db"] = statistics.mean(sample.gap_db, confidence)
+        estimates["gap_db"] = statistics.mean_non_negative(sample.gap_db, confidence)
         designed = sample.power < np.inf
         for name, values in (
             ("injection_level_db", sample.injection_db),
@@ -132,7 +132,7 @@ class Analysis:
     def _means(self, summary: Summary) -> dict[str, Estimate]:
         sample, mean = self.sample(summary), self.power._replace(percent=None)
         watts = summary.point.stations * 10 ** (sample.power / 10)
-        return {"power_mean_w": statistics.mean(watts, mean.confidence)} | {
+        return {"power_mean_w": statistics.mean_non_negative(watts, mean.confidence)} | {
             mean.column(layer=layer): mean.estimate(getattr(sample, layer))
             for layer in ("power", "unicast", "broadcast", "bound")
         }

@@ -63,7 +63,8 @@ class Measure(NamedTuple):
         """Leave the unresolved drops out."""
         if self.percent is not None:
             return statistics.percentile(values, self.percent, self.confidence)
-        return (statistics.mean_db if self.of_power else statistics.mean)(values, self.confidence)
+        mean = statistics.mean_db if self.of_power else statistics.mean_non_negative
+        return mean(values, self.confidence)
 
     def both_ways(self, values: Real) -> tuple[Estimate, Estimate]:
         """Estimate without the unresolved drops, and with them as outages.

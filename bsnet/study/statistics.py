@@ -48,6 +48,12 @@ def mean(values: Real, confidence: float) -> Estimate:
     return Estimate(centre, centre - width, centre + width)
 
 
+def mean_non_negative(values: Real, confidence: float) -> Estimate:
+    """Estimate the mean of a quantity that is never below 0. Ending there costs no coverage."""
+    found = mean(values, confidence)
+    return found._replace(low=min(found.value, 0.0)) if -math.inf < found.low < 0 else found
+
+
 def mean_db(levels: Real, confidence: float) -> Estimate:
     """Estimate the mean of powers that are given in dB, and return it in dB."""
     return mean_contrast([(1, levels)], confidence, in_db=True)

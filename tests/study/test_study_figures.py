@@ -57,7 +57,8 @@ def test_a_sweep_says_what_is_asked_as_a_solve_does(study, tmp_path):
     )
     result = bsnet.sweep(scenario, tmp_path / "out", engine="inline")
     asked = str(bsnet.solve(scenario, solver="central")).splitlines()[1]
-    assert repr(result).startswith(f"{asked} That is the first point: LDM.")
+    first = "LDM: 1 base station with 3 antennas, 3 users, perfect CSI, at the first point (LDM)."
+    assert repr(result).splitlines()[:2] == [first, asked]
     assert "NOMA" in repr(result)
     assert asked in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
@@ -70,3 +71,29 @@ def test_powers_are_per_base_station_with_five_axes(study, tmp_path):
     drops = bsnet.sweep(scenario, tmp_path / "out", engine="inline").to_pandas("drops")
     assert list(drops.power_per_bs_w) == list(drops.power_w)
     assert drops.power_w[1] < drops.power_w[0]
+
+
+def test_intervals_of_rates_and_watts_end_at_zero(study, tmp_path):
+    scenario = study(
+        ONE_USER + 'service.broadcast_rate = 0\ngoal.objective = "sum-rate"\n'
+        'study.vary."network.snr_db" = [-10, 0]\n',
+        **{"study.drops": 2, "study.confidence": 0.999},
+    )
+    result = bsnet.sweep(scenario, tmp_path / "out", engine="inline")
+    assert [row["sum_rate_low"] for row in result.summary] == [0, 0]
+    assert all(row["sum_rate_high"] > 2 * row["sum_rate"] for row in result.summary)
+    assert "[0.000, " in repr(result)
+    assert result.plot(ax=Figure().subplots()).dataLim.ymin == 0
+    least = study(ONE_USER, **{"study.confidence": 0.999})
+    assert (
+        bsnet.sweep(least, tmp_path / "watts", engine="inline").summary[0]["power_mean_w_low"] == 0
+    )
+
+
+def test_a_cdf_rises_from_zero_in_steps(study, tmp_path):
+    result = bsnet.sweep(study(ONE_USER), tmp_path / "out", engine="inline")
+    axes = result.plot("cdf", ax=Figure().subplots())
+    (line,) = [line for line in axes.lines if line.get_gid() is None and len(line.get_xdata())]
+    corners = line.get_path().vertices
+    assert (np.diff(corners, axis=0) == 0).any(axis=1).all()
+    assert np.unique(corners[:, 1]) == pytest.approx([0, 1 / 3, 2 / 3, 1])

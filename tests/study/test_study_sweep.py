@@ -121,7 +121,9 @@ def test_means_are_of_watts_over_the_drops_with_a_design(study, tmp_path):
     assert 2 < len(paired) < 12
     assert tdm["bs_power_mean_dbw"] == pytest.approx(10 * np.log10(drops.tdm.mean() / 3))
     interval = ttest_1samp(drops.tdm.dropna(), 0).confidence_interval()
-    assert (tdm["power_mean_w_low"], tdm["power_mean_w_high"]) == pytest.approx(interval)
+    assert (tdm["power_mean_w_low"], tdm["power_mean_w_high"]) == pytest.approx(
+        np.maximum(interval, 0)
+    )
     gain = 10 * np.log10(paired.tdm.mean() / paired.ldm.mean())
     assert tdm["difference_db_low"] < tdm["difference_db"] == pytest.approx(gain)
     legend = result.plot("cdf", ax=Figure().subplots()).get_legend()

@@ -18,6 +18,7 @@ from bsnet.study.statistics import Estimate, proportion
 from bsnet.study.values import VARIANT
 
 _BAND: dict[str, Any] = {"alpha": 0.15, "linewidth": 0}
+_STEPS: dict[str, Any] = {"drawstyle": "steps-post"}
 # The marks that any curve may carry, by their entry in the legend.
 _LOWER, _UPPER, _BEYOND, _BELOW = "lower bound", "upper bound", "infinite", "minus infinity"
 _KNOWN, _PARTIAL = "unresolved drops left out", "drops without a design left out"
@@ -103,7 +104,7 @@ def _mark(axes: Axes, curve: Curve, kind: str, x: Any, y: Any, **options: Any) -
 def draw_cdf(axes: Axes, curve: Curve, analysis: Analysis, offset: float) -> None:
     """Draw the distribution of one point, from a bounded number of its drops."""
     summary, measure = analysis.summaries[curve.points[0]], analysis.plan.measure
-    sample, style = analysis.sample(summary), _style(curve)
+    sample, style = analysis.sample(summary), _STEPS | _style(curve)
     if measure.percent is not None:
         axes.axhline(measure.percent / 100, color="#999", linewidth=0.6, zorder=1, gid="guide")
     axes.set_ylim(0, 1.01)
@@ -115,16 +116,16 @@ def draw_cdf(axes: Axes, curve: Curve, analysis: Analysis, offset: float) -> Non
     # The last few powers lie far out, near the edge of feasibility, and may run off the panel.
     last = levels[int(0.97 * len(levels)) if measure.of_power else -1]
     axes.update_datalim([(levels[0], 0), (last, 1)])
-    levels, below = np.append(levels, levels[-1] + 100), np.append(below, below[-1])
+    levels, below = np.r_[levels[0], levels, levels[-1] + 100], np.r_[0, below, below[-1]]
     _, low, high = np.array([proportion(k, summary.drops, measure.confidence) for k in below]).T
-    marked = np.unique(np.linspace(15 + 7 * (curve.style % 3), 185, 4) * len(levels) // 200)
+    marked = np.unique(1 + np.linspace(15 + 7 * (curve.style % 3), 185, 4) * (len(low) - 1) // 200)
     with _beside_the_limits(axes):
         axes.plot(levels, below / summary.drops, markevery=marked.astype(int).tolist(), **style)
-        axes.fill_between(levels, low, high, color=style["color"], **_BAND)
+        axes.fill_between(levels, low, high, step="post", color=style["color"], **_BAND)
         if 0 < summary.unresolved < summary.drops:
             levels, below = _steps(values, 200)
             known = below / (summary.drops - summary.unresolved)
-            _mark(axes, curve, _KNOWN, levels, known, markevery=max(1, len(levels) // 4))
+            _mark(axes, curve, _KNOWN, levels, known, markevery=max(1, len(levels) // 4), **_STEPS)
         if analysis.plan.table.bound and measure.quantity in ("power", "rate_factor"):
             bounds = sample.bound + offset if measure.of_power else sample.rate_factor_bound
             levels, below = _steps(bounds, 11)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bsnet.report.conditions import conditions
+from bsnet.report.facts import outline
 from bsnet.report.study import labels
 from bsnet.report.study.labels import Words
 from bsnet.report.study.series import Series
@@ -114,9 +115,10 @@ def overview(analysis: Analysis) -> Overview:
 def _conditions(plan: Plan, words: Words) -> str:
     first = plan.points[0]
     scenario = plan.jobs[first.job].scenario
-    line = conditions(draw(scenario, 0).problem, scenario.units(), scenario.to_dict())
-    name = words.point(first, {DESIGN})
-    return f"{line} That is the first point: {name}." if name else line
+    problem, name = draw(scenario, 0).problem, words.point(first, {DESIGN})
+    asked = conditions(problem, scenario.units(), scenario.to_dict())
+    where = f", at the first point ({name})" if name else ""
+    return f"{outline(problem)}{where}.\n{asked}"
 
 
 def warnings(analysis: Analysis, folder: Path) -> Iterator[str]:
