@@ -10,6 +10,7 @@ from bsnet.problem import Problem
 from bsnet.report import text
 from bsnet.report.layers import decibels, has_groups, sinr_db
 from bsnet.scenario import Units
+from bsnet.scenario.tables import Network
 
 
 def conditions(problem: Problem, units: Units, settings: Mapping[str, Any] | None) -> str:
@@ -35,7 +36,7 @@ def _targets(problem: Problem) -> Iterator[str]:
         target = _target(rates, problem.unicast_as_sinr)
         yield f"unicast {floor}{target}{', growing' * problem.grows('unicast')}"
     elif problem.objective.weights_rates:
-        yield "no least unicast rate"
+        yield "no minimum unicast rate"
     for as_sinr in (False, True):
         if rates_on := [g.rate for g in problem.groups if g.rate and g.as_sinr == as_sinr]:
             layer = "multicast" if has_groups(problem) else "broadcast"
@@ -82,8 +83,12 @@ def _model(problem: Problem, tables: Mapping[str, Any]) -> Iterator[str]:
         ring_m = network.get("user_placement") != "uniform" and network.get("user_distance_m")
         users = f", users {ring_m:g} m out" if isinstance(ring_m, float) else ""
         yield f"path loss and Rayleigh fading{users}"
-    spread_ns, band_mhz = network.get("delay_spread_ns"), network.get("bandwidth_mhz")
-    if problem.subbands > 1 and "channels" not in tables and None not in (spread_ns, band_mhz):
+    if problem.subbands > 1 and network and "channels" not in tables:
+        # The settings leave these two out where they have their defaults.
+        spread_ns, band_mhz = (
+            network.get(key, Network.model_fields[key].default)
+            for key in ("delay_spread_ns", "bandwidth_mhz")
+        )
         yield f"delay spread {spread_ns:g} ns over {band_mhz:g} MHz"
     if csi.get("error_bound"):
         yield f"{csi.get('scale')} ε² = {csi['error_bound']}"

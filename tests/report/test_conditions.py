@@ -21,7 +21,7 @@ def test_a_sum_rate_says_that_it_carries_the_default_broadcast(caplog):
     result = bsnet.solve(bsnet.from_channels(H, **OWN, **SUM_RATE), solver="central")
     assert "service.broadcast_rate = 0" in caplog.text
     for text in (str(result), result._repr_html_(), report(result)):
-        assert "no least unicast rate; broadcast 3 bit/s/Hz; noise 0 dBW" in text
+        assert "no minimum unicast rate; broadcast 3 bit/s/Hz; noise 0 dBW" in text
 
 
 @pytest.mark.parametrize(
@@ -75,3 +75,9 @@ def test_pairs_are_not_paired_anew_in_silence(tmp_path):
     kept = invoke("solve", path, "--solver", "central", "--set", "channels.serving=in-order")
     assert "strongest" not in kept.output
     assert "4.262 bit/s/Hz" in kept.stdout
+
+
+@pytest.mark.parametrize(("keys", "spread"), [({}, 300), ({"delay_spread_ns": 50}, 50)])
+def test_drawn_subbands_show_their_delay_spread_and_band(keys, spread):
+    scenario = bsnet.load("paper", {"cells": 1, "subbands": 2, **keys})
+    assert f"delay spread {spread} ns over 10 MHz" in str(bsnet.solve(scenario, solver="central"))
