@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bsnet.distributed.traffic import Traffic
 from bsnet.report import facts, page, tables
 from bsnet.report.conditions import conditions
+from bsnet.report.layers import layers
 from bsnet.results.figures import Figures
 from bsnet.results.result import Result
 from bsnet.scenario import Units
@@ -65,6 +66,8 @@ def _images(result: Result) -> dict[str, list[Image]]:
     images = defaultdict[str, list[Image]](list)
     with plot_style():
         for name, caption in available(result).items():
+            if name == "power" and result.problem.stations == 1 == len(layers(result)):
+                continue  # a single bar adds nothing to the table
             plot = PLOTS[name]
             figure = Figure(figsize=plot.size)
             plot.draw(result, figure.subplots())

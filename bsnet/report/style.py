@@ -1,12 +1,15 @@
 """The look of every plot: fit for a paper, and distinct in grey and to colour-blind readers."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib
 import matplotlib.rcsetup
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
 from bsnet.errors import InputError
 
@@ -14,6 +17,11 @@ from bsnet.errors import InputError
 COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#777777")
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PX"
+# Matplotlib's own font has no Chinese, Japanese or Korean. These come with Linux, Windows or macOS.
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Micro Hei", "WenQuanYi Zen Hei"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Hiragino Sans GB", "Arial Unicode MS"),
+)
 
 _SETTINGS: dict[Any, Any] = {
     "figure.figsize": (5.2, 3.6),
@@ -44,6 +52,9 @@ def plot_style() -> Iterator[None]:
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
+        installed = set(fontManager.get_font_names())
+        fallbacks = [name for name in _FALLBACK_FONTS if name in installed]
+        matplotlib.rcParams["font.family"] = ["sans-serif", *fallbacks]
         yield
 
 
@@ -83,5 +94,22 @@ def next_series(axes: Axes) -> int:
 
 
 def literal(text: str) -> str:
-    """Keep a user's text from being read as mathematics."""
+    """Keep a user's text from being read as mathematics, or drawn as empty boxes."""
+    if not text.isascii():
+        families = matplotlib.rcParams["font.family"]
+        fonts = [get_font(findfont(FontProperties(family=[name]))) for name in families]
+        codes = {ord(sign) for sign in text if not sign.isascii()}
+        if missing := [code for code in codes if not any(f.get_char_index(code) for f in fonts)]:
+            _warn_of_missing_font()
+            text = text.translate({code: f"[{code:04X}]" for code in missing})
     return text.replace("$", r"\$")
+
+
+@cache
+def _warn_of_missing_font() -> None:
+    logging.getLogger("bsnet").warning(
+        "The plots' fonts lack some characters of a name, which are drawn as their Unicode "
+        "numbers. For Chinese, Japanese or Korean, install Noto Sans CJK and delete "
+        "fontlist-*.json in %s. For axes of your own, add the font to Matplotlib's font.family.",
+        matplotlib.get_cachedir(),
+    )

@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from scenario_files import scenario_file
 
 import bsnet
+from bsnet.report import style
+from bsnet.report.document import report
 
 SMALL = {"antennas": 6, "users_per_cell": 6, "starts": 1, "max_antenna_power_w": 10}
 GROUPS = [{"users": [2 * g, 2 * g + 1], "sinr_db": 6} for g in range(3)]
@@ -71,3 +73,34 @@ def test_no_line_or_column_speaks_of_a_layer_that_is_off(layer, scheme):
     output = invoke("solve", "paper", "--solver", "central", *keys).stdout.lower()
     assert "total power" in output
     assert layer not in output
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize(
+    ("name", "fonts", "drawn"),
+    [
+        ("新闻", (), "[65B0][95FB]"),
+        ("Ⓐ", ("Absent", "STIXGeneral"), "Ⓐ"),
+        ("Fußball", (), "Fußball"),
+    ],
+)
+def test_names_take_a_font_that_has_them_or_bring_one_notice(
+    name, fonts, drawn, monkeypatch, caplog, tmp_path
+):
+    monkeypatch.setattr(style, "_FALLBACK_FONTS", fonts)
+    style._warn_of_missing_font.cache_clear()
+    groups = [GROUPS[0] | {"name": name}, *GROUPS[1:]]
+    result = bsnet.solve(MULTIGROUP.replace(groups=groups), solver="central")
+    bsnet.save(result, tmp_path / "run")
+    with style.plot_style():
+        assert drawn in result.plot("power", ax=Figure().subplots()).get_legend_handles_labels()[1]
+    assert len(caplog.messages) == (name != drawn)
+
+
+def test_one_station_and_one_layer_get_no_plot_or_legend_of_a_single_item():
+    result = bsnet.solve(bsnet.load("mimo", {"antennas": 2, "starts": 1}), solver="central")
+    (marks,) = result.plot("network", ax=Figure().subplots()).lines
+    snr = (abs(result.problem.h) ** 2).sum(axis=(0, 2, 3, 4)) / result.problem.noise_w
+    assert list(marks.get_ydata()) == pytest.approx(10 * np.log10(snr))
+    assert result.plot("rates", ax=Figure().subplots()).get_legend() is None
+    assert "The power of each base station" not in report(result)

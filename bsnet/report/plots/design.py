@@ -87,7 +87,8 @@ def rates(result: Result, axes: Axes) -> None:
         floor = result.problem.objective.weights_rates
         _marks(axes, result.problem.unicast_rate, "floor" if floor else "as asked")
     axes.set(xlabel="User", ylabel="Unicast rate (bit/s/Hz)", ylim=(0, 1.06 * top or 1))
-    legend(axes)
+    if len(parts) > 1 or result.problem.unicast_rate.any():
+        legend(axes)
 
 
 def _marks(axes: Axes, heights: Real, label: str, colour: str = COLOURS[4]) -> None:

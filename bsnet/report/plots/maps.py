@@ -19,6 +19,8 @@ _GROUP_LOOKS = tuple(zip("osDvPX", COLOURS[1 : 1 + MOST_GROUPS], strict=True))
 
 def caption(result: Result) -> str:
     problem = result.problem
+    if result.geometry is None and problem.stations == 1:
+        return "These channels come without positions. Each dot is a user's ‖h‖² over its noise."
     if result.geometry is None:
         words = (
             "These channels come without positions, so the map shows each link by its strength, "
@@ -41,10 +43,12 @@ def caption(result: Result) -> str:
 def draw(result: Result, axes: Axes) -> None:
     in_use = _in_use(result.problem)
     links = np.argwhere(in_use if np.count_nonzero(in_use) <= _MOST_LINKS else in_use[:0])
-    if result.geometry is None:
+    if result.geometry is not None:
+        _positions(result, result.geometry, links, axes)
+    elif result.problem.stations > 1:
         _strengths(result.problem, links, axes)
     else:
-        _positions(result, result.geometry, links, axes)
+        _snrs(result.problem, axes)
 
 
 def _in_use(problem: Problem) -> Mask:
@@ -100,6 +104,13 @@ def _number(axes: Axes, points: Real, prefix: str, colour: str) -> None:
         for index, (x, y) in enumerate(points):
             name = f"{prefix}{index}"
             axes.annotate(name, (x, y), (5, 4), textcoords="offset points", color=colour, size=8)
+
+
+def _snrs(problem: Problem, axes: Axes) -> None:
+    snr_db = 10 * np.ma.log10(problem.link_gains[:, 0] / problem.noise_w)
+    axes.plot(snr_db, "o", color=COLOURS[0], markersize=6 if problem.users <= MOST_LABELS else 2)
+    axes.set(xlabel="User", ylabel="SNR of 1 W (dB)", xlim=(-0.5, problem.users - 0.5))
+    whole_ticks(axes)
 
 
 def _strengths(problem: Problem, links: Index, axes: Axes) -> None:
