@@ -6,6 +6,7 @@ import importlib
 import inspect
 import re
 import shlex
+import shutil
 import subprocess
 import tomllib
 
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 import scipy.io
 import typer.main
-from cli_tools import ROOT
+from cli_tools import ROOT, invoke
 from matplotlib import pyplot
 
 import bsnet
@@ -86,6 +87,29 @@ def test_shell_blocks_parse_and_use_only_existing_commands_and_options(page):
             name, *words = shlex.split(line, comments=True)
             known = {option for parameter in commands[name].params for option in parameter.opts}
             assert {word for word in words if word.startswith("--")} <= known
+
+
+CHEAP = {"solve": ["--engine", "inline"], "sweep": ["--engine", "inline", "--set", "study.drops=2"]}
+NEEDS_MORE = {"compile", "--address", "--keep-alive"}
+"""These take a minute, or need Ray. They are only parsed here, and have tests of their own."""
+
+
+def cheap_commands(page):
+    lines = re.findall(
+        r"^(?:bsnet|python3 run.py(?= solve)) (.*)", "".join(blocks(page, "sh")), re.M
+    )
+    commands = (shlex.split(line, comments=True) for line in lines)
+    return [words for words in commands if not NEEDS_MORE & set(words)]
+
+
+@pytest.mark.parametrize("page", sorted(filter(cheap_commands, PAGES)))
+def test_shell_commands_run(page, folder, tmp_path, no_plots):
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    shutil.copy(ROOT / "scenarios" / "paper.toml", tmp_path / "mine.toml")
+    for words in cheap_commands(page):
+        result = invoke(*words, *CHEAP.get(words[0], []) * ("central" not in words))
+        assert result.exit_code == 0, (words, result.output)
+        assert result.stdout
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))
