@@ -59,7 +59,7 @@ class Monitor:
 
     def out_of_steps(self, most: int) -> Unfinished:
         """Mark the whole solve as cut short by ``max_steps``, and return that reason."""
-        self.cut_short = Unfinished("limit", f"the limit of {most} SCA steps was reached")
+        self.cut_short = step_limit(most)
         return self.cut_short
 
     def report(
@@ -75,3 +75,8 @@ class Monitor:
         """Raise ``Stop`` once the time limit has passed."""
         if self._time_limit_s is not None and self.seconds > self._time_limit_s:
             raise Stop("limit", f"the time limit of {self._time_limit_s:g} s was reached")
+
+
+def step_limit(most: int) -> Unfinished:
+    """Return the reason for a search that ``max_steps`` has ended."""
+    return Unfinished("limit", f"the limit of {most} SCA step{'s' * (most != 1)} was reached")

@@ -15,6 +15,7 @@ from bsnet.problem import Design, Form, Limits, Problem
 from bsnet.problem.model import link_gains
 from bsnet.solvers.beams import Duals
 from bsnet.solvers.incumbent import Best
+from bsnet.solvers.span import Span
 from bsnet.solvers.task import Task
 
 
@@ -36,11 +37,7 @@ class Network:
 
     @classmethod
     def of(cls, problem: Problem, in_span: bool = False) -> "Network":
-        """Scale a problem. ``in_span`` lets large arrays work in their channels' span.
-
-        A beam's part outside that span reaches nobody. Dropping it lowers each station's power, but
-        may raise a single antenna's, or the effect of an error from a set that is no sphere.
-        """
+        """Scale a problem. ``in_span`` lets large arrays work in their channels' ``Span``."""
         channels, errors, basis = problem.channels, problem.errors, None
         snr = link_gains(channels).sum(axis=1) / problem.noise_w
         unit_w = 1 / min(filter(None, snr.tolist()), default=1.0)
@@ -50,9 +47,8 @@ class Network:
         subbands, users, receive, stations, antennas = channels.shape
         isotropic = problem.max_antenna_power_w is None and (errors is None or errors.shape is None)
         if in_span and isotropic and antennas >= 2 * users * receive:
-            columns = channels.reshape(subbands, -1, stations, antennas).transpose(0, 2, 3, 1)
-            basis, triangle = np.linalg.qr(columns)
-            channels = triangle.transpose(0, 3, 1, 2).reshape(*channels.shape[:4], -1).copy()
+            reduced, basis = Span.of(channels.reshape(subbands, -1, stations, antennas))
+            channels = reduced.reshape(*channels.shape[:4], -1)
             member = member[:, :, : users * receive].copy()
         roots, joint, exact = None, False, False
         if errors is not None and errors.radius.any():

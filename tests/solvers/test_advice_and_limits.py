@@ -66,7 +66,7 @@ def test_a_thousand_antennas_are_solved_in_the_span_and_an_early_stop_has_a_desi
     assert (cut.status, cut.sum_rate > 116) == ("feasible", True)
 
 
-def test_antennas_that_reach_nobody_are_left_out_of_the_bound(monkeypatch):
+def test_antennas_that_reach_nobody_are_left_out(monkeypatch):
     h = gaussian(0, 4, 3, 12)
     h[:, 1:, 2:] = 0
     keys = {"broadcast_rate": 1, "clusters": "all", "start": "relaxation"}
@@ -80,4 +80,6 @@ def test_antennas_that_reach_nobody_are_left_out_of_the_bound(monkeypatch):
     monkeypatch.setattr(perfect_csi, "relax_perfect_csi", noting)
     padded = solve(channels(h, max_antenna_power_w=0.5, **keys), bound=True)
     assert padded.lower_bound_w == pytest.approx(flat.lower_bound_w, rel=2e-4)
+    assert padded.power_w == pytest.approx(flat.power_w, rel=2e-4)
+    assert not padded.w_unicast[:, 1:, 2:].any()
     assert max(sizes) == 16

@@ -16,8 +16,8 @@ from bsnet.solvers.beams import Failure
 from bsnet.solvers.bounds.infeasibility import judge, unreachable
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.sdr import Sdr, leading_beams
-from bsnet.solvers.bounds.span import Span
 from bsnet.solvers.network import Network
+from bsnet.solvers.span import Span
 from bsnet.solvers.task import SampledErrors
 
 
@@ -116,9 +116,9 @@ def test_the_leading_beam_for_one_user_on_a_thousand_antennas(limit):
 
 
 def test_the_span_keeps_amplitudes_and_powers():
-    h, w, station = gaussian(2, 3, 2, 8), gaussian(3, 2, 3), np.arange(2)
+    h, w = gaussian(2, 3, 2, 8), gaussian(3, 2, 3)
     span = Span.of(h)
-    lifted = span.lift(w, station)
+    lifted = np.einsum("nmk,nk->nm", span.basis, w)
     assert np.vecdot(h, lifted) == pytest.approx(np.vecdot(span.h, w))
     assert np.linalg.norm(lifted, axis=1) == pytest.approx(np.linalg.norm(w, axis=1))
 

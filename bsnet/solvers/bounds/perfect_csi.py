@@ -14,7 +14,7 @@ from bsnet.solvers.bounds.farkas import farkas_ray
 from bsnet.solvers.bounds.interior_point import Space, maximise_bound
 from bsnet.solvers.bounds.layout import Layout, layout_of
 from bsnet.solvers.bounds.solution import SdrSolution, ceiling, factor, isolated_powers
-from bsnet.solvers.bounds.span import Span
+from bsnet.solvers.span import Span
 from bsnet.solvers.stopping import Runner, at_once
 from bsnet.solvers.task import Task
 

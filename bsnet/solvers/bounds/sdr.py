@@ -4,7 +4,6 @@ much."""
 import functools
 import logging
 from collections.abc import Callable
-from itertools import starmap
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from bsnet.solvers.beams import Duals
 from bsnet.solvers.bounds.channel_errors import relax_by_cuts
 from bsnet.solvers.bounds.shape import expected_cost
 from bsnet.solvers.bounds.solution import SdrSolution, TooLarge
-from bsnet.solvers.bounds.span import on_live_antennas
 from bsnet.solvers.network import Network
 from bsnet.solvers.robust.cuts import CutCache
+from bsnet.solvers.span import LiveAntennas, padded
 from bsnet.solvers.stopping import watched
 from bsnet.solvers.subproblems.worst_errors import ErrorSearch
 from bsnet.solvers.task import Task
@@ -74,14 +73,15 @@ class Sdr:
     def _nominal(self, task: Task, repeats: int) -> SdrSolution:
         """Relax with perfect CSI. Antennas that reach nobody are left out if that saves time."""
         h = self.network.seen_by(task).h
-        if not h.all() and (live := on_live_antennas(h, task)) is not None:
-            channels, smaller, lift = live
-            if expected_cost(smaller, False) < expected_cost(task, False):
-                found = self._relax(channels, smaller, repeats)
-                return found._replace(
-                    matrices=lambda: list(starmap(lift, enumerate(found.matrices())))
-                )
-        return self._relax(h, task, repeats)
+        live = LiveAntennas.of(h, task)
+        if live is None or expected_cost(live.task, False) >= expected_cost(task, False):
+            return self._relax(h, task, repeats)
+        found, links = self._relax(live.h, live.task, repeats), task.structure.links
+        return found._replace(
+            matrices=lambda: [
+                padded(f, live.kept[links(s)]) for s, f in enumerate(found.matrices())
+            ]
+        )
 
     def _relax(self, h: Complex, task: Task, repeats: int) -> SdrSolution:
         from bsnet.solvers.bounds.perfect_csi import relax_perfect_csi, warm_up

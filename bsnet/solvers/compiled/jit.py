@@ -134,7 +134,8 @@ def inner(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """Compile an inner function that allocates nothing, and so need not count references."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bsnet.arrays import Complex, Real
+from bsnet.arrays import Complex, Index, Mask, Real
 from bsnet.solvers.beams import Beams, Candidate, Duals, Failure, Iterate
 from bsnet.solvers.compiled import admm, dual_ascent, uplink
 from bsnet.solvers.compiled.channel_errors import Errors
 from bsnet.solvers.min_power.method import Method
 from bsnet.solvers.min_power.step import Outcome, Step
 from bsnet.solvers.network import Network
+from bsnet.solvers.span import LiveAntennas, padded
 from bsnet.solvers.starts.multicast import search
 from bsnet.solvers.starts.uplink import Uplink
 from bsnet.solvers.stopping import check_time, watched
 from bsnet.solvers.subproblems.local import Subproblem, measure
 from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
-from bsnet.solvers.task import Task
+from bsnet.solvers.task import Structure, Task
 
 QUICK_ROUNDS = 12
 """How long the compiled unicast start may try before the general one takes over."""
@@ -27,17 +28,38 @@ BRIEF = 1000
 """With fewer channel coefficients than this, a call takes far less than a second."""
 
 
+class _Prepared(NamedTuple):
+    """What the kernels need of a task. It is kept while the task's shape lasts."""
+
+    task: Task
+    arguments: tuple[Complex | None, Errors | None, Structure, dual_ascent.Workspace]
+    """The kernels' first ones."""
+    member: Index
+    kept: Mask | None
+    """Where the kernels work on the ``LiveAntennas`` alone: which those are."""
+
+    def packed(self, w: Complex) -> Complex:
+        """Return a kernel's beams as the task packs them."""
+        return w if self.kept is None else padded(w, self.kept).reshape(self.kept.shape)
+
+    def last_beams(self) -> Beams:
+        """Return a copy of the beams in the workspace."""
+        beams = self.arguments[-1].beams.copy()
+        return beams._replace(w=self.packed(beams.w))
+
+
 class Newton(Method):
     """The ``Method`` that runs each step in one compiled call."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
         self._errors = None if network.roots is None else _real_maps(network)
-        self._prepared: tuple[Task, tuple[Any, Any, Any, dual_ascent.Workspace]] | None = None
+        self._prepared: _Prepared | None = None
         self._stepping: tuple[Step, dual_ascent.Terms] | None = None
 
     def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
-        state, limits = self._state(task), task.unlimited().limits.member
+        prepared = self._prepare(task)
+        state, limits = prepared.arguments, prepared.member[:0]
 
         def iterate(mu: Real, linear: Real, rounds: int) -> bool:
             arrays = task.targets, limits, mu.copy(), linear + 0j
@@ -45,10 +67,10 @@ class Newton(Method):
 
         def respond(mu: Real, linear: Real) -> Beams:
             iterate(mu, linear, 1)
-            return state[-1].beams.copy()
+            return prepared.last_beams()
 
         if iterate(np.zeros(len(task.targets)), np.sign(task.targets), QUICK_ROUNDS):
-            return state[-1].beams.copy()
+            return prepared.last_beams()
         return Uplink().solve(task, respond, state[1] is None, tolerance)
 
     def search(
@@ -68,15 +90,16 @@ class Newton(Method):
 
     def step(self, step: Step, linearisation: Complex, prices: Duals, incumbent: float) -> Outcome:
         task = step.task
-        state = self._state(task)
+        prepared = self._prepare(task)
+        state = prepared.arguments
         if self._stepping is None or step is not self._stepping[0]:
-            terms = task.targets, task.limits.member, step.aim, step.caps.vector(), step.tolerance
+            terms = task.targets, prepared.member, step.aim, step.caps.vector(), step.tolerance
             self._stepping, state[-1].hessian[0, 0] = (step, dual_ascent.Terms(*terms)), 0.0
         vector = prices.vector() if len(step.aim) else prices.decodings
         arguments = *state, self._stepping[1], linearisation, vector, incumbent
         value, vector, fields = self._run(dual_ascent.ascend, *arguments)
         prices = Duals.split(task, vector) if len(step.aim) else Duals(vector, step.aim)
-        design = Candidate(*fields)
+        design = Candidate(prepared.packed(fields[0]), *fields[1:])
         if not math.isfinite(design.power):
             return Outcome(None, value, prices, design.linearisation)
         step.offer(design)
@@ -88,23 +111,23 @@ class Newton(Method):
             return kernel(*arguments)
         return watched(check_time, lambda _: kernel(*arguments))
 
-    def _state(self, task: Task) -> tuple[Any, Any, Any, dual_ascent.Workspace]:
-        """Return the kernels' first arguments. They are kept while the task's shape lasts."""
+    def _prepare(self, task: Task) -> _Prepared:
         if self._prepared is not None:
-            last, state = self._prepared
+            last = self._prepared.task
             alike = last.structure is task.structure and last.sampled is task.sampled
             if alike and len(last.limits.cap) == len(task.limits.cap):
-                return state
-        h, structure = self._network.seen_by(task).h, task.structure
-        errors = self._errors if task.sampled is None else None
-        size = h.shape[2] * max(np.bincount(structure.sender).tolist()) * (errors is None)
+                return self._prepared
+        h, errors = self._network.seen_by(task).h, self._errors if task.sampled is None else None
+        h, posed, kept = (errors is None and LiveAntennas.of(h, task)) or (h, task, None)
+        size = h.shape[2] * max(np.bincount(posed.structure.sender).tolist()) * (errors is None)
         count = len(task.targets) + len(task.limits.cap)
         rows, square = np.empty((len(h) + size, size), complex), np.empty((size, size), complex)
         workspace = dual_ascent.Workspace(
-            Beams.silent(task), rows, square, np.zeros((count, count))
+            Beams.silent(posed), rows, square, np.zeros((count, count))
         )
-        self._prepared = task, (h if errors is None else None, errors, structure, workspace)
-        return self._prepared[1]
+        arguments = h if errors is None else None, errors, posed.structure, workspace
+        self._prepared = _Prepared(task, arguments, posed.limits.member, kept)
+        return self._prepared
 
 
 def _real_maps(network: Network) -> Errors:

@@ -167,7 +167,13 @@ class _Search:
         if again and sca.run(max(ROUGH_GAP, settings.tolerance)) is None:
             rates = program.rates(sca.leader)
             found = method.measure(self._with_multicast(sca.leader, rates[0], sca.prices))
-            sca.add(balanced(program, found, *[rates.clip(0,99), 0 * rates.clip(0,99)] * program.demand.splits))
+            sca.add(
+                balanced(
+                    program,
+                    found,
+                    *[rates.clip(0, 99), 0 * rates.clip(0, 99)] * program.demand.splits,
+                )
+            )
         unfinished = sca.run(settings.tolerance)
         if (best := sca.best.solution) is not None:
             best = best._replace(prices=sca.duals, unfinished=unfinished)

@@ -12,7 +12,7 @@ from bsnet.solvers.beams import Beams, Candidate, Duals, Failure, Iterate, Solut
 from bsnet.solvers.min_power.method import InitialPoint, Method
 from bsnet.solvers.min_power.penalty import OVER_LIMITS, PENALTIES, Penalty, beyond_limits, within
 from bsnet.solvers.min_power.step import Outcome, Step, duality_gap
-from bsnet.solvers.monitor import ALTERNATING, SCA, Monitor
+from bsnet.solvers.monitor import ALTERNATING, SCA, Monitor, step_limit
 from bsnet.solvers.power_control import PowerControl
 from bsnet.solvers.settings import Settings
 from bsnet.solvers.task import Task
@@ -130,8 +130,7 @@ class Sca:
                 linearisation = new + streak / (streak + 3) * (new - before)
             else:
                 linearisation = linearisation + self.settings.step_size * (new - linearisation)
-        reason = f"the limit of {self.settings.max_steps} SCA steps was reached"
-        return Iterate(design, self.prices), Unfinished("limit", reason)
+        return Iterate(design, self.prices), step_limit(self.settings.max_steps)
 
     def first_design(self, beams: Beams) -> Iterate | None:
         """Find a feasible point where the start's beams interfere too much for any powers.
