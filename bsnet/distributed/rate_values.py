@@ -76,9 +76,9 @@ def read_solution(answer: RateSolution, duals: RateDuals, legend: Legend, noise_
         values["terms"] = _compact(answer.terms.reshape(*shape[:2], -1), legend, 1)
     if answer.factor.size:
         decodings, limits = len(duals.receiver), duals.usage.size * starts // duals.weights.size
-        factor = answer.factor.reshape(*shape[:2], decodings + limits, -1)
+        factor = answer.factor.reshape(*shape[:2], -1, decodings + limits)
         units = np.repeat([1.0, legend.unit_w], [decodings, limits])
-        values["hessian_factor"] = _compact(factor * units[:, None], legend, 1)
+        values["hessian_factor"] = _compact(factor * units, legend, 1)
     return values
 
 

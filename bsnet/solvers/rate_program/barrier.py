@@ -21,6 +21,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.min_power.nodes import Nodes
+from bsnet.solvers.numerics.cholesky import inverse_factor
 from bsnet.solvers.rate_program.program import RateProgram, Reception, merged
 from bsnet.solvers.rate_program.rounds import Rounds, beams_of, received
 from bsnet.solvers.subproblems.rates import RateSolution
@@ -33,6 +34,9 @@ PATIENCE = 2
 
 TO_BOUNDARY = 0.9
 """A move goes at most this part of the way to where a barrier term would be infinite."""
+
+ROUNDING = 1e-13
+"""The relative error of the dual function, and the ridge that keeps its Hessian definite."""
 
 
 class RateStep(NamedTuple):
@@ -124,7 +128,7 @@ class Barrier(Rounds):
             slacks = (now.point.slacks + part * now.move.slacks).clip(centred / 30, centred * 30)
             at = self._evaluate(step, decodings, prices)
             value = at.value + t[:, 0] * np.log(margins).sum(axis=1)
-            accepted = value >= now.value + 1e-4 * now.length * now.decrement - 1e-13 * at.size
+            accepted = value >= now.value + 1e-4 * now.length * now.decrement - ROUNDING * at.size
 
             # The next move is Newton's, cut short of the boundary. A rejected one is shortened.
             try:
@@ -180,29 +184,33 @@ class Barrier(Rounds):
         the work is linear in their number.
         """
         program, count, size = self.program, len(self.columns), len(self.program.signal)
-        factor = np.concatenate([solution.factor for solution in at.solutions], axis=3)
-        factor = np.ascontiguousarray(factor).view(float)
-        hessian = 2 * (factor @ factor.mT)
-        on_decodings, ratio = hessian[..., :size, :size], program.share / decodings
-        np.einsum("...cc->...c", on_decodings)[...] += at.spans / decodings
-        coupling = [
-            -ratio[..., None] * program.adds,
-            hessian[..., :size, size:],
-            at.violation[..., None],
-        ]
-        right = np.concatenate(coupling, axis=3)
-        eliminated = np.linalg.solve(on_decodings, right)
-        schur = (right.mT @ eliminated).sum(axis=1)
+        parts = [part for each in at.solutions for part in (each.factor.real, each.factor.imag)]
+        factor = np.concatenate(parts, axis=2)
+        hessian = 2 * (factor.mT @ factor)
+        diagonal = np.einsum("...cc->...c", hessian)[..., :size]
+        diagonal += ROUNDING * diagonal + at.spans / decodings
+        on_rates = -(program.share / decodings)[..., None] * program.adds
+        coupling = np.concatenate(
+            [on_rates, hessian[..., :size, size:], at.violation[..., None]], 3
+        )
+        inverse = inverse_factor(hessian[..., :size, :size])
+        whitened = inverse @ coupling
+        schur = (whitened.mT @ whitened).sum(axis=1)
 
-        matrix = (self._terms.T * curvature[:, None]) @ self._terms - schur[:, :-1, :-1]
+        # Each barrier term adds its curvature. All but the goal's lie on the diagonal.
+        matrix, variables = -schur[:, :-1, :-1], prices.shape[1]
+        on_goal = curvature[:, None, variables:-count]
+        matrix[:, :count, :count] += (self.columns * on_goal) @ self.columns.T
         matrix[:, count:, count:] += hessian[..., size:, size:].sum(axis=1)
-        shares = program.problem.subbands * (program.share @ program.adds)
-        np.einsum("tdd->td", matrix)[:, :count] += shares / prices[:, :count] * (1 + 1e-13)
+        shares = program.problem.subbands * (program.share @ program.adds) * (1 + ROUNDING)
+        diagonal = np.einsum("tdd->td", matrix)
+        diagonal += curvature[:, :variables]
+        diagonal[:, :count] += curvature[:, -count:] + shares / prices[:, :count]
         gradient = at.gradient + centred @ self._terms - schur[:, :-1, -1]
         move = np.linalg.solve(matrix, gradient[..., None])
-        decoding_move = eliminated[..., -1] - (eliminated[..., :-1] @ move[:, None])[..., 0]
+        decoding_move = inverse.mT @ (whitened[..., -1:] - whitened[..., :-1] @ move[:, None])
         move = move[..., 0]
-        return decoding_move, move, np.vecdot(gradient, move) + schur[:, -1, -1]
+        return decoding_move[..., 0], move, np.vecdot(gradient, move) + schur[:, -1, -1]
 
 
 class _Dual(NamedTuple):

@@ -19,6 +19,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.network import Network
+from bsnet.solvers.numerics.cholesky import inverse_factor
 from bsnet.solvers.subproblems.local import NO_COMPLEX, NO_REALS
 from bsnet.solvers.subproblems.perfect_csi import RIDGE
 
@@ -75,17 +76,17 @@ class RateSolution(NamedTuple):
     terms: Real
     """[T, B, C]: the streams' interference less twice their signal, in each decoding's bound."""
     factor: Complex
-    """[T, B, C + L, rows]: the transpose of L⁻¹ V, stream after stream."""
+    """[T, B, rows, C + L]: L⁻¹ V, stream after stream."""
 
     def shaped(self, duals: RateDuals, receivers: int) -> "RateSolution":
         """Give the flat arrays of a node's answer the shapes of its request."""
-        shape, rows = duals.start.shape, len(duals.receiver) + duals.usage.shape[1]
+        shape, prices = duals.start.shape, len(duals.receiver) + duals.usage.shape[1]
         shapes = (
             shape,
             (*shape[:4], receivers, -1),
             (*shape[:4], -1),
             (*shape[:2], -1),
-            (*shape[:2], rows, -1),
+            (*shape[:2], -1, prices),
         )
         return RateSolution._make(
             x.reshape(each) if x.size else x for x, each in zip(self, shapes, strict=True)
@@ -96,7 +97,7 @@ class Stack(NamedTuple):
     """The channels of some messages with equally many stations, each on its own."""
 
     h: Complex
-    """[B, S, 1, R, A, n]. S is 1 if they all have the same stations."""
+    """[B, S, n, R, A]. S is 1 if they all have the same stations."""
     grams: Complex | None
     """[S, R, stations, M, M]: Q⁻¹ of each link, under channel errors."""
     joint: bool
@@ -105,56 +106,48 @@ class Stack(NamedTuple):
     def of(cls, network: Network, stations: Index) -> "Stack":
         """Take the channels for messages with these stations, [S, stations]."""
         stations = stations[:1] if (stations == stations[0]).all() else stations
-        h = network.channels[:, :, :, stations].transpose(0, 3, 1, 2, 4, 5)
+        h = network.channels[:, :, :, stations].transpose(0, 3, 4, 5, 1, 2)
         grams = None
         if network.roots is not None:
             roots = network.roots[:, stations].swapaxes(0, 1)
             grams = roots.conj().mT @ roots
-        return cls(h.reshape(*h.shape[:4], -1)[:, :, None].copy(), grams, network.joint)
+        return cls(h.reshape(*h.shape[:2], -1, *h.shape[4:]).copy(), grams, network.joint)
 
 
 def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
     """Return the beams that minimise the Lagrangian, and their share of its derivatives."""
     if not duals.prices.size:
         return _measured(stack, duals.start, NO_REALS, NO_COMPLEX)
-    h, y = stack.h.take(duals.receiver, axis=3), duals.combiners[:, :, None, None]
-    g = h[..., 0, :] * y[..., :1]
+    # The effective channels are the columns of g, [T, B, S, 1, n, C].
+    h, y = stack.h.take(duals.receiver, axis=3)[:, :, None], duals.combiners[:, :, None, None, None]
+    g = h[..., 0] * y[..., 0]
     for a in range(1, y.shape[-1]):
-        g += h[..., a, :] * y[..., a, None]
-    conjugate, prices, hears, wants = (
-        g.conj(),
-        duals.prices[:, :, None, None],
-        duals.hears,
-        duals.wants,
-    )
+        g += h[..., a] * y[..., a]
+    conjugate, prices, wants = g.conj(), duals.prices[:, :, None, None], duals.wants
     errors = None if stack.grams is None else _ErrorBound(stack, duals)
-    hears = hears if errors is None else hears * errors.on_nominal
+    hears = duals.hears if errors is None else duals.hears * errors.on_nominal
 
-    matrix = (g * (prices * hears)[..., None]).mT @ conjugate
+    matrix = (g * (prices * hears)[..., None, :]) @ conjugate.mT
     if errors is not None:
         errors.add_to(matrix, prices)
-    diagonal = matrix.reshape(*matrix.shape[:-2], -1)[..., :: matrix.shape[-1] + 1]
+    diagonal = np.einsum("...ii->...i", matrix)
     diagonal *= 1 + 100 * RIDGE
     diagonal += duals.weights[:, None, :, None]
-    inverse = (
-        _along(matrix, duals.start)
-        if duals.options[2]
-        else np.linalg.inv(np.linalg.cholesky(matrix))
-    )
-    w = inverse.conj().mT @ (inverse @ ((prices * wants)[..., None, :] @ g).mT)
-    output, w = (conjugate @ w)[..., 0], w[..., 0]
-    slope = hears * output - wants
-    terms = (output.conj() * (slope - wants)).real
-    if not duals.options[3]:
+    fixed, derivatives = duals.options[2:]
+    inverse = _along(matrix, duals.start) if fixed else inverse_factor(matrix)
+    w = (inverse.conj().mT @ (inverse @ (g @ (prices * wants)[..., None])))[..., 0]
+    if not derivatives:
         return _measured(stack, w, NO_REALS, NO_COMPLEX)
 
-    columns = g * slope[..., None]
+    output = (w[..., None, :] @ conjugate)[..., 0, :]
+    slope = hears * output - wants
+    terms, columns = (output.conj() * (slope - wants)).real, g * slope[..., None, :]
     if errors is not None:
         gradients, values = errors.at(w)
         columns, terms = columns + gradients, terms + values
-    columns = np.concatenate([columns, duals.usage[:, None] * w[..., None, :]], axis=-2)
-    factor = (columns @ inverse.mT).transpose(0, 1, 4, 2, 3, 5)
-    return _measured(stack, w, terms.sum(axis=(2, 3)), factor.reshape(*factor.shape[:3], -1))
+    factor = inverse @ np.concatenate([columns, duals.usage.mT[:, None] * w[..., None]], axis=-1)
+    factor = factor.reshape(*w.shape[:2], -1, factor.shape[-1])
+    return _measured(stack, w, terms.sum(axis=(2, 3)), factor)
 
 
 def _along(matrix: Complex, directions: Complex) -> Complex:
@@ -165,10 +158,10 @@ def _along(matrix: Complex, directions: Complex) -> Complex:
 
 
 def _measured(stack: Stack, w: Complex, terms: Real, factor: Complex) -> RateSolution:
-    h = stack.h[:, :, 0]
-    gains = (w.conj() @ h.reshape(*h.shape[:2], -1, h.shape[-1]).mT).conj()
+    h = stack.h
+    gains = (w.conj() @ h.reshape(*h.shape[:3], -1)).conj()
     amplitudes = NO_REALS if stack.grams is None else _link_norms(stack, w).sum(axis=-1)
-    return RateSolution(w, gains.reshape(*w.shape[:-1], *h.shape[2:4]), amplitudes, terms, factor)
+    return RateSolution(w, gains.reshape(*w.shape[:-1], *h.shape[3:]), amplitudes, terms, factor)
 
 
 def _link_norms(stack: Stack, w: Complex) -> Real:
@@ -197,7 +190,7 @@ class _ErrorBound:
     def __init__(self, stack: Stack, duals: RateDuals) -> None:
         assert stack.grams is not None
         self._grams = stack.grams.take(duals.receiver, axis=1)
-        nominal = abs(np.vecdot(stack.h[..., 0, :], duals.start[..., None, :]))
+        nominal = abs(duals.start.conj() @ stack.h[..., 0])
         sizes = np.concatenate([nominal[..., None], _link_norms(stack, duals.start)], axis=-1)
         sizes = sizes.take(duals.receiver, axis=-2)
         sizes = np.maximum(sizes, KINK * sizes.sum(axis=-1, keepdims=True) + 1e-100)
@@ -221,4 +214,4 @@ class _ErrorBound:
         """Return half the gradient of each decoding's error terms, and their value."""
         gradients = self._on_links[..., None] * _weighted(self._grams, w)[1]
         gradients = gradients.reshape(*gradients.shape[:-2], -1)
-        return gradients, np.vecdot(w[..., None, :], gradients).real + self._constant
+        return gradients.mT, np.vecdot(w[..., None, :], gradients).real + self._constant
