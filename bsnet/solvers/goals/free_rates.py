@@ -89,12 +89,7 @@ class _Search:
         if not demand.splits:
             return self.run(self._starts(), FIRST_GAP if demand.has_gain else SMALLER_GAP)
 
-        def multicast(start: Reception, rates: Real) -> Reception:
-            if not self._searches_multicast:
-                return start
-            return self.method.measure(self._with_multicast(start, rates, None)[:1])
-
-        splitting = Splitting(self.method, self._rzf, multicast)
+        splitting = Splitting(self.method, self._rzf, self._with_multicast)
         widen = None if demand.has_gain else splitting.try_neighbours
         return self.run(splitting.starts(unsplit), SMALLER_GAP, widen)
 
@@ -114,7 +109,7 @@ class _Search:
         if self._searches_multicast:
             first = selected(starts, [0])
             rates = np.where(demand.growth > 0, program.rates(first)[0], demand.floor)
-            w = self._with_multicast(first, rates, None)[: 1 if count > 1 else MULTICAST_STARTS]
+            w = self._with_multicast(first, rates)[: 1 if count > 1 else MULTICAST_STARTS]
             starts = balanced(
                 program, self.method.measure(np.where(program.of_unicast, starts.w, w))
             )
@@ -131,7 +126,9 @@ class _Search:
         w = np.where(off[..., program.sender], faint, chosen)
         return balanced(program, self.method.measure(np.concatenate([w, starts.w[:1]])))
 
-    def _with_multicast(self, start: Reception, rates: Real, prices: Real | None) -> Complex:
+    def _with_multicast(self, start: Reception, rates: Real, prices: Real | None = None) -> Complex:
+        if not self._searches_multicast:
+            return start.w
         context, settings = self._context, self._context.settings
         context.monitor.method = START
         # The second search, which has prices, tries other beams than the first.
@@ -165,15 +162,10 @@ class _Search:
         # Where rate splitting raises rates, the unsplit design has had the second search.
         again = self._searches_multicast and not (program.demand.splits and program.demand.has_gain)
         if again and sca.run(max(ROUGH_GAP, settings.tolerance)) is None:
-            rates = program.rates(sca.leader)
-            found = method.measure(self._with_multicast(sca.leader, rates[0], sca.prices))
-            sca.add(
-                balanced(
-                    program,
-                    found,
-                    *[rates.clip(0, 99), 0 * rates.clip(0, 99)] * program.demand.splits,
-                )
-            )
+            rates = np.nan_to_num(program.rates(sca.leader)[0], posinf=0.0)
+            found = method.measure(self._with_multicast(sca.leader, rates, sca.prices))
+            # A split is kept as it is. Otherwise the demand sets the powers.
+            sca.add(balanced(program, found, *[rates, 0 * rates] * program.demand.splits))
         unfinished = sca.run(settings.tolerance)
         if (best := sca.best.solution) is not None:
             best = best._replace(prices=sca.duals, unfinished=unfinished)

@@ -11,7 +11,7 @@ import numpy as np
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.beams import Solution
 from bsnet.solvers.rate_program.barrier import Barrier
-from bsnet.solvers.rate_program.program import Reception, selected
+from bsnet.solvers.rate_program.program import Reception
 from bsnet.solvers.rate_program.sca import RateSca
 from bsnet.solvers.rate_program.starts import balanced
 from bsnet.solvers.task import Task, sums
@@ -31,7 +31,7 @@ class Splitting:
         self,
         method: Barrier,
         rzf: Callable[[Real], Reception],
-        multicast: Callable[[Reception, Real], Reception],
+        multicast: Callable[[Reception, Real], Complex],
     ) -> None:
         """``rzf`` gives beams for some uplink powers, and ``multicast`` redesigns their groups'."""
         self._method, self._rzf, self._multicast = method, rzf, multicast
@@ -67,7 +67,11 @@ class Splitting:
             sca.restart(Reception.joined([sca.leader, starts]), first_gap)
 
     def _split(self, start: Reception, cost: Real, moved: Mask | None) -> Reception:
-        """Return a start for each of several splits. ``cost`` is each message's μ · rate."""
+        """Return a start for each of several splits. ``cost`` is each message's μ · rate.
+
+        Each split gets RZF beams for the rates that stay private. Without a set of users that have
+        ``moved``, the first split instead keeps the start's, with each of several common beams.
+        """
         program, demand = self._program, self._program.demand
         free = demand.growth + demand.weights > 0
         reached = np.nan_to_num(program.rates(start)[0], posinf=0.0)
@@ -75,17 +79,15 @@ class Splitting:
         common = rates * self._parts(cost - demand.weights * rates, moved)
         wanted = rates - common
         wanted[:, demand.users] += common.sum(axis=1)
-        start = self._multicast(start, wanted[0]) if moved is None else start
-        starts = selected(start, [0] * len(wanted))
-        if demand.has_gain:
-            held = np.where(free | demand.carried, 0.0, demand.floor)
-            return balanced(program, starts, held, (wanted - held).clip(0.0))
-        # Fixed rates may be out of reach of these private beams, so each split gets its own.
-        kept = (wanted / np.maximum(rates, wanted + 1e-300))[:, program.task.structure.label]
-        own = self._rzf(3 * kept[:, None, program.owner].repeat(program.problem.subbands, 1) ** 2)
-        level = np.sqrt(program.powers(starts.w)[0] / program.powers(own.w)[0])[:, None, None]
-        starts = self._method.measure(np.where(program.of_unicast, own.w * level / 2, starts.w))
-        return balanced(program, starts, wanted, 0 * wanted)
+        w = self._multicast(start, wanted[0]) if moved is None else start.w
+        private = (wanted / np.maximum(rates, wanted + 1e-300))[:, program.task.structure.label]
+        own = self._rzf(3 * private[:, None, program.owner].repeat(w.shape[1], axis=1) ** 2).w
+        own *= np.sqrt(program.powers(w[:1])[0] / program.powers(own)[0])[:, None, None] / 2
+        own = np.where(program.of_unicast, own, w[:1])
+        if moved is None:
+            own, wanted = np.r_[w, own[1:]], np.r_[wanted[[0] * len(w)], wanted[1:]]
+        held = np.where(free | demand.carried, 0.0, demand.floor) if demand.has_gain else wanted
+        return balanced(program, self._method.measure(own), held, (wanted - held).clip(0.0))
 
     def _parts(self, saving: Real, moved: Mask | None) -> Real:
         """Return the part of each rate that the common stream takes in each start, [T, U + G].
