@@ -35,6 +35,7 @@ PATIENCE = 2
 TO_BOUNDARY = 0.9
 """A move goes at most this part of the way to where a barrier term would be infinite."""
 
+
 ROUNDING = 1e-13
 """The relative error of the dual function, and the ridge that keeps its Hessian definite."""
 
@@ -152,7 +153,9 @@ class Barrier(Rounds):
                 else merged(accepted, new, now._replace(length=0.3 * now.length))
             )
             self.nodes.report(None)
-            done = accepted & (decrement <= step.accuracy)
+            # Where a ν is near zero, the decrement is small even at many times that limit's power.
+            within = (at.gradient[:, count:] <= self.program.task.limits.cap).all(axis=1)
+            done = accepted & (decrement <= step.accuracy) & within
             patience -= bool(done.any())
             if done.all() or patience < 0 or not (now.length > 1e-9).any():
                 break
