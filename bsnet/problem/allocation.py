@@ -1,4 +1,4 @@
-"""Rate allocation: the most that a goal gains from the rates that given beams can carry.
+"""Rate allocation: the highest utility that a goal gets from the rates that given beams can carry.
 
 Arrays run over the U + G messages, in bit/s/Hz, and may have leading axes.
 """
@@ -22,7 +22,7 @@ ROUNDING = 1e-8
 class Allocation(NamedTuple):
     """How the beams' rates are dealt out."""
 
-    gain: Real
+    utility: Real
     """The factor plus the weighted sum, whichever the goal has."""
     factor: Real
     common: Real
@@ -63,7 +63,7 @@ class Demand:
         )
 
     @cached_property
-    def has_gain(self) -> bool:
+    def has_utility(self) -> bool:
         """Whether any rate is free to rise."""
         return bool(self.growth.any() or self.weights.any())
 
@@ -84,8 +84,8 @@ class Demand:
         floor, growth, weights = np.array([self.floor, self.growth, self.weights]) * messages
         return replace(self, floor=floor, growth=growth, weights=weights)
 
-    def held(self) -> "Demand":
-        """Return the least power for the floors alone."""
+    def required(self) -> "Demand":
+        """Return the least power for the required rates alone, which are the floors."""
         carried, none = self.carried & (self.floor > 0), 0 * self.floor
         return replace(self, growth=none, weights=none, carried=carried, overhead=0.0)
 
@@ -113,8 +113,8 @@ class Demand:
                 takers = self.carried & (self.weights == heaviest)
                 common += np.maximum(spare[..., self.users, None], 0.0) * takers / takers.sum()
         weighted = self.weights > 0
-        gain = factor + (rates + common)[..., weighted] @ self.weights[weighted]
-        return Allocation(gain, factor, common, np.where(spare < -ROUNDING * rates, -spare, 0.0))
+        utility = factor + (rates + common)[..., weighted] @ self.weights[weighted]
+        return Allocation(utility, factor, common, np.where(spare < -ROUNDING * rates, -spare, 0.0))
 
     @cached_property
     def _unit(self) -> Real:

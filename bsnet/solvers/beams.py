@@ -103,7 +103,7 @@ class Solution(NamedTuple):
     design: Candidate
     prices: Duals
     unfinished: Unfinished | None = None
-    gain: float = 0.0
+    utility: float = 0.0
     """Where rates are free: the factor or the weighted sum that the design reaches."""
 
     @property

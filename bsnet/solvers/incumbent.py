@@ -29,7 +29,7 @@ class Best(NamedTuple):
     """A design that meets all targets and limits, in scaled units."""
 
     merit: float
-    """The goal's gain over its cost."""
+    """The goal's utility over its cost."""
     power: float
     parts: tuple[Part, ...]
     choice: Choice
@@ -73,26 +73,24 @@ class Incumbent:
             self.best = self.best._replace(prices=solution.prices)
 
     def _scored(self, parts: tuple[Part, ...], choice: Choice) -> Best | None:
-        problem, gain, powers = self._problem, 1.0, [part.power for part in parts]
+        problem, utility, powers = self._problem, 1.0, [part.power for part in parts]
         if not problem.objective.fixed_rates or any(part.rates is not None for part in parts):
-            rates = np.sum([self._rates(part) for part in parts], axis=0)
+            each = [target_rates(problem, p.task) if p.rates is None else p.rates for p in parts]
+            rates = np.sum(each, axis=0)
             choice, allocation = choose(problem, replace(choice, common_rate=None), rates, powers)
             if allocation.shortfall.any():
                 return None
-            gain = 1.0 if problem.objective.fixed_rates else float(allocation.gain)
+            utility = 1.0 if problem.objective.fixed_rates else float(allocation.utility)
         share, weight, power = choice.unicast_share, problem.power_weight, powers[0]
         if share is not None:
             power = weight(share) * powers[0] + weight(1 - share) * powers[1]
         overhead = problem.objective.overhead_w
         cost = 1.0 if overhead is None else power * self._unit_w + overhead(problem.goal)
-        return Best(gain / cost if cost else math.inf, power, parts, choice)
+        return Best(utility / cost if cost else math.inf, power, parts, choice)
 
-    def _rates(self, part: Part) -> Real:
-        if part.rates is not None:
-            return part.rates
-        problem, structure = self._problem, part.task.structure
-        targets = np.zeros(problem.users + len(problem.groups))
-        targets[structure.label[structure.stream]] = part.task.targets
-        return np.asarray(
-            np.log1p(targets / np.where(problem.as_sinr, 1, problem.gaps)) / np.log(2)
-        )
+
+def target_rates(problem: Problem, task: Task) -> Real:
+    """Return the rates, [U + G], that a task's SINR targets carry in a whole slot."""
+    structure, targets = task.structure, np.zeros(problem.users + len(problem.groups))
+    targets[structure.label[structure.stream]] = task.targets
+    return np.asarray(np.log1p(targets / np.where(problem.as_sinr, 1, problem.gaps)) / np.log(2))

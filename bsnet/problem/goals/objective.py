@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Objective:
-    """A goal maximises gain / cost, while every other rate is held at its target.
+    """A goal maximises utility / cost, while the required rates, targets and floors, are met.
 
-    The gain is a common factor on some rates, a weighted sum of rates, or 1. The cost is the
+    The utility is a common factor on some rates, a weighted sum of rates, or 1. The cost is the
     transmit power plus an overhead, or 1.
     """
 
@@ -29,9 +29,9 @@ class Objective:
     scalars: tuple[str, ...] = ()
     """The attributes of a result that it adds to a table's row."""
     scales_rates: bool = False
-    """The gain is the factor on the rates that ``goal.grow`` names."""
+    """The utility is the factor on the rates that ``goal.grow`` names."""
     weights_rates: bool = False
-    """The gain is the weighted sum of the unicast rates, whose targets are then floors."""
+    """The utility is the weighted sum of the unicast rates, whose targets are then floors."""
     overhead_w: Callable[[Goal], float] | None = None
     """Gives what is added to the transmit power in the cost. None means that power is free."""
 

@@ -56,10 +56,10 @@ class _StepProgram(Program):
         cone = cp.SOC(allowed + 1, cp.vstack([*parts, allowed - 1]), axis=0)
         objective = self.price * cp.sum_squares(self.flat) + self.cost * cp.sum(missed)
         needs = self.needs
-        if len(method.gains):
-            x = cp.Variable(len(method.gains), nonneg=True)
+        if len(method.rewards):
+            x = cp.Variable(len(method.rewards), nonneg=True)
             objective, needs = (
-                objective - self.unit * (method.gains @ x),
+                objective - self.unit * (method.rewards @ x),
                 needs + method.columns @ x,
             )
         self.priced = [cp.multiply(program.share, cp.log(growth)) + missed >= needs]
@@ -70,7 +70,7 @@ class _StepProgram(Program):
     def solve(self, step: RateStep) -> tuple[Complex, Real] | None:
         """Return the beams and (μ, ν) of one start, or None if no solver gave an answer."""
         program, y, sinr = self._program, step.combiners[0, 0, :, 0], step.sinr[0, 0]
-        level, unit = program.snr_gap + sinr, 1 / step.size[0]
+        level, unit = program.snr_gap + sinr, 1 / step.scale[0]
         self.cos.value, self.sin.value = y.real / level, y.imag / level
         self.size.value, self.scale.value = abs(y) / level, abs(y) / np.sqrt(level)
         self.constant.value = (program.snr_gap - abs(y) ** 2) / level

@@ -65,7 +65,13 @@ class Context:
             demand = replace(
                 demand, weights=demand.weights * reached, carried=demand.carried & reached
             )
-        return demand if demand.has_gain else replace(demand, overhead=0.0)
+        return demand if demand.has_utility else replace(demand, overhead=0.0)
+
+    def required(self, share: float | None) -> Choice:
+        """Return the choice that asks for the required rates alone, without growth or splitting."""
+        problem = self.problem
+        common = np.zeros(problem.users) if scheme_of(problem).splits_rates else None
+        return Choice(share, 0.0 if problem.objective.scales_rates else None, self.outages, common)
 
     def task(self, choice: Choice, part: int = 0) -> Task:
         """Return the fixed targets of a choice, in one part of the slot."""
@@ -74,16 +80,14 @@ class Context:
         task = self.network.task(pose(self.problem, choice)[part])
         return task._replace(choice=choice, part=part)
 
-    def program(self, demand: Demand, share: float | None = None, part: int = 0) -> RateProgram:
-        """Return the rate program of a demand, in one part of the slot.
+    def posed(self, share: float | None, part: int) -> float | None:
+        """Return the share to design at. TDM without one gives each part the whole slot in turn."""
+        return 1.0 - part if share is None and scheme_of(self.problem).shares_time else share
 
-        Under TDM without a share, the part has the whole slot, and the incumbent deals it out.
-        """
+    def program(self, demand: Demand, share: float | None = None, part: int = 0) -> RateProgram:
+        """Return the rate program of a demand, in one part of the slot."""
         choice = Choice(share, outages=self.outages)
-        timed = scheme_of(self.problem).shares_time and share is None
-        form = pose(self.problem, replace(choice, unicast_share=1.0 - part) if timed else choice)[
-            part
-        ]
+        form = pose(self.problem, replace(choice, unicast_share=self.posed(share, part)))[part]
         asked = (form.decodes != SKIP) & demand.wanted[form.decodes]
         task = self.network.task(replace(form, targets=1.0 * asked))
         return RateProgram(self.problem, task._replace(choice=choice, part=part), demand, form.time)

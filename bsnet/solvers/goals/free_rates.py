@@ -19,7 +19,7 @@ from bsnet.solvers.rate_program.starts import balanced, regularised, with_multic
 from bsnet.solvers.robust.rate_program import RatePasses
 
 FIRST_GAP, SMALLER_GAP, WARM_GAP = 0.1, 0.03, 0.01
-"""The first duality gap: for a gain; for the least power or rate splitting; from a good design."""
+"""The first duality gap: with a utility; without one, or with splitting; from a good design."""
 
 ROUGH_GAP = 0.003
 """The duality gap of a first solution, against which the multicast beams are searched for again."""
@@ -50,9 +50,8 @@ def solve_free_rates(
         return Solution(task, silent, Duals.zeros(task))
     context.monitor.method, directions = START, None
     if isinstance(context.method, Baseline):
-        if isinstance(found := context.method.directions(task), Failure):
-            return found
-        joined = np.hstack([np.zeros((subbands, 0)), *(w.reshape(subbands, -1) for w in found)])
+        found = [w.reshape(subbands, -1) for w in context.method.directions(task)]
+        joined = np.hstack([np.zeros((subbands, 0)), *found])
         directions = np.pad(joined, [(0, 0), (0, len(program.sender) - joined.shape[1])])[None]
     search = _Search(context, program, directions)
     if near is not None and (feasible or not program.demand.splits):
@@ -67,7 +66,7 @@ def better(program: RateProgram, *found: Solution | None) -> Solution | None:
     """Return the solution that suits a program's goal best, or the first of equals."""
     return max(
         filter(None, found),
-        key=lambda each: float(log_merit(program.demand, each.gain, each.design.power)),
+        key=lambda each: float(log_merit(program.demand, each.utility, each.design.power)),
         default=None,
     )
 
@@ -87,10 +86,10 @@ class _Search:
         """Run SCA from the starts that suit the goal and the scheme."""
         demand = self._program.demand
         if not demand.splits:
-            return self.run(self._starts(), FIRST_GAP if demand.has_gain else SMALLER_GAP)
+            return self.run(self._starts(), FIRST_GAP if demand.has_utility else SMALLER_GAP)
 
         splitting = Splitting(self.method, self._rzf, self._with_multicast)
-        widen = None if demand.has_gain else splitting.try_neighbours
+        widen = None if demand.has_utility else splitting.try_neighbours
         return self.run(splitting.starts(unsplit), SMALLER_GAP, widen)
 
     def _starts(self) -> Reception:
@@ -146,38 +145,48 @@ class _Search:
         ``widen`` may take the first steps, and bring in other starts.
         """
         context, program, method = self._context, self._program, self.method
-        settings, monitor = context.settings, context.monitor
+        settings, monitor, demand = context.settings, context.monitor, program.demand
         if method.fixed and (failure := self._out_of_reach(starts)) is not None:
             return failure
-        # The conservative model may turn off streams that the exact one can serve.
-        for_exact = [starts.w[:1]] * bool(program.demand.weights.any())
-        if context.earlier is not None and not method.fixed:
-            own = program.unpack(context.network.beams(context.earlier, program.task))
-            BestDesign(program, monitor.incumbent).consider(method.measure(own))
-            for_exact.append(own + FAINT**1.5 * starts.w[:1])
-            starts = Reception.joined([starts, method.measure(for_exact[-1])])
-        sca = RateSca(method, settings, monitor, starts, gap)
+        first, own = starts.w[:1], self._users_start(starts)
+        sca = RateSca(method, settings, monitor, Reception.joined([starts, *own]), gap)
         if widen is not None:
             widen(sca)
-        # Where rate splitting raises rates, the unsplit design has had the second search.
-        again = self._searches_multicast and not (program.demand.splits and program.demand.has_gain)
-        if again and sca.run(max(ROUGH_GAP, settings.tolerance)) is None:
-            rates = np.nan_to_num(program.rates(sca.leader)[0], posinf=0.0)
-            found = method.measure(self._with_multicast(sca.leader, rates, sca.prices))
-            # A split is kept as it is. Otherwise the demand sets the powers.
-            sca.add(balanced(program, found, *[rates, 0 * rates] * program.demand.splits))
+        # Where rate splitting raises rates, the design without it has had the second search.
+        if self._searches_multicast and not (demand.splits and demand.has_utility):
+            self._search_again(sca)
         unfinished = sca.run(settings.tolerance)
         if (best := sca.best.solution) is not None:
             best = best._replace(prices=sca.duals, unfinished=unfinished)
         if context.network.exact:
-            passes = RatePasses(method, settings, monitor)
-            for w in [sca.leader.w, *(for_exact or [starts.w[:1]] * (best is None))]:
-                best = better(program, passes.improve(w), best)
+            # The conservative model may turn off streams, or miss designs, that the exact one has.
+            afresh = [first] * bool(demand.weights.any() or (best is None and not own))
+            for w in sca.leader.w, *afresh, *(start.w for start in own):
+                best = better(program, RatePasses(method, settings, monitor).improve(w), best)
         reason = "no beams were found that meet the rates"
-        if program.demand.splits:
+        if demand.splits:
             reason = "no split of the rates was found that has a design"
         within = " within the power limits" * context.problem.limited
         return best or Failure(reason + within, program.task, sca.duals.decodings)
+
+    def _users_start(self, starts: Reception) -> list[Reception]:
+        """Offer the user's own design, if any, and return it as a start with every stream on."""
+        context, program = self._context, self._program
+        if context.earlier is None or self.method.fixed:
+            return []
+        w = program.unpack(context.network.beams(context.earlier, program.task))
+        BestDesign(program, context.monitor.incumbent).consider(self.method.measure(w))
+        return [self.method.measure(w + FAINT**1.5 * starts.w[:1])]
+
+    def _search_again(self, sca: RateSca) -> None:
+        """Solve roughly, and add the multicast beams that a search finds at those prices."""
+        program = self._program
+        if sca.run(max(ROUGH_GAP, self._context.settings.tolerance)) is None:
+            rates = np.nan_to_num(program.rates(sca.leader)[0], posinf=0.0)
+            found = self.method.measure(self._with_multicast(sca.leader, rates, sca.prices))
+            # The powers keep the split that has been reached. Without one, the demand sets them.
+            asked = (rates, 0 * rates) if program.demand.splits else ()
+            sca.add(balanced(program, found, *asked))
 
     def _out_of_reach(self, starts: Reception) -> Failure | None:
         """No power helps where a fixed direction is nulled, or where an error can cancel it."""

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsnet.arrays import Real
 from bsnet.problem import Choice, Demand, pose, scheme_of
 from bsnet.solvers.beams import Failure, Solution, Unfinished
 from bsnet.solvers.bounds.choices import any_split
 from bsnet.solvers.goals.context import Context, NoDesign
 from bsnet.solvers.goals.free_rates import better, solve_free_rates
 from bsnet.solvers.goals.least_power import least_power
+from bsnet.solvers.incumbent import target_rates
 from bsnet.solvers.rate_program.program import RateProgram
 from bsnet.solvers.task import Task
 
@@ -22,40 +22,34 @@ def solve_part(
     part: int = 0,
     near: Solution | None = None,
 ) -> Solution | NoDesign:
-    """Meet the rates that are held, and then raise what the goal lets rise.
+    """Meet the required rates, and then raise what the goal lets rise.
 
-    The paper's loop meets the held rates where it applies, since it can prove that there is no
+    The paper's loop meets the required rates where it applies, since it can prove that there is no
     design. Rate splitting goes on from the design without it, and so is never worse. ``near`` is
     the solution at a nearby TDM share.
     """
     found: Solution | Failure | None = None
     if fits_papers_loop(context):
-        whole = 1.0 - part if share is None and scheme_of(context.problem).shares_time else share
-        task = context.task(
-            Choice(whole, _no_growth(context), common_rate=_no_split(context)), part
-        )
-        # Beams of no power are no answer to a goal that has a gain.
-        only_a_trial = whole != share or (demand.has_gain and not len(task.targets))
-        found = least_power(context, task._replace(choice=None) if only_a_trial else task)
+        posed = context.posed(share, part)
+        task = context.task(context.required(posed), part)
+        # The incumbent gets no design for another share, and no silence in place of a utility.
+        if posed != share or (demand.has_utility and not len(task.targets)):
+            task = task._replace(choice=None)
+        found = least_power(context, task)
         if isinstance(found, Failure) and not demand.splits:
             return NoDesign(found, (task,))
-    if found is None or (demand.has_gain and isinstance(found, Solution)):
+    if found is None or (demand.has_utility and isinstance(found, Solution)):
         found = _improved(context, context.program(demand.unsplit(), share, part), found, near)
     if demand.splits:
-        found = _improved(
-            context,
-            context.program(demand, share, part),
-            found,
-            found if isinstance(found, Solution) else None,
-        )
+        unsplit = found if isinstance(found, Solution) else None
+        found = _improved(context, context.program(demand, share, part), found, unsplit)
     if isinstance(found, Failure) and context.problem.limited:
         found = _by_max_min(context, demand, share, part) or found
     if isinstance(found, Solution):
         return found
     if not (demand.splits and context.problem.miso):
         return NoDesign(found, ())
-    choice = Choice(None, _no_growth(context), context.outages)
-    suspect = context.network.task(any_split(context.problem, choice))
+    suspect = context.network.task(any_split(context.problem, context.required(None)))
     return NoDesign(found, (suspect,) if len(suspect.targets) else ())
 
 
@@ -76,21 +70,17 @@ def _improved(
 def _by_max_min(
     context: Context, demand: Demand, share: float | None, part: int
 ) -> Solution | None:
-    """Find a design under tight limits: raise all held rates by one factor until they are met."""
+    """Find a design under tight limits: raise the required rates by one factor until they hold."""
     if demand.growth.any() or (demand.weights[demand.floor == 0] > 0).any():
         return None
-    rising = replace(demand.held(), floor=0 * demand.floor, growth=demand.floor, overhead=None)
+    rising = replace(demand.required(), floor=0 * demand.floor, growth=demand.floor, overhead=None)
     found = solve_free_rates(context, context.program(rising.unsplit(), share, part))
     if demand.splits and isinstance(found, Solution):
         found = solve_free_rates(context, context.program(rising, share, part), found)
-    if isinstance(found, Failure) or found.gain < 1:
+    if isinstance(found, Failure) or found.utility < 1:
         return None
     found = solve_free_rates(context, context.program(demand, share, part), found, feasible=True)
     return found if isinstance(found, Solution) else None
-
-
-def _no_growth(context: Context) -> float | None:
-    return 0.0 if context.problem.objective.scales_rates else None
 
 
 def fits_papers_loop(context: Context) -> bool:
@@ -106,16 +96,10 @@ def fits_papers_loop(context: Context) -> bool:
     return bool(structure.private[: structure.unicast].all()) and not context.network.exact
 
 
-def _no_split(context: Context) -> Real | None:
-    return np.zeros(context.problem.users) if scheme_of(context.problem).splits_rates else None
-
-
 def least_power_of_rates(context: Context, task: Task, choice: Choice) -> Solution | Failure:
     """Find the least power for the task of a choice by the rate program."""
-    problem, structure = context.problem, task.structure
+    problem = context.problem
     time = pose(problem, choice)[task.part].time
-    floor = np.zeros(problem.users + len(problem.groups))
-    floor[structure.label[structure.stream]] = task.targets
-    floor = np.where(problem.as_sinr, np.log2(1 + floor), time * np.log2(1 + floor / problem.gaps))
-    demand = replace(context.demand().held().unsplit(), floor=floor)
+    floor = target_rates(problem, task) * np.where(problem.as_sinr, 1.0, time)
+    demand = replace(context.demand().required().unsplit(), floor=floor)
     return solve_free_rates(context, RateProgram(problem, task, demand, time))

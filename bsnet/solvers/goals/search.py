@@ -12,25 +12,26 @@ from bsnet.solvers.min_power.baseline import Baseline
 
 def search(context: Context) -> Ending:
     """Run the search that the problem needs."""
+    if isinstance(context.method, Baseline) and not _is_papers_problem(context):
+        task = context.program(context.demand()).task
+        if (failure := context.method.missing_direction(task)) is not None:
+            return NoDesign(failure, ())
     return cover(context, _serve) if context.problem.most_uncovered else _serve(context)
 
 
 def _serve(context: Context) -> Ending:
     """Design for the users that are to get their groups."""
-    problem = context.problem
-    if isinstance(context.method, Baseline) and not problem.objective.fixed_rates:
-        directions = context.method.directions(context.program(context.demand()).task)
-        if isinstance(directions, Failure):
-            return NoDesign(directions, ())
-    if scheme_of(problem).shares_time:
-        return TimeShare(context).solve(problem.unicast_share)
-    if (
-        problem.objective.fixed_rates
-        and not scheme_of(problem).splits_rates
-        and fits_papers_loop(context)
-    ):
+    if scheme_of(context.problem).shares_time:
+        return TimeShare(context).solve(context.problem.unicast_share)
+    if _is_papers_problem(context):
         task = context.task(Choice())
         found = least_power(context, task)
         return NoDesign(found, (task,)) if isinstance(found, Failure) else found.unfinished
     solved = solve_part(context, context.demand())
     return solved if isinstance(solved, NoDesign) else solved.unfinished
+
+
+def _is_papers_problem(context: Context) -> bool:
+    """Tell whether every target is fixed, so that the rate program has nothing to do."""
+    fixed = context.problem.objective.fixed_rates and not scheme_of(context.problem).splits_rates
+    return fixed and fits_papers_loop(context)

@@ -34,7 +34,7 @@ class Parts(NamedTuple):
     unicast: Solution | NoDesign
     groups: Solution | NoDesign
     cost: float = math.inf
-    """The goal's cost over its gain."""
+    """The goal's cost over its utility."""
 
     def ending(self) -> Ending:
         """Say how both parts ended."""
@@ -61,11 +61,8 @@ class TimeShare:
         """Design at a share, or without one at the best."""
         on = [bool(demand.wanted.any()) for demand in self._demands]
         if share is None and all(on):
-            return (
-                self._searched()
-                if self._demands[0].overhead is not None
-                else self._in_closed_form()
-            )
+            power_is_free = self._demands[UNICAST].overhead is None
+            return self._in_closed_form() if power_is_free else self._searched()
         parts = self._at(float(not on[GROUPS]) if share is None else share)
         if all(demand.growth.any() for demand in self._demands):
             self._spare_power(parts)
@@ -86,36 +83,37 @@ class TimeShare:
             return groups
         if not self._demands[UNICAST].weights.any():
             ending = Parts(solve_part(context, fastest[UNICAST], None, UNICAST), groups).ending()
-        elif groups.gain > 1:
-            share = 1 - 1 / groups.gain
+        elif groups.utility > 1:
+            share = 1 - 1 / groups.utility
             task = context.task(Choice(share), GROUPS)
             incumbent.offer(task, groups.design)
-            ending = Parts(
-                solve_part(context, self._demands[UNICAST], share, UNICAST), groups
-            ).ending()
+            unicast = solve_part(context, self._demands[UNICAST], share, UNICAST)
+            ending = Parts(unicast, groups).ending()
         else:
             ending = NoDesign(Failure(NO_SHARE, groups.task, groups.sensitivity), ())
         if incumbent.best is not None and not isinstance(ending, NoDesign):
             return ending
-        # The search for the least power over all shares can prove that the held rates do not fit.
-        self._demands = self._demands[UNICAST].held(), self._demands[GROUPS].held()
+        # The least power over all shares can prove that the required rates do not fit.
+        self._demands = self._demands[UNICAST].required(), self._demands[GROUPS].required()
         if all(demand.wanted.any() for demand in self._demands):
-            held = self._searched()
+            required = self._searched()
         else:
-            held = self._at(float(self._demands[UNICAST].wanted.any())).ending()
-        return held or Unfinished("numerics", "the held rates leave no time to raise the others")
+            required = self._at(float(self._demands[UNICAST].wanted.any())).ending()
+        return required or Unfinished(
+            "numerics", "the required rates leave no time to raise the others"
+        )
 
     def _searched(self) -> Ending:
         """Bisect to a share that works, and then minimise the goal's cost around it."""
         from scipy.optimize import minimize_scalar
 
         context = self._context
-        alone = self._solve(self._demands[UNICAST].held(), 1.0, UNICAST)
+        alone = self._solve(self._demands[UNICAST].required(), 1.0, UNICAST)
         if isinstance(alone, NoDesign):
             return alone
         tried: list[Parts] = []
         self._near = [None, None]
-        by_papers_loop = fits_papers_loop(context) and not self._demands[UNICAST].has_gain
+        by_papers_loop = fits_papers_loop(context) and not self._demands[UNICAST].has_utility
         resolution = SHARE_RESOLUTION * (1 if by_papers_loop else 20)
 
         def side(share: float) -> int:
@@ -127,12 +125,8 @@ class TimeShare:
         if isinstance(self._unlimited, Failure):
             return NoDesign(self._unlimited, (context.task(Choice(0.0), GROUPS),))
         if not tried or isinstance(tried[-1].ending(), NoDesign):
-            failed = [
-                part for part in (tried[-1][:2] if tried else ()) if isinstance(part, NoDesign)
-            ]
-            failure = (
-                failed[0].failure if failed else Failure(NO_SHARE, alone.task, alone.task.targets)
-            )
+            failed = [part for last in tried[-1:] for part in last if isinstance(part, NoDesign)]
+            failure = failed[0].failure if failed else Failure("", alone.task, alone.task.targets)
             # If both parts fail at one share, one needs more time and the other cannot spare any.
             suspects = [task for part in failed for task in part.suspects]
             failure = failure._replace(reason=NO_SHARE, proven=False)
@@ -152,7 +146,7 @@ class TimeShare:
     def _at(self, share: float) -> Parts:
         """Design both parts."""
         (demand, of_groups), weight = self._demands, self._context.problem.power_weight
-        if demand.has_gain and demand.overhead is not None:
+        if demand.has_utility and demand.overhead is not None:
             # For a ratio of rates to power, the groups' power is one more overhead.
             groups = self._solve(of_groups, share, GROUPS)
             others = (
@@ -161,25 +155,22 @@ class TimeShare:
             overhead = (others + demand.overhead) / weight(share)
             unicast = self._solve(replace(demand, overhead=overhead), share, UNICAST)
         else:
-            unicast, groups = (
-                self._solve(demand, share, UNICAST),
-                self._solve(of_groups, share, GROUPS),
-            )
+            unicast = self._solve(demand, share, UNICAST)
+            groups = self._solve(of_groups, share, GROUPS)
         if isinstance(unicast, NoDesign) or isinstance(groups, NoDesign):
             return Parts(unicast, groups)
         power = weight(share) * unicast.design.power + weight(1 - share) * groups.design.power
-        gain = unicast.gain + 1e-300 if demand.has_gain else 1.0
-        return Parts(unicast, groups, (power + (demand.overhead or 0.0)) / gain)
+        utility = unicast.utility + 1e-300 if demand.has_utility else 1.0
+        return Parts(unicast, groups, (power + (demand.overhead or 0.0)) / utility)
 
     def _solve(self, demand: Demand, share: float, part: int) -> Solution | NoDesign:
         context = self._context
-        if demand.has_gain or not fits_papers_loop(context):
-            asked = demand if demand.has_gain else demand.held()
+        if demand.has_utility or not fits_papers_loop(context):
+            asked = demand if demand.has_utility else demand.required()
             solved = solve_part(context, asked, share, part, self._near[part])
             self._near[part] = solved if isinstance(solved, Solution) else self._near[part]
             return solved
-        factor = 0.0 if context.problem.objective.scales_rates else None
-        task = context.task(Choice(share, factor), part)
+        task = context.task(context.required(share), part)
         if part == UNICAST:
             found = least_power(context, task)
         elif len(task.structure.label) == 1:
@@ -209,12 +200,9 @@ class TimeShare:
     def _spare_power(self, parts: Parts) -> None:
         """Where both layers grow at a given share, send the stronger with no more than it needs."""
         context, (unicast, groups, _) = self._context, parts
-        if (
-            isinstance(unicast, NoDesign)
-            or isinstance(groups, NoDesign)
-            or not context.problem.miso
-        ):
+        if isinstance(unicast, NoDesign) or isinstance(groups, NoDesign):
             return
-        if (best := context.monitor.incumbent.best) is not None and best.choice.rate_factor:
-            part = UNICAST if unicast.gain > groups.gain else GROUPS
+        best = context.monitor.incumbent.best
+        if context.problem.miso and best is not None and best.choice.rate_factor:
+            part = UNICAST if unicast.utility > groups.utility else GROUPS
             least_power(context, context.task(best.choice, part), (unicast, groups)[part].design.w)

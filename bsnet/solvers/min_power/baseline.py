@@ -38,23 +38,26 @@ class Baseline(DualDecomposition):
         """The same for the receivers of the last task with sampled errors."""
         self._asked = False
 
-    def directions(self, task: Task) -> list[Complex] | Failure:
-        """Return the direction of each of a task's unicast streams, unless a user has none."""
-        structure = task.structure
-        users = structure.label[: structure.unicast].tolist()
+    def directions(self, task: Task) -> list[Complex]:
+        """Return the direction of each unicast stream, or zeros where there is none."""
+        users = task.structure.label[: task.structure.unicast].tolist()
         if due := [(s, self._rules[u]) for s, u in enumerate(users) if u not in self._directions]:
             found = zip(due, self.nodes.aim(task, due), strict=True)
             self._directions |= {users[s]: direction for (s, _), direction in found}
             self.nodes.report(None)
-        directions = [self._directions[user].w for user in users]
-        if missing := [s for s, w in enumerate(directions) if not w.any()]:
-            antennas = self._antennas * len(structure.stations(missing[0]))
-            reason = no_direction(self._name, self._rules[users[missing[0]]], antennas)
-            return Failure(reason, task, 1.0 * np.isin(structure.stream, missing))
-        return directions
+        return [self._directions[user].w for user in users]
+
+    def missing_direction(self, task: Task) -> Failure | None:
+        """Say why a user has no direction, as under zero-forcing with too few antennas."""
+        structure = task.structure
+        if not (missing := [s for s, w in enumerate(self.directions(task)) if not w.any()]):
+            return None
+        antennas = self._antennas * len(structure.stations(missing[0]))
+        reason = no_direction(self._name, self._rules[int(structure.label[missing[0]])], antennas)
+        return Failure(reason, task, 1.0 * np.isin(structure.stream, missing))
 
     def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
-        if isinstance(failure := self.directions(task), Failure):
+        if (failure := self.missing_direction(task)) is not None:
             return failure
         on, units = task.targets > 0, self._units(task)
         messages = self._local_duals(

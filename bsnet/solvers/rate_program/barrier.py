@@ -53,7 +53,7 @@ class RateStep(NamedTuple):
     """[T, D]: b."""
     cost: Real
     """[T]: of missing a rate constraint by 1 bit/s/Hz."""
-    size: Real
+    scale: Real
     """[T]: about the value of the objective."""
     gap: Real
     """[T]: t times the number of barrier terms, which is the centre's duality gap."""
@@ -87,7 +87,7 @@ class Barrier(Rounds):
 
     def __init__(self, nodes: Nodes, program: RateProgram, fixed: bool) -> None:
         super().__init__(nodes, program, fixed)
-        self.columns, self.gains = program.goal_matrix()
+        self.columns, self.rewards = program.goal_matrix()
         (count, free), limits = self.columns.shape, len(program.task.limits.cap)
         each = np.eye(count + limits)
         goal = np.hstack([self.columns.T, np.zeros((free, limits))])
@@ -110,7 +110,7 @@ class Barrier(Rounds):
         """
         count, starts = len(self.columns), len(step.gap)
         offsets = np.zeros((starts, len(self._terms)))
-        offsets[:, -count - len(self.gains) : -count] = self.gains
+        offsets[:, -count - len(self.rewards) : -count] = self.rewards
         offsets[:, -count:] = -step.cost[:, None]
         t = step.gap[:, None] / len(self._terms)
         if np.isnan(point.slacks[0, 0]):
@@ -129,7 +129,9 @@ class Barrier(Rounds):
             slacks = (now.point.slacks + part * now.move.slacks).clip(centred / 30, centred * 30)
             at = self._evaluate(step, decodings, prices)
             value = at.value + t[:, 0] * np.log(margins).sum(axis=1)
-            accepted = value >= now.value + 1e-4 * now.length * now.decrement - ROUNDING * at.size
+            accepted = (
+                value >= now.value + 1e-4 * now.length * now.decrement - ROUNDING * at.magnitude
+            )
 
             # The next move is Newton's, cut short of the boundary. A rejected one is shortened.
             try:
@@ -175,8 +177,8 @@ class Barrier(Rounds):
         gradient = np.concatenate([step.needs - rates, used - program.task.limits.cap], axis=1)
         power = step.power_price * power
         value = power + np.vecdot(decodings, violation).sum(axis=1) + np.vecdot(prices, gradient)
-        size = power + np.vecdot(prices[:, :count], 1 + abs(rates))
-        return _Dual(solutions, spans, violation, gradient, value, size)
+        magnitude = power + np.vecdot(prices[:, :count], 1 + abs(rates))
+        return _Dual(solutions, spans, violation, gradient, value, magnitude)
 
     def _newton(
         self, at: "_Dual", decodings: Real, prices: Real, centred: Real, curvature: Real
@@ -227,5 +229,5 @@ class _Dual(NamedTuple):
     gradient: Real
     """[T, D + L]: that in μ and ν."""
     value: Real
-    size: Real
+    magnitude: Real
     """Of the terms that the value adds up, which sets its rounding."""

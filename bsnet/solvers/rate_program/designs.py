@@ -12,10 +12,10 @@ from bsnet.solvers.rate_program.program import RateProgram, Reception
 from bsnet.solvers.subproblems.local import NO_COMPLEX
 
 
-def log_merit(demand: Demand, gain: Real | float, power: Real | float) -> Real:
-    """Return the logarithm of the goal's gain over its cost."""
+def log_merit(demand: Demand, utility: Real | float, power: Real | float) -> Real:
+    """Return the logarithm of the goal's utility over its cost."""
     cost = 1.0 if demand.overhead is None else power + demand.overhead + 1e-300
-    return np.asarray(np.log(gain + 1e-300) * demand.has_gain - np.log(cost))
+    return np.asarray(np.log(utility + 1e-300) * demand.has_utility - np.log(cost))
 
 
 class BestDesign:
@@ -36,14 +36,14 @@ class BestDesign:
         """Likewise for beams within the limits, whose messages' rates are known, [T, U + G]."""
         program, task = self._program, self._program.task
         power, used = program.powers(w)
-        gain, _, _, shortfall = program.demand.allocate(rates)
-        merits = log_merit(program.demand, gain, power)
+        utility, _, _, shortfall = program.demand.allocate(rates)
+        merits = log_merit(program.demand, utility, power)
         feasible = np.where(shortfall.any(axis=1) | np.isnan(merits), -np.inf, merits)
         if feasible[k := int(feasible.argmax())] > self.merit:
             design = Candidate(
                 program.pack(w[k]), float(power[k]), used[k], NO_COMPLEX, 1.0 * (task.targets > 0)
             )
             self.merit = float(feasible[k])
-            self.solution = Solution(task, design, Duals.zeros(task), None, float(gain[k]))
+            self.solution = Solution(task, design, Duals.zeros(task), None, float(utility[k]))
             self._incumbent.offer(task, design, program.over_slot(rates[k]))
         return merits, shortfall

@@ -8,13 +8,13 @@ from bsnet.solvers.rate_program.program import RateProgram, Reception
 
 
 def first_prices(
-    method: Barrier, starts: Reception, size: Real, gap: float, guess: Real | None
+    method: Barrier, starts: Reception, scale: Real, gap: float, guess: Real | None
 ) -> Real:
-    """Return μ and ν for each start: near a guess, or of the ``size`` that the goal sets."""
+    """Return μ and ν for each start: near a guess, or in proportion to the goal's ``scale``."""
     program, demand, cap = method.program, method.program.demand, method.program.task.limits.cap
     combiners, sinr = program.combine(starts)
     rates, count = program.constraint_rates(sinr), len(method.columns)
-    least = gap * size[:, None] / (2 * count + len(cap))
+    least = gap * scale[:, None] / (2 * count + len(cap))
     if guess is not None:
         mu, nu = guess[:count] + least / (rates + rates.mean()), guess[count:] + least / cap
     else:
@@ -22,11 +22,11 @@ def first_prices(
         # At the optimum, κ · power + νᵀ used is what the noise costs: Σ λ ‖y‖².
         noise = program.share * np.vecdot(combiners, combiners).real / (program.snr_gap + sinr)
         spent = np.vecdot(mu, noise.sum(axis=1) @ program.adds)[:, None] + 1e-300
-        mu = mu if demand.has_gain else mu * size[:, None] / spent
+        mu = mu if demand.has_utility else mu * scale[:, None] / spent
         nu = spent / len(cap) / cap if demand.overhead is None else least / cap
     # Raise μ until Aᵀμ > g in each column.
-    for column, gain in zip(method.columns.T, method.gains, strict=True):
-        owed = (gain + mu @ np.maximum(-column, 0.0)) * (1 + gap) / (mu @ np.maximum(column, 0.0))
+    for column, reward in zip(method.columns.T, method.rewards, strict=True):
+        owed = (reward + mu @ np.maximum(-column, 0.0)) * (1 + gap) / (mu @ np.maximum(column, 0.0))
         mu[:, column > 0] *= np.maximum(owed, 1.0)[:, None]
     return np.concatenate([mu, nu], axis=1)
 
@@ -34,7 +34,7 @@ def first_prices(
 def _by_goal(program: RateProgram, rates: Real) -> Real:
     """Return a μ that adds up, over each message's constraints, to what a bit of it earns.
 
-    A held group costs about half of what all unicast streams earn, since it disturbs them all.
+    A required group costs about half of what all unicast streams earn, since it disturbs them all.
     """
     demand, message = program.demand, program.message
     # The nearer a constraint is to its message's lowest rate, the larger its share.
@@ -42,5 +42,7 @@ def _by_goal(program: RateProgram, rates: Real) -> Real:
     shares /= shares @ (message[:, None] == message)
     earned = (demand.weights + (demand.growth > 0) / (demand.growth.sum() or 1.0))[message]
     unicast = (shares * earned * (message < demand.users)).sum(axis=1, keepdims=True)
-    held = np.where((message >= demand.users) & (unicast > 0), unicast / 2, earned.max() or 1.0)
-    return np.asarray(shares * np.where(earned > 0, earned, held))
+    of_required = np.where(
+        (message >= demand.users) & (unicast > 0), unicast / 2, earned.max() or 1.0
+    )
+    return np.asarray(shares * np.where(earned > 0, earned, of_required))

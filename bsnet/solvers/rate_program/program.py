@@ -101,14 +101,14 @@ class RateProgram:
         """[n, L]: the limits that each coefficient counts toward."""
 
     def goal_matrix(self) -> tuple[Real, Real]:
-        """Return A, [D, X], and g."""
+        """Return A, [D, X], and the reward g of each x."""
         demand, messages = self.demand, np.eye(len(self.demand.floor))
         weighted = demand.weights > 0
         common = messages[:, [demand.users]] - messages[:, demand.carried]
         factor = demand.growth[:, None][:, : int(demand.growth.any())]
         columns = np.hstack([factor, messages[:, weighted], common])
-        gains = np.concatenate([np.ones(factor.shape[1]), demand.weights[weighted], 0 * common[0]])
-        return columns[self.message], gains
+        rewards = np.r_[np.ones(factor.shape[1]), demand.weights[weighted], 0 * common[0]]
+        return columns[self.message], rewards
 
     def pack(self, w: Complex) -> Complex:
         """Return one start's beams, [B, n], packed for the task as a design holds them."""

@@ -81,7 +81,9 @@ class RateSca:
     def add(self, starts: Reception) -> None:
         """Let further starts join, with the leader's dual variables."""
         old, count = self._starts, len(starts.w)
-        state = selected(old, np.concatenate([np.arange(len(old.size)), np.zeros(count, np.int64)]))
+        state = selected(
+            old, np.concatenate([np.arange(len(old.scale)), np.zeros(count, np.int64)])
+        )
         rates = self.program.constraint_rates(self.program.combine(starts)[1])
         self._starts = state._replace(
             reception=Reception.joined([old.reception, starts]),
@@ -97,9 +99,9 @@ class RateSca:
                 return self._monitor.out_of_steps(self._most_steps)
             self._monitor.begin_step(RATE_SCA)
             self._steps_left, steps = self._steps_left - 1, steps - 1
-            self._starts, gains = take_step(self.method, self._starts, self.gap, accuracy)
-            gains, scores = abs(gains), self._scores()
-            if not (kept := self._promising(scores, gains)).any():
+            self._starts, progress = take_step(self.method, self._starts, self.gap, accuracy)
+            progress, scores = abs(progress), self._scores()
+            if not (kept := self._promising(scores, progress)).any():
                 if not (self._restarts_left and self._starts.waited[0]):
                     return Unfinished("numerics", "the SCA steps did not reach a feasible point")
                 # Newton's method is stuck, as when an extrapolation has overshot by far.
@@ -109,7 +111,9 @@ class RateSca:
             # A start that is still looking for its centre holds the others up only if it
             # leads, or has only just begun.
             leader = np.where(kept, scores, -np.inf).argmax()
-            pace = max(gains[leader], gains[kept & (self._starts.waited <= 1)].max(initial=0.0))
+            pace = max(
+                progress[leader], progress[kept & (self._starts.waited <= 1)].max(initial=0.0)
+            )
             self._keep(scores, kept)
             if pace > (SLOW if self.gap > tolerance else 1.0) * self.gap:
                 continue
@@ -134,16 +138,16 @@ class RateSca:
         starts, message = self._starts, self.program.message
         merits, shortfall = self.best.consider(starts.reception)
         missed = np.vecdot(starts.point.prices[:, : len(message)], shortfall[:, message])
-        scores = merits - 2 * missed / starts.size
+        scores = merits - 2 * missed / starts.scale
         return np.where(np.isnan(scores), -np.inf, scores)
 
-    def _promising(self, scores: Real, gains: Real) -> Mask:
+    def _promising(self, scores: Real, progress: Real) -> Mask:
         """Return the starts that have not failed, may still win, and are no copy of the leader."""
         starts = self._starts
         alive = np.isfinite(scores) & (starts.growths <= MOST_GROWTHS)
         alive &= starts.waited <= MOST_WAITS
         leader = np.where(alive, scores, -np.inf).argmax()
-        behind = scores[leader] - scores > BEHIND * self.gap + CATCHING_UP * gains
+        behind = scores[leader] - scores > BEHIND * self.gap + CATCHING_UP * progress
         rates = starts.rates[leader]
         copy = abs(starts.rates - rates).max(axis=1) < ALIKE * rates.mean()
         copy[leader] = False

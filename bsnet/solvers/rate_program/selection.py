@@ -27,7 +27,7 @@ WIDTH, RANDOM_SETS = 20, 32
 PATIENCE = 2
 """The sets grow until this many sizes in a row have brought nothing."""
 
-HELD = 0.3
+LEAST_SHARE = 0.3
 """While sets grow, a stream keeps this part of the mean power. Else all would fade into a few."""
 
 
@@ -86,12 +86,14 @@ class Selection:
         )
         uplink[0] = 1.0
         uplink *= self._free | self._forced
-        faded = self._improved(self._rzf(uplink), uplink > 0, rounds=6, held=0.0)
+        faded = self._improved(self._rzf(uplink), uplink > 0, rounds=6, least_share=0.0)
         # Growing one set to the size of the best takes this many trials.
         trials = streams * (int(faded.best(1).on.sum()) // subbands + 1)
         width = min(GROWTH_ROUNDS * self._affordable // trials, WIDTH, streams)
         best = Sets.joined([faded, *self._grown(width)]).best(2 * count)
-        return self._improved(best.reception, best.on, rounds=3, held=0.0).best(count).reception
+        return (
+            self._improved(best.reception, best.on, rounds=3, least_share=0.0).best(count).reception
+        )
 
     def _grown(self, width: int) -> list[Sets]:
         """Add one stream at a time to each of the best sets. Return the best of each size."""
@@ -103,7 +105,7 @@ class Selection:
             larger = (on[:, None] | each).reshape(-1, *on.shape[1:])
             sizes = larger.sum(axis=2)
             beams = self._rzf(larger * len(self._free) / sizes[..., None])
-            sets = self._improved(beams, larger, rounds=1, held=HELD)
+            sets = self._improved(beams, larger, rounds=1, least_share=LEAST_SHARE)
             # Adding a stream that is on already makes no new set.
             value = np.where(sizes > on[0].sum(axis=1), sets.value, -np.inf)
             levels.append(sets._replace(value=value).best(width))
@@ -111,15 +113,15 @@ class Selection:
             best = np.maximum(best, levels[-1].value[0])
         return levels
 
-    def _improved(self, starts: Reception, on: Mask, rounds: int, held: float) -> Sets:
-        """Set powers and directions in turn. With ``held`` at 0, weak streams fade and go off."""
+    def _improved(self, starts: Reception, on: Mask, rounds: int, least_share: float) -> Sets:
+        """Set powers and directions in turn. Without a least share, weak streams go off."""
         program = self._method.program
         used = self._used(starts.w)
         starts = program.scaled(starts, self._fitting(np.ones(on.shape), used))
         limit_prices: Real = np.ones((*on.shape[:2], len(self._cap))) / self._cap
         for left in range(rounds, -1, -1):
             for _ in range(2):
-                starts, limit_prices = self._powers(starts, on, limit_prices, held)
+                starts, limit_prices = self._powers(starts, on, limit_prices, least_share)
             combiners, sinr = program.combine(starts)
             if left:
                 prices = self._weight / (program.snr_gap + sinr) + 1e-9 * self._weight.max()
@@ -129,12 +131,12 @@ class Selection:
                 kept = np.divide(program.stream_powers(starts.w), new, out=0 * new, where=new > 0)
                 starts = program.scaled(turned, kept)
         earned = (self._weight * np.log1p(sinr / program.snr_gap)) @ program.wants.T
-        if not held:
+        if not least_share:
             on = self._forced | (earned > 0.01 * earned.max(axis=2, keepdims=True))
         return Sets(starts, on, np.nan_to_num(earned.sum(axis=2)))
 
     def _powers(
-        self, starts: Reception, on: Mask, limit_prices: Real, held: float
+        self, starts: Reception, on: Mask, limit_prices: Real, least_share: float
     ) -> tuple[Reception, Real]:
         """Give each stream the power at which what it earns equals what it costs. Also update ν."""
         program = self._method.program
@@ -146,7 +148,7 @@ class Selection:
         used = self._used(starts.w)
         sent = program.stream_powers(starts.w) + 1e-300
         mean = sent.sum(axis=2, keepdims=True) / np.maximum(on.sum(axis=2, keepdims=True), 1)
-        least = np.where(self._forced, HELD, held) * on * mean / sent
+        least = np.where(self._forced, LEAST_SHARE, least_share) * on * mean / sent
         for _ in range(4):
             paid = (used @ limit_prices[..., None])[..., 0]
             factors = np.maximum(earned / (harm + paid + 1e-300), least)

@@ -86,8 +86,10 @@ class Splitting:
         own = np.where(program.of_unicast, own, w[:1])
         if moved is None:
             own, wanted = np.r_[w, own[1:]], np.r_[wanted[[0] * len(w)], wanted[1:]]
-        held = np.where(free | demand.carried, 0.0, demand.floor) if demand.has_gain else wanted
-        return balanced(program, self._method.measure(own), held, (wanted - held).clip(0.0))
+        required = (
+            np.where(free | demand.carried, 0.0, demand.floor) if demand.has_utility else wanted
+        )
+        return balanced(program, self._method.measure(own), required, (wanted - required).clip(0.0))
 
     def _parts(self, saving: Real, moved: Mask | None) -> Real:
         """Return the part of each rate that the common stream takes in each start, [T, U + G].
@@ -99,7 +101,7 @@ class Splitting:
         base = np.zeros(len(saving), bool) if moved is None else moved
         others = np.flatnonzero(demand.carried & ~base)
         ranked = others[np.argsort(-saving[others], kind="stable")]
-        added: Mask = each[ranked[: MOVERS if demand.has_gain else MOVERS_FOR_POWER]]
+        added: Mask = each[ranked[: MOVERS if demand.has_utility else MOVERS_FOR_POWER]]
         leaving = [each[user] for user in np.flatnonzero(base)[:EXCHANGES]]
         sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
         parts = np.where(np.concatenate(sets), 0.97, 0.03)

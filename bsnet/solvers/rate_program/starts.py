@@ -60,15 +60,18 @@ def regularised(
 
 
 def balanced(
-    program: RateProgram, starts: Reception, held: Real | None = None, growing: Real | None = None
+    program: RateProgram,
+    starts: Reception,
+    required: Real | None = None,
+    growing: Real | None = None,
 ) -> Reception:
-    """Set each message's power for a rate of ``held`` plus a common multiple of ``growing``.
+    """Set each message's power for a rate of ``required`` plus a common multiple of ``growing``.
 
     By default those are the demand's. A weighted rate is only raised to its floor.
     """
     demand, labels = program.demand, program.task.structure.label
     free = (demand.weights > 0)[labels] & (growing is None)
-    held = (demand.floor if held is None else held)[..., labels]
+    required = (demand.floor if required is None else required)[..., labels]
     growing = (demand.growth if growing is None else growing)[..., labels]
     exponent = math.log(2) / program.time / program.streams
     # Beams that interfere too much for their rates must not grow without end.
@@ -78,10 +81,10 @@ def balanced(
         rates = program.rates(starts)[:, labels]
         grows = growing > 0
         ratios = np.where(
-            grows, (rates - held).clip(0.1 * rates + 1e-100) / (growing + ~grows), 1.0
+            grows, (rates - required).clip(0.1 * rates + 1e-100) / (growing + ~grows), 1.0
         )
         factor = np.exp(np.log(ratios).sum(axis=1) / np.maximum(grows.sum(axis=-1), 1))
-        wanted = np.minimum(1.02 * held + factor[:, None] * growing, 40 / exponent)
+        wanted = np.minimum(1.02 * required + factor[:, None] * growing, 40 / exponent)
         change = (np.expm1(exponent * wanted) / (np.expm1(exponent * rates) + 1e-100)).clip(
             0.03, 30
         )

@@ -1,4 +1,4 @@
-"""One SCA step of the rate program from several starts: linearise, solve, and measure the gain."""
+"""One SCA step of the rate program from several starts: linearise, solve, measure progress."""
 
 from typing import NamedTuple
 
@@ -29,8 +29,8 @@ class Starts(NamedTuple):
     """The steps since the extrapolation was restarted."""
     cost: Real
     growths: Real
-    size: Real
-    """The goal's gain, or without one the power."""
+    scale: Real
+    """The goal's utility, or without one the power. Gaps and progress are relative to it."""
     missed: Real
     """What the rates that it misses cost at their μ."""
     rates: Real
@@ -43,22 +43,22 @@ class Starts(NamedTuple):
         """Begin at some beams, with a guess of μ and ν if there is one."""
         program, demand = method.program, method.program.demand
         rates = program.constraint_rates(program.combine(beams)[1])
-        gain = demand.allocate(program.message_rates(rates)).gain
+        utility = demand.allocate(program.message_rates(rates)).utility
         least = rates.mean(axis=1) * (demand.weights.max() or 1 / (demand.growth.max() or 1)) / 10
-        size = _size(demand, program.powers(beams.w)[0], gain, least)
-        point = method.point(first_prices(method, beams, size, gap, guess))
+        scale = _scale(demand, program.powers(beams.w)[0], utility, least)
+        point = method.point(first_prices(method, beams, scale, gap, guess))
         mu = point.prices[:, : rates.shape[1]]
         if guess is not None:
             # The copies of a constraint for sampled errors may pass their μ to one another.
             mu = mu @ (program.message[:, None] == program.message)
-        cost, zeros = FIRST_COST * mu.max(axis=1), 0 * size
-        return cls(beams, beams, point, zeros, cost, zeros, size, zeros, rates, zeros)
+        cost, zeros = FIRST_COST * mu.max(axis=1), 0 * scale
+        return cls(beams, beams, point, zeros, cost, zeros, scale, zeros, rates, zeros)
 
 
 def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> tuple[Starts, Real]:
-    """Return the starts after a step, and each one's gain as a part of the goal.
+    """Return the starts after a step, and each one's progress as a part of the goal's scale.
 
-    The gain is infinite while a start is still far from meeting its rates, or from its centre.
+    The progress is infinite while a start is still far from meeting its rates, or from its centre.
     """
     program = method.program
     step = _linearised(program, starts, gap, accuracy)
@@ -69,35 +69,38 @@ def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> t
         decodings = merged(starts.waited > 0, starts.point.decodings, decodings)
     reception, point, centred = method.centre(step, starts.point._replace(decodings=decodings))
 
-    # The gain is the fall of the Lagrangian, with the true rates and the new dual variables.
+    # The progress is the fall of the Lagrangian, with the true rates and the new dual variables.
     rates = program.constraint_rates(program.combine(reception)[1])
     old_power, old_used = program.powers(starts.reception.w)
     power, used = program.powers(reception.w)
     change = np.concatenate([rates - starts.rates, old_used - used], axis=1)
-    gains = step.power_price * (old_power - power) + np.vecdot(point.prices, change)
-    gain, _, _, shortfall = program.demand.allocate(program.message_rates(rates))
-    size, mu = _size(program.demand, power, gain, starts.size), point.prices[:, : rates.shape[1]]
+    progress = step.power_price * (old_power - power) + np.vecdot(point.prices, change)
+    utility, _, _, shortfall = program.demand.allocate(program.message_rates(rates))
+    scale, mu = (
+        _scale(program.demand, power, utility, starts.scale),
+        point.prices[:, : rates.shape[1]],
+    )
     missed = np.vecdot(mu, shortfall[:, program.message])
 
     # Missing a rate gets dearer until that is most of the objective, and then once steps stall.
-    dominant, stalled = missed > DOMINANT * size, abs(gains) < STALLED * missed
+    dominant, stalled = missed > DOMINANT * scale, abs(progress) < STALLED * missed
     due = np.where(dominant, stalled, (missed > 0) | (starts.growths < MOST_GROWTHS / 3))
     raised = due & (mu.max(axis=1) > 0.45 * starts.cost)
     after = Starts(
         reception=reception,
         previous=starts.reception,
         point=point,
-        streak=np.where((gains < 0) | (raised & ~dominant), 0, starts.streak + 1),
+        streak=np.where((progress < 0) | (raised & ~dominant), 0, starts.streak + 1),
         cost=np.where(raised, COST_GROWTH * starts.cost, starts.cost),
         growths=starts.growths + raised * np.where(dominant, 4, 1),
-        size=size,
+        scale=scale,
         missed=missed,
         rates=rates,
-        waited=0 * gains,
+        waited=0 * progress,
     )
     if not centred.all():
         after = merged(centred, after, starts._replace(point=point, waited=starts.waited + 1))
-    return after, np.where(raised | dominant | ~centred, np.inf, gains / starts.size)
+    return after, np.where(raised | dominant | ~centred, np.inf, progress / starts.scale)
 
 
 def _linearised(program: RateProgram, starts: Starts, gap: float, accuracy: float) -> RateStep:
@@ -108,19 +111,19 @@ def _linearised(program: RateProgram, starts: Starts, gap: float, accuracy: floa
         for now, before in zip(starts.reception, starts.previous, strict=True)
     )
     price = np.full(len(weight), float(demand.overhead is not None))
-    if demand.overhead is not None and demand.has_gain:
+    if demand.overhead is not None and demand.has_utility:
         # Dinkelbach's method: the price of power is the ratio that has been reached.
-        price = starts.size / (program.powers(starts.reception.w)[0] + demand.overhead)
+        price = starts.scale / (program.powers(starts.reception.w)[0] + demand.overhead)
     # A weighted rate without a floor may fall below zero, so that its stream can fade.
     free = (demand.weights > 0) & (demand.floor == 0)
-    needs = demand.floor - free * starts.size[:, None] / (demand.weights.max() or 1.0)
-    size = starts.size + 0.3 * starts.missed
+    needs = demand.floor - free * starts.scale[:, None] / (demand.weights.max() or 1.0)
+    scale = starts.scale + 0.3 * starts.missed
     # The smaller the gap, the more tightly a step is centred, so that it meets its rates.
-    enough = accuracy * gap * size * min(0.1, 30 * gap)
+    enough = accuracy * gap * scale * min(0.1, 30 * gap)
     costs = price, needs[:, program.message], starts.cost
-    return RateStep(ahead.w, *program.combine(ahead), *costs, size, gap * size, enough)
+    return RateStep(ahead.w, *program.combine(ahead), *costs, scale, gap * scale, enough)
 
 
-def _size(demand: Demand, power: Real, gain: Real, last: Real) -> Real:
-    """Return the goal's gain, which may not fall too fast, or without one the power."""
-    return np.maximum(gain, last / 3 + 1e-100) if demand.has_gain else power + 1e-300
+def _scale(demand: Demand, power: Real, utility: Real, last: Real) -> Real:
+    """Return the goal's utility, which may not fall too fast, or without one the power."""
+    return np.maximum(utility, last / 3 + 1e-100) if demand.has_utility else power + 1e-300

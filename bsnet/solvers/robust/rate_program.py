@@ -31,7 +31,7 @@ MOST_MISSES = 3
 """The passes end if this many in a row find no design even for the errors in hand."""
 
 SPARE = 2e-4
-"""Held rates are asked for this much higher, so that the proof can lose a little."""
+"""Required rates are asked for this much higher, so that the proof can lose a little."""
 
 
 class RatePasses(Master):
@@ -98,7 +98,7 @@ class RatePasses(Master):
         proven = self._message_rates(reception, worst.proven)
         merit, shortfall = (each[0] for each in self._best.offer(self._w, proven))
         claimed = log_merit(
-            demand, demand.allocate(self._rates[None]).gain, program.powers(self._w)[0]
+            demand, demand.allocate(self._rates[None]).utility, program.powers(self._w)[0]
         )[0]
         finest = self._gap <= FINEST_GAP
         if finest and self._converged and self._best.merit >= claimed - GAP:
