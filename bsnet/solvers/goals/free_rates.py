@@ -15,7 +15,7 @@ from bsnet.solvers.rate_program.program import RateProgram, Reception, selected
 from bsnet.solvers.rate_program.sca import RateSca
 from bsnet.solvers.rate_program.selection import Selection
 from bsnet.solvers.rate_program.splitting import Splitting
-from bsnet.solvers.rate_program.starts import balanced, regularised, with_multicast
+from bsnet.solvers.rate_program.starts import balanced, regularised, with_multicast, within_limits
 from bsnet.solvers.robust.rate_program import RatePasses
 
 FIRST_GAP, SMALLER_GAP, WARM_GAP = 0.1, 0.03, 0.01
@@ -30,6 +30,10 @@ take more products than the second number."""
 
 MULTICAST_STARTS = 3
 """Any other problem gets a start for each of this many beams of the multicast search."""
+
+FEW_USERS, UNEQUAL_STARTS = 4, 16
+"""Rate splitting among few users has optima far from the design without it. Where rates can rise,
+it also gets this many starts with unequal powers."""
 
 FAINT = 1e-2
 """A stream that is off stays off. So a start has at least this part of an RZF beam's amplitude."""
@@ -87,10 +91,20 @@ class _Search:
         demand = self._program.demand
         if not demand.splits:
             return self.run(self._starts(), FIRST_GAP if demand.has_utility else SMALLER_GAP)
-
         splitting = Splitting(self.method, self._rzf, self._with_multicast)
-        widen = None if demand.has_utility else splitting.try_neighbours
-        return self.run(splitting.starts(unsplit), SMALLER_GAP, widen)
+        starts = splitting.starts(unsplit)
+        if not demand.has_utility:
+            return self.run(starts, SMALLER_GAP, splitting.try_neighbours)
+        if demand.carried.sum() <= FEW_USERS:
+            unequal = within_limits(self._program, self._random_rzf(UNEQUAL_STARTS))
+            starts = Reception.joined([starts, unequal])
+        return self.run(starts, SMALLER_GAP)
+
+    def _random_rzf(self, count: int) -> Reception:
+        """Return plain RZF beams, and others with random regularisation and unicast powers."""
+        program, factors = self._program, self._rng.random((2, count, *self._shape)) ** 3
+        factors[:, 0] = factors[1, ..., program.owner >= program.task.structure.unicast] = 1.0
+        return program.scaled(self._rzf(factors[0]), factors[1])
 
     def _starts(self) -> Reception:
         """Return RZF beams, with selected users and searched multicast beams where those apply."""
@@ -100,9 +114,7 @@ class _Search:
         if demand.weights.any() or not (self._context.problem.miso and all_private):
             work = self._shape[0] * len(program.signal) ** 2 * len(program.sender)
             count = int(np.clip(STARTS_EFFORT // work, 1, STARTS))
-        factors = self._rng.random((2, count, *self._shape)) ** 3
-        factors[:, 0] = 1.0
-        starts = balanced(program, program.scaled(self._rzf(factors[0]), factors[1]))
+        starts = balanced(program, self._random_rzf(count))
         if ((demand.weights > 0) & (demand.floor == 0)).sum() * program.streams[0] > 1:
             starts = self._selected(starts)
         if self._searches_multicast:

@@ -77,7 +77,7 @@ def balanced(
     # Beams that interfere too much for their rates must not grow without end.
     most = MOST_GROWTH * program.powers(starts.w)[0]
     for _ in range(BALANCING):
-        starts = _within_limits(program, starts, most)
+        starts = within_limits(program, starts, most)
         rates = program.rates(starts)[:, labels]
         grows = growing > 0
         ratios = np.where(
@@ -90,7 +90,7 @@ def balanced(
         )
         change = np.where(free, np.maximum(change, 1.0), change)
         starts = program.scaled(starts, change[:, program.owner])
-    return _within_limits(program, starts, most)
+    return within_limits(program, starts, most)
 
 
 def with_multicast(
@@ -139,7 +139,9 @@ def with_multicast(
     return w
 
 
-def _within_limits(program: RateProgram, starts: Reception, most: Real) -> Reception:
+def within_limits(
+    program: RateProgram, starts: Reception, most: Real | float = math.inf
+) -> Reception:
     """Scale beams to just under the limits. Where power has a cost, it is at most ``most``."""
     scale = program.scale_to_limits(starts.w, 0.98)
     if program.demand.overhead is not None:

@@ -1,0 +1,91 @@
+"""Each heuristic of the searches, switched off on a case that needs it.
+
+python benchmarks/heuristics.py [--drops 30] [--only TEXT]
+
+Quality is the goal without the heuristic over the goal with it, and 0 where a design is lost.
+"""
+
+import argparse
+import functools
+import logging
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from unittest import mock
+
+import numpy as np
+from goal_cases import CASES, example, merit, rayleigh
+from relations import broken_relations
+
+import bsnet
+
+CASES = CASES | {
+    "coverage of 30 users": rayleigh(
+        30, 1, 4, 10,
+        {"service.broadcast_rate": 1, "service.unicast_rate": 0, "service.coverage": 0.8},
+    ),
+    "least power, 2 antennas, high rates": example(
+        "paper", {"network.user_antennas": 2, "service.unicast_rate": 3}
+    ),
+}  # fmt: skip
+
+
+def nothing(*_):
+    """Stand in for a step that is left out."""
+
+
+# The value that switches each off, and a case or the seed of a problem of relations.py.
+HEURISTICS = {
+    "goals.free_rates.MULTICAST_STARTS": (1, "max-min, N = 7"),
+    "goals.free_rates._Search._search_again": (nothing, "least power, RSMA, N = 7"),
+    "goals.free_rates.STARTS": (1, "sum rate, N = 3"),
+    "goals.free_rates.FEW_USERS": (0, "max-min, RSMA, 4 users on 2 antennas"),
+    "rate_program.starts.BALANCING": (0, "least power, RSMA, no LDM design"),
+    "rate_program.selection.WIDTH": (4, "sum rate, 20 links"),
+    "rate_program.selection.LEAST_SHARE": (1e-9, "sum rate, N = 7, no floors"),
+    "rate_program.selection.RANDOM_SETS": (1, "sum rate, N = 7, no floors"),
+    "rate_program.splitting.MOVERS": (0, "max-min, RSMA, N = 3"),
+    "rate_program.splitting.MOVERS_FOR_POWER": (4, "least power, RSMA, no LDM design"),
+    "rate_program.splitting.REPEATS": (0, "least power, RSMA, no LDM design"),
+    "rate_program.splitting.EXCHANGES": (0, "least power, RSMA, no LDM design"),
+    "rate_program.step.DOMINANT": (np.inf, "least power, 2 antennas, high rates"),
+    "rate_program.sca.RESTARTS": (0, 46),
+    "goals.part._by_max_min": (nothing, 384),
+    "goals.coverage.SWAPS": (0, "coverage of 30 users"),
+}
+
+
+def run(case, drops):
+    """Return the goal and the steps of each drop."""
+    scenarios = map(CASES[case], range(drops))
+    results = [bsnet.solve(each, solver="central", diagnose=False) for each in scenarios]
+    return np.array([(merit(result) or 0.0, result.steps) for result in results]).T
+
+
+def row(name, drops):
+    logging.disable(logging.WARNING)
+    value, case = HEURISTICS[name]
+    solve = broken_relations if isinstance(case, int) else functools.partial(run, drops=drops)
+    found = solve(case)
+    with mock.patch(f"bsnet.solvers.{name}", value):
+        without = solve(case)
+    if isinstance(case, int):
+        return f"| `{name}` | relations, seed {case} | {len(found)} → {len(without)} broken | | |"
+    ratio = without[0, found[0] > 0] / found[0, found[0] > 0]
+    steps = f"{found[1].mean():.0f} → {without[1].mean():.0f}"
+    return f"| `{name}` | {case} | {ratio.mean():.4f} | {ratio.min():.4f} | {steps} |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--drops", type=int, default=30)
+    parser.add_argument("--only", default="", help="run the rows whose name holds this text")
+    options = parser.parse_args()
+    print("| without | case | mean quality | least | mean steps |\n" + "| --- " * 5 + "|")
+    names = [name for name in HEURISTICS if options.only in name]
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        for line in pool.map(functools.partial(row, drops=options.drops), names):
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
