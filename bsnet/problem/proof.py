@@ -52,10 +52,8 @@ def proven_sinrs(problem: Problem, design: Design, form: Form) -> Real:
         or multipliers.shape != multipliers_shape(problem, form)
     ):
         return sinr
-    beams, tau = (
-        design.beams(0, len(form.senders)),
-        multipliers[multiplier_rows(problem, form), user],
-    )
+    beams = design.beams(0, len(form.senders))
+    tau = multipliers[multiplier_rows(problem, form), user]
     usable = np.flatnonzero(((tau > 0) & np.isfinite(tau)).all(axis=1))
     step = max(_BATCH_ENTRIES // beams.size, 1)
     for part in np.split(usable, range(step, len(usable), step)):

@@ -88,15 +88,15 @@ class _Layer:
     def evaluate(self, d: Complex) -> tuple[Real, Complex]:
         """Return the SINRs, [..., U], and the amplitudes w^H h of all beams, [..., U, S]."""
         h = self.h + self._stretch(d)
-        heard = h.reshape(*h.shape[:-2], -1) @ self._beams.conj().T
-        power = np.abs(heard) ** 2
+        effective_gain = h.reshape(*h.shape[:-2], -1) @ self._beams.conj().T
+        power = np.abs(effective_gain) ** 2
         signal, noise = (power * self._wanted).sum(-1), (power * self._unwanted).sum(-1) + 1
-        return signal / noise, heard
+        return signal / noise, effective_gain
 
-    def slope(self, sinr: Real, heard: Complex) -> Complex:
+    def slope(self, sinr: Real, effective_gain: Complex) -> Complex:
         """Return the direction in d in which each SINR rises fastest."""
         weights = self._wanted - sinr[..., None] * self._unwanted
-        slope = (weights * heard) @ self._beams
+        slope = (weights * effective_gain) @ self._beams
         return self._stretch(slope.reshape(*sinr.shape, *self.h.shape[1:]))
 
     def boundary(self, direction: Complex) -> Complex:
@@ -131,15 +131,19 @@ def _sample(layer: _Layer, samples: int) -> tuple[Complex, Real]:
 
 def _descend(layer: _Layer, d: Complex) -> Real:
     """Lower each SINR by Frank-Wolfe steps, which never leave the set. Return where they end."""
-    sinr, heard = layer.evaluate(d)
+    sinr, effective_gain = layer.evaluate(d)
     step = np.ones_like(sinr)
     for _ in range(_DESCENT_STEPS):
-        corner = layer.boundary(-layer.slope(sinr, heard))
+        corner = layer.boundary(-layer.slope(sinr, effective_gain))
         trial = d + step[..., None, None] * (corner - d)
-        trial_sinr, trial_heard = layer.evaluate(trial)
+        trial_sinr, trial_gain = layer.evaluate(trial)
         if np.allclose(trial_sinr, sinr, rtol=1e-9, atol=0):
             break
         lower = trial_sinr < sinr
-        d[lower], sinr[lower], heard[lower] = trial[lower], trial_sinr[lower], trial_heard[lower]
+        d[lower], sinr[lower], effective_gain[lower] = (
+            trial[lower],
+            trial_sinr[lower],
+            trial_gain[lower],
+        )
         step = np.where(lower, np.minimum(1.5 * step, 1.0), step / 3)
     return sinr

@@ -256,10 +256,8 @@ def _effort(result: Result) -> Iterator[tuple[str, str]]:
     if methods := [_method(each) for each in result.effort if each.steps or each.rounds]:
         yield "Methods", "; ".join(methods)
     if traffic := result.traffic:
-        rounds, messages = (
-            text.count(traffic.rounds, "round"),
-            text.count(traffic.messages, "message"),
-        )
+        rounds = text.count(traffic.rounds, "round")
+        messages = text.count(traffic.messages, "message")
         yield "Traffic", f"{rounds}, {messages}, {text.size(traffic.bytes)}"
         if traffic.backhaul_ms is not None:
             again = text.count(traffic.retransmissions, "retransmission")

@@ -68,9 +68,8 @@ class PowerControl:
         """[C, S]: the interference of each stream in each decoding."""
         structure = self._structure
         matrix = self.beams.leakage.T[structure.receiver]
-        matrix[structure.early, structure.stream[structure.late]] = self.interference_power[
-            structure.late
-        ]
+        late = structure.late
+        matrix[structure.early, structure.stream[late]] = self.interference_power[late]
         return np.asarray(matrix)
 
     def powers(self, guess: Real | None = None) -> Real | None:

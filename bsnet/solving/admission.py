@@ -93,8 +93,12 @@ def bytes_needed(problem: Problem, solver: str) -> float:
     copies = 1 + distributed + (0 if problem.errors is None else 4 * antennas)
     interference = 8.0 * users * (users + len(problem.groups)) * (12 if distributed else 7)
     # A stream that some user hears as noise has a matrix over its antennas, or over the users.
-    heard = [group for index, group in enumerate(problem.groups) if index or not group.users.all()]
-    widest = max([problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in heard)])
+    interfering = [
+        group for index, group in enumerate(problem.groups) if index or not group.users.all()
+    ]
+    widest = max(
+        [problem.clusters.sum(axis=1).max(), *(group.stations.sum() for group in interfering)]
+    )
     matrices = 48.0 * min(int(widest) * antennas, 2 * users) * max(int(widest) * antennas, users)
     if has_free_rates(problem):
         matrices += rate_program_cost(problem).bytes
@@ -119,8 +123,7 @@ def check_solvable(problem: Problem, solver: str, settings: Settings, bound: boo
             f"The {solver} solver needs about {needed / 1e9:.1f} GB for {users:,} users beside "
             f"their channels, and {free / 1e9:.1f} GB of memory is free. Use a smaller network"
             f"{', the central solver' * (solver == 'distributed')}, or more memory."
-            + f" {_FEWER}."
-            * (problem.subbands > 1)
+            + (f" {_FEWER}." if problem.subbands > 1 else "")
         )
     if problem.errors is not None and stations * antennas > MAX_NEWTON_ANTENNAS:
         raise InputError(

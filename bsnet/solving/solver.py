@@ -230,12 +230,10 @@ class Solver:
     @functools.cached_property
     def _context(self) -> Context:
         """Set up the methods, which for the distributed solver starts the nodes."""
-        problem, network, settings, monitor = (
-            self._problem,
-            self._network,
-            self._settings,
-            self._monitor,
-        )
+        problem = self._problem
+        network = self._network
+        settings = self._settings
+        monitor = self._monitor
         nodes: Nodes = InProcess(network, monitor)
         if self._engine is not None:
             options = self._backhaul, self._drop, monitor, self._record

@@ -126,8 +126,7 @@ def combine(blocks: Blocks, s: int, q: Real, identity: float, work: Complex, out
 
 @leaf
 def add_traces(blocks: Blocks, s: int, x: Complex, work: Complex, out: Real) -> None:
-    """Add, for each weight, the trace of one stream's X with the term that the weight
-    multiplies."""
+    """Add, for each weight, the trace of one stream's X with that weight's term."""
     receivers, n, frame = len(blocks.first) - 1, blocks.side[s], blocks.frames[0, blocks.frame[s] :]
     multiply(frame, x, work, receivers, n, n)
     for r in range(receivers):

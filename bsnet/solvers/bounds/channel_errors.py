@@ -32,11 +32,8 @@ def relax_by_cuts(
     master, cuts = _Relaxation(task, solve), known.get(task) or Cuts.nominal(task)
     settled = cutting_set(task, master, search.worst, cuts, PASSES, 1 - 1e-3)[1]
     assert master.best is not None
-    return (
-        master.best
-        if settled or math.isinf(master.best.bound)
-        else master.best._replace(tight=False)
-    )
+    complete = settled or math.isinf(master.best.bound)
+    return master.best if complete else master.best._replace(tight=False)
 
 
 class _Relaxation(Master):
@@ -76,5 +73,7 @@ def _gain(task: Task, worst: WorstCase, prices: Real) -> float:
     lack, noise = np.zeros(len(prices)), np.ones(len(prices))
     lack[asked] = np.maximum(1 - worst.margin[:, 0], 0.0)
     noise[asked] += worst.signal - worst.margin[:, 0]
-    price, worth = structure.most_by_stream(np.array([prices, prices * noise]))[:, structure.stream]
-    return float(np.minimum(price, worth / noise) @ lack)
+    price, sensitivity = structure.most_by_stream(np.array([prices, prices * noise]))[
+        :, structure.stream
+    ]
+    return float(np.minimum(price, sensitivity / noise) @ lack)

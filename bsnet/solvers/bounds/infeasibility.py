@@ -67,7 +67,7 @@ def judge(
 ) -> Verdict:
     """Turn a failed search into a proof where each suspect can be shown to be infeasible.
 
-    Given ``relaxations``, the costly ones are tried too.
+    Given the user's ``sdr``, the costly relaxations are tried too.
     """
     cheap = Sdr(network, check_time)
     if not failure.proven and suspects:

@@ -1,5 +1,4 @@
-"""The semidefinite relaxation (SDR) for receivers with perfect CSI: (28) and (31) without
-errors."""
+"""The semidefinite relaxation (SDR) with perfect CSI: (28) and (31) without errors."""
 
 import math
 from collections.abc import Callable

@@ -1,5 +1,4 @@
-"""Semidefinite relaxation (SDR) of a network's tasks, and the refusal of those that cost too
-much."""
+"""Semidefinite relaxation (SDR) of a network's tasks, unless it would cost too much."""
 
 import functools
 import logging

@@ -51,11 +51,9 @@ def measure(errors: Errors, beam: Beam, x: Real, vectors: Real, norms: Real) -> 
     for u in range(len(maps)):
         real = imag = 0.0
         for k in range(len(beam.stations)):
-            link, part, error = (
-                maps[u, beam.stations[k]],
-                x[k * block :],
-                vectors[u, 2 + k * block :],
-            )
+            link = maps[u, beam.stations[k]]
+            part = x[k * block :]
+            error = vectors[u, 2 + k * block :]
             for j in range(block):
                 real += link[0, j] * part[j]
                 imag += link[1, j] * part[j]
@@ -89,14 +87,14 @@ def adjoint(errors: Errors, beam: Beam, u: int, vectors: Real, out: Real, row: i
     real, imag = vectors[u, 0], vectors[u, 1]
     for k in range(len(beam.stations)):
         link, error = maps[u, beam.stations[k]], vectors[u, 2 + k * block :]
-        of_size, of_reach = out[row, k * block :], out[row + 1, k * block :]
+        of_size, of_error = out[row, k * block :], out[row + 1, k * block :]
         for j in range(block):
             of_size[j] = link[0, j] * real + link[1, j] * imag
-            of_reach[j] = link[2, 0] * error[j]
+            of_error[j] = link[2, 0] * error[j]
         for j in range(0 if errors.spheres else block):
-            of_reach[j] = 0.0
+            of_error[j] = 0.0
             for n in range(block):
-                of_reach[j] += link[2 + n, j] * error[n]
+                of_error[j] += link[2 + n, j] * error[n]
 
 
 @inner
@@ -116,10 +114,9 @@ def linearise(
     errors: Errors, beam: Beam, x: Real, norms: Real, units: Real, lagging: Real, a: Real,
     rows: Real,
 ) -> None:  # fmt: skip
-    """Leave the Hessian's Cholesky factor in a and the gradient in rows[0]. Other rows are
-    scratch."""
+    """Leave the Hessian's Cholesky factor in a, and the gradient in the first of the rows."""
     maps, block, size = errors.maps, errors.maps.shape[3], len(x)
-    gradient, d_size, d_reach, lag_size, lag_reach = rows[0], rows[1], rows[2], rows[3], rows[4]
+    gradient, d_size, d_error, lag_size, lag_error = rows[0], rows[1], rows[2], rows[3], rows[4]
     real, imag, d_beta = rows[5], rows[6], rows[7]
     for i in range(size):
         for j in range(i):
@@ -131,23 +128,23 @@ def linearise(
         if price == 0 and linear == 0:
             continue
         on_size = price * norms[u, -1]
-        on_reach = on_size + 2 * np.sqrt(squared(linear))
+        on_error = on_size + 2 * np.sqrt(squared(linear))
         adjoint(errors, beam, u, units, rows, 1)
         adjoint(errors, beam, u, lagging, rows, 3)
         for k in range(len(beam.stations)):
             link, gram = maps[u, beam.stations[k]], errors.grams[u, beam.stations[k]]
-            stiff = on_reach / norms[u, 1 if errors.joint else 1 + k]
+            stiff = on_error / norms[u, 1 if errors.joint else 1 + k]
             first = 0 if errors.joint else k * block
-            firsts, lag_firsts = d_reach[first:], lag_reach[first:]
+            firsts, lag_firsts = d_error[first:], lag_error[first:]
             for n in range(block):
                 i = k * block + n
-                real[i], imag[i], d_beta[i] = link[0, n], link[1, n], d_size[i] + d_reach[i]
+                real[i], imag[i], d_beta[i] = link[0, n], link[1, n], d_size[i] + d_error[i]
                 wanted = linear.real * real[i] + linear.imag * imag[i]
-                gradient[i] += on_size * d_size[i] + on_reach * d_reach[i] - 2 * wanted
+                gradient[i] += on_size * d_size[i] + on_error * d_error[i] - 2 * wanted
                 a[i, i] += stiff * gram[n, n]
                 for j in range(0 if errors.spheres else n):
                     a[i, k * block + j] += stiff * gram[n, j]
-                now, lag, row = 0.5 * stiff * d_reach[i], 0.5 * stiff * lag_reach[i], a[i, first:]
+                now, lag, row = 0.5 * stiff * d_error[i], 0.5 * stiff * lag_error[i], a[i, first:]
                 for j in range(i + 1 - first):
                     row[j] -= now * lag_firsts[j] + lag * firsts[j]
         stiff = on_size / norms[u, 0]

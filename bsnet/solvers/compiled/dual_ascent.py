@@ -91,10 +91,8 @@ def ascend(
         slope[c] = linearisation[c] * (1 / terms.targets[c] if terms.targets[c] > 0 else 0.0)
     for s in range(streams):
         ones[s] = 1.0
-    w, next_linearisation = (
-        np.empty(beams.w.shape, np.complex128),
-        np.empty(decodings, np.complex128),
-    )
+    w = np.empty(beams.w.shape, np.complex128)
+    next_linearisation = np.empty(decodings, np.complex128)
     noise, used, best_used = np.empty(decodings), np.empty(len(on_limits)), np.empty(len(on_limits))
     value, best_merit, best_power = -np.inf, np.inf, np.inf
     length, rise, damping, flat = 1.0, 0.0, 1e-6, 0

@@ -1,5 +1,4 @@
-"""The exact Hessian of the dual function with perfect CSI. A pool's streams share most of the
-work."""
+"""The exact Hessian of the dual function with perfect CSI. A pool's streams share the work."""
 
 import numpy as np
 
@@ -119,12 +118,10 @@ def add_products(
         for u in range(t + 1):
             sums[0, u] = sums[1, u] = sums[2, u] = 0.0
         for k in range(0, len(work), 4):
-            z_real, z_imag, q_real, q_imag = (
-                work[k, t],
-                work[k + 1, t],
-                work[k + 2, t],
-                work[k + 3, t],
-            )
+            z_real = work[k, t]
+            z_imag = work[k + 1, t]
+            q_real = work[k + 2, t]
+            q_imag = work[k + 3, t]
             for u in range(t + 1):
                 sums[0, u] += z_real * work[k, u] + z_imag * work[k + 1, u]
                 sums[1, u] += z_real * work[k + 1, u] - z_imag * work[k, u]

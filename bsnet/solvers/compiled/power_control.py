@@ -56,10 +56,8 @@ def fill_coupling(
                 out.matrix[c, stream[later]] = interference_power
                 noise += interference_power
             signal = np.sqrt(squared(beams.effective_gain[c])) - beams.error_amplitude[c]
-            out.noise[c], out.signal_over_target[c] = (
-                noise,
-                signal**2 / targets[c] if targets[c] > 0 else 0.0,
-            )
+            out.noise[c] = noise
+            out.signal_over_target[c] = signal**2 / targets[c] if targets[c] > 0 else 0.0
             reached &= signal > 0 or targets[c] == 0
     return reached
 

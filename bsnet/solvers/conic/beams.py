@@ -124,9 +124,7 @@ def caused(network: Network, task: Task, packed: Complex) -> Beams:
     if network.roots is not None:
         links = np.linalg.norm(np.einsum("rimn,sin->srim", network.roots, w), axis=3)
         error_amplitude = np.linalg.norm(links, 2 if network.joint else 1, axis=2)
-    leakage, listed = (
-        (abs(effective_gain) + error_amplitude) ** 2,
-        (structure.stream, structure.receiver),
-    )
+    leakage = (abs(effective_gain) + error_amplitude) ** 2
+    listed = (structure.stream, structure.receiver)
     leakage[listed] = 0.0
     return Beams(packed, leakage, effective_gain[listed], error_amplitude[listed])

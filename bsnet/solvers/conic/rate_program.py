@@ -58,10 +58,8 @@ class _StepProgram(Program):
         needs = self.needs
         if len(method.rewards):
             x = cp.Variable(len(method.rewards), nonneg=True)
-            objective, needs = (
-                objective - self.unit * (method.rewards @ x),
-                needs + method.columns @ x,
-            )
+            objective = objective - self.unit * (method.rewards @ x)
+            needs = needs + method.columns @ x
         self.priced = [cp.multiply(program.share, cp.log(growth)) + missed >= needs]
         if len(program.task.limits.cap):
             self.priced.append(self.used() <= 1 - SPARE)

@@ -182,32 +182,24 @@ def alternating_optimisation(
         return None
     method.monitor.method = ALTERNATING
     updates = method.update_multicast([first.request()], initial_point.search)
-    trajectories = started = [
-        replace(first, beams=first.beams.copy(), gaps=[*first.gaps]) for _ in updates
-    ]
+    started = [replace(first, beams=first.beams.copy(), gaps=[*first.gaps]) for _ in updates]
+    going = started
     for iteration in range(1, ITERATIONS + 1):
         more = initial_point.begin_step()
-        taken = zip(trajectories, updates, strict=True)
-        trajectories = _most_promising(
-            [trajectory for trajectory, update in taken if trajectory.take_multicast(update)],
-            iteration,
-        )
-        method.report(trajectories[0].gaps[-1] if trajectories else None)
-        if not more or all(trajectory.is_done() for trajectory in trajectories):
+        going = [each for each, new in zip(going, updates, strict=True) if each.take_multicast(new)]
+        going = _most_promising(going, iteration)
+        method.report(going[0].gaps[-1] if going else None)
+        if not more or all(each.is_done() for each in going):
             break
         if private.any():
-            active = [(trajectory.prices, trajectory.linear) for trajectory in trajectories]
-            answers = method.exchange_many(task, active, iteration <= CURVATURE_ITERATIONS, private)
+            asked = [(each.prices, each.linear) for each in going]
+            answers = method.exchange_many(task, asked, iteration <= CURVATURE_ITERATIONS, private)
             method.report(None)
-            trajectories = [
-                trajectory for trajectory in trajectories if trajectory.take_unicast(answers.pop(0))
-            ]
-        if not trajectories:
+            going = [each for each in going if each.take_unicast(answers.pop(0))]
+        if not going:
             break
-        updates = method.update_multicast(
-            [trajectory.request() for trajectory in trajectories], None
-        )
-    points = [trajectory.best for trajectory in started if trajectory.best is not None]
+        updates = method.update_multicast([each.request() for each in going], None)
+    points = [each.best for each in started if each.best is not None]
     return min(points, key=lambda point: step.merit(point.design), default=None)
 
 
@@ -229,11 +221,9 @@ def _first(
     return trajectory
 
 
-def _most_promising(trajectories: list[_Trajectory], count: int) -> list[_Trajectory]:
+def _most_promising(starts: list[_Trajectory], count: int) -> list[_Trajectory]:
     """Keep the starts whose estimate is within 4 % / count² of the lowest, the lowest first."""
-    trajectories = sorted(trajectories, key=lambda trajectory: trajectory.estimate)
+    starts = sorted(starts, key=lambda start: start.estimate)
     if count >= SHARED_ITERATIONS:
-        return trajectories[:1]
-    return [
-        r for r in trajectories if r.estimate <= trajectories[0].estimate * (1 + 0.04 / count**2)
-    ]
+        return starts[:1]
+    return [each for each in starts if each.estimate <= starts[0].estimate * (1 + 0.04 / count**2)]

@@ -131,11 +131,8 @@ def _along(unit: LocalSolution, duals: LocalDuals) -> LocalSolution:
         load = abs(unit.w) ** 2
         cost = (duals.weights @ load if duals.weights.size else 1.0) + prices @ interference_power
         linear = np.vdot(unit.effective_gain, duals.linear)
-        size = (
-            max(abs(linear) - (abs(duals.linear) * error_amplitude).sum(), 0.0) / cost
-            if cost
-            else 0.0
-        )
+        signal = max(abs(linear) - (abs(duals.linear) * error_amplitude).sum(), 0.0)
+        size = signal / cost if cost else 0.0
         scale = size * np.exp(1j * np.angle(linear))
         if duals.wants_curvature.size:
             _, limit = np.unique(duals.sets, return_inverse=True)

@@ -1,5 +1,4 @@
-"""Dual decomposition: the coordinator's side, which sends dual variables and never sees a
-channel."""
+"""Dual decomposition: the coordinator's side. It sends dual variables, and sees no channel."""
 
 from collections.abc import Iterable, Sequence
 
@@ -119,6 +118,7 @@ class DualDecomposition(Method):
         listeners, linear = structure.receiver[structure.listeners], linear[structure.listeners]
         earlier = structure.before(prices.decodings)[structure.listeners]
         weights, sets = NO_REALS, NO_INDICES
+        last = self._last if self._conservative(task) else {}
         spread = 1 + task.limits.spread(prices.limits)
         ends, labels, messages = structure.first_listener.tolist(), structure.label.tolist(), []
         for s in streams.nonzero()[0].tolist():
@@ -135,9 +135,7 @@ class DualDecomposition(Method):
                 weights=weights,
                 wants_curvature=_YES if curvature else NO_INDICES,
                 sets=sets,
-                start=self._last.get(labels[s], NO_COMPLEX)
-                if self._conservative(task)
-                else NO_COMPLEX,
+                start=last.get(labels[s], NO_COMPLEX),
             )
             messages.append((s, duals))
         return messages
@@ -159,10 +157,8 @@ class DualDecomposition(Method):
             if answer.beta.size:
                 np.square(answer.beta, out=beams.leakage[s])
             if answer.error_amplitude.size:
-                beams.error_amplitude[own], self._last[int(structure.label[s])] = (
-                    answer.error_amplitude,
-                    answer.w,
-                )
+                beams.error_amplitude[own] = answer.error_amplitude
+                self._last[int(structure.label[s])] = answer.w
             if diagonal is not None and answer.curvature.size:
                 diagonal.interference[s] = answer.curvature[:count]
                 diagonal.signal[own] = answer.curvature[count : count + len(own)]
@@ -179,13 +175,8 @@ class DualDecomposition(Method):
 
 
 def _measuring(task: Task, w: Complex, streams: Mask) -> list[tuple[int, LocalDuals]]:
-    structure = task.structure
-    return [
-        (
-            s,
-            LocalDuals.to_measure(
-                structure.receiver[structure.decodings(s)], w[structure.links(s)].ravel()
-            ),
-        )
-        for s in streams.nonzero()[0].tolist()
-    ]
+    structure, messages = task.structure, []
+    for s in streams.nonzero()[0].tolist():
+        listeners = structure.receiver[structure.decodings(s)]
+        messages.append((s, LocalDuals.to_measure(listeners, w[structure.links(s)].ravel())))
+    return messages

@@ -40,8 +40,7 @@ class Exchange(Protocol):
     """One round with the nodes."""
 
     def __call__(self, task: Task, prices: Duals, linear: Complex, curvature: bool) -> RoundResult:
-        """Return the beams that minimise the Lagrangian, given each decoding's linear
-        coefficient."""
+        """Return the beams that minimise the Lagrangian, given the linear coefficients."""
 
 
 class DualAscent:

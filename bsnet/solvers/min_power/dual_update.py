@@ -105,8 +105,8 @@ def first_update(
         return Bfgs(first_hessian(control, diagonal, slope, prices))
     structure, interference = control.task.structure, diagonal.interference
     listed = interference[structure.stream, structure.receiver]
-    heard = interference.sum(axis=0)[structure.receiver] - structure.before(listed) - listed
-    entries = Duals(np.maximum(heard, 0) + abs(slope) ** 2 * diagonal.signal, diagonal.limits)
+    interfering = interference.sum(axis=0)[structure.receiver] - structure.before(listed) - listed
+    entries = Duals(np.maximum(interfering, 0) + abs(slope) ** 2 * diagonal.signal, diagonal.limits)
     return (ProjectedGradient if rule == "gradient" else LimitedMemoryBfgs)(entries.vector())
 
 
@@ -122,10 +122,8 @@ def first_hessian(control: PowerControl, diagonal: Diagonal, slope: Complex, pri
     stream, listed = structure.stream, (structure.stream, structure.receiver)
 
     # One column for each beam: half the derivative of every constraint by the beam's amplitude.
-    on_decodings, on_limits = (
-        control.matrix.copy(),
-        np.zeros((len(prices.limits), len(beams.leakage))),
-    )
+    on_decodings = control.matrix.copy()
+    on_limits = np.zeros((len(prices.limits), len(beams.leakage)))
     place = task.limits.member[:, structure.station], structure.sender[:, None]
     np.add.at(on_limits, place, abs(beams.w) ** 2)
     stiffness = task.sent(beams.w) + prices.decodings @ on_decodings + prices.limits @ on_limits

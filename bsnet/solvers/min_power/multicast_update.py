@@ -61,15 +61,9 @@ class MulticastUpdate(NamedTuple):
         w, (decodings, at) = shared_part(task, beams), places(task)
         coefficients = np.zeros((len(w), beams.leakage.shape[1]), complex)
         coefficients[at] = (prices.decodings * signal_slopes(task, beams.effective_gain))[decodings]
-        return cls(
-            w,
-            coefficients,
-            coefficients.real,
-            coefficients,
-            coefficients.real,
-            prices.limits,
-            np.zeros(1),
-        )
+        # Only the beams and their coefficients are read before the next update.
+        unread = coefficients.real
+        return cls(w, coefficients, unread, coefficients, unread, prices.limits, np.zeros(1))
 
     def shaped(self, request: MulticastRequest) -> "MulticastUpdate":
         """Give the flat arrays of a message the shapes of its request."""
@@ -87,15 +81,9 @@ def update_multicast(
     """Update the beams of several starts together. With ``search``, find a few for one request."""
     batch = MulticastRequest(*map(np.array, zip(*requests, strict=True)))
     count, receivers = len(requests), len(all_channels.h)
+    flat = batch.targets, batch.noise_floor, batch.leakage_price, batch.prices, batch.kappa
     targets, noise_floor, leakage_price, prices, kappa = (
-        field.reshape(count, -1, receivers)
-        for field in (
-            batch.targets,
-            batch.noise_floor,
-            batch.leakage_price,
-            batch.prices,
-            batch.kappa,
-        )
+        field.reshape(count, -1, receivers) for field in flat
     )
     weights = batch.weights[0].reshape(len(targets[0]), *all_channels.shape[1:])
     damping, penalty, tolerance = batch.options.T
@@ -110,18 +98,13 @@ def update_multicast(
         damping[:, None] * batch.limit_kappa,
     )
     if search:
-        found = first_beams(
-            all_channels,
-            MulticastDemand(targets[0], noise_floor[0], leakage_price[0], weights),
-            *search,
-        )
+        demand = MulticastDemand(targets[0], noise_floor[0], leakage_price[0], weights)
+        found = first_beams(all_channels, demand, *search)
         limits = batch.limit_prices.repeat(len(found.w), axis=0)
         start = found._replace(prices=found.prices._replace(limits=limits))
     else:
-        w, coefficients = (
-            batch.start.reshape(*prices.shape[:2], -1),
-            batch.coefficients.reshape(prices.shape),
-        )
+        w = batch.start.reshape(*prices.shape[:2], -1)
+        coefficients = batch.coefficients.reshape(prices.shape)
         start = Minimum(w, coefficients, Duals(prices, batch.limit_prices), np.zeros(count))
     if not kappa.any():
         # Nothing is known of the private streams' response, so the prices are rough too.

@@ -78,12 +78,12 @@ class InProcess(Nodes):
     ) -> Iterator[LocalSolution]:
         """Hold one set of stations' channels at a time. Neighbouring streams mostly share it."""
         network, structure = self._network.seen_by(task), task.structure
-        held, local = b"", None
+        in_hand, local = b"", None
         for stream, duals in messages:
             stations = structure.stations(stream)
-            if local is None or stations.tobytes() != held:
+            if local is None or stations.tobytes() != in_hand:
                 self._monitor.check_time()
-                held, local = stations.tobytes(), Subproblem.of(network.on(stations))
+                in_hand, local = stations.tobytes(), Subproblem.of(network.on(stations))
             yield local.answer(duals)
 
     def search(

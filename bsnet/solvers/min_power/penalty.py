@@ -18,8 +18,7 @@ class Penalty(NamedTuple):
     price: float
     """What a unit of excess power adds to the merit. It is the cap on ν."""
     margin: float
-    """The fraction by which the limits are tightened, since power control can add a little
-    power."""
+    """The fraction by which the limits are tightened, since power control can add some power."""
 
     @property
     def blur(self) -> float:

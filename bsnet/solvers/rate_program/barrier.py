@@ -149,11 +149,8 @@ class Barrier(Rounds):
                 decrement,
                 1 / np.maximum(-nearest / TO_BOUNDARY, 1.0),
             )
-            now = (
-                new
-                if accepted.all()
-                else merged(accepted, new, now._replace(length=0.3 * now.length))
-            )
+            shortened = now._replace(length=0.3 * now.length)
+            now = new if accepted.all() else merged(accepted, new, shortened)
             self.nodes.report(None)
             # Where a ν is near zero, the decrement is small even at many times that limit's power.
             within = (at.gradient[:, count:] <= self.program.task.limits.cap).all(axis=1)

@@ -133,8 +133,8 @@ class RateProgram:
         wanted = gains[:, :, self.signal, self.receiver]
         noise = 1.0 if scale is None else 1 / scale[:, None, None]
         if gains.shape[4] > 1:
-            heard = gains.take(self.receiver, axis=3).transpose(0, 1, 3, 4, 2)
-            covariance = (heard * self.hears.T[:, None]) @ heard.conj().mT
+            received = gains.take(self.receiver, axis=3).transpose(0, 1, 3, 4, 2)
+            covariance = (received * self.hears.T[:, None]) @ received.conj().mT
             covariance += np.multiply.outer(noise, np.eye(gains.shape[4]))
             combiners = np.linalg.solve(covariance, wanted[..., None])[..., 0]
             return combiners, np.vecdot(wanted, combiners).real.clip(0.0)

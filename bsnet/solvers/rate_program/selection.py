@@ -143,8 +143,8 @@ class Selection:
         combiners, sinr = program.combine(starts)
         prices = self._weight / (program.snr_gap + sinr)
         earned = (prices * sinr) @ program.wants.T
-        heard = np.vecdot(combiners[:, :, None], starts.effective_gain.take(program.receiver, 3))
-        harm = np.einsum("tbsc,sc,tbc->tbs", abs(heard) ** 2, program.hears, prices)
+        received = np.vecdot(combiners[:, :, None], starts.effective_gain.take(program.receiver, 3))
+        harm = np.einsum("tbsc,sc,tbc->tbs", abs(received) ** 2, program.hears, prices)
         used = self._used(starts.w)
         sent = program.stream_powers(starts.w) + 1e-300
         mean = sent.sum(axis=2, keepdims=True) / np.maximum(on.sum(axis=2, keepdims=True), 1)

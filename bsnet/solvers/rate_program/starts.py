@@ -44,9 +44,7 @@ def regularised(
     power, shape = stream_power(program), (len(uplink), problem.subbands, len(program.signal))
     uplink = power * uplink[..., program.signal] / np.bincount(program.signal)[program.signal]
     uplink[..., program.message[program.constraint] >= problem.users] *= 0.1
-    combiners = _gaussian(rng, shape[0], 1, shape[2], problem.user_antennas).repeat(
-        shape[1], axis=1
-    )
+    combiners = _gaussian(rng, shape[0], 1, shape[2], problem.user_antennas).repeat(shape[1], 1)
     w = _gaussian(rng, 1, shape[1], len(program.sender)).repeat(shape[0], axis=0)
     w = w if directions is None else np.where(program.of_unicast, directions, w)
     weights = np.ones((shape[0], w.shape[2]))
@@ -85,10 +83,8 @@ def balanced(
         )
         factor = np.exp(np.log(ratios).sum(axis=1) / np.maximum(grows.sum(axis=-1), 1))
         wanted = np.minimum(1.02 * required + factor[:, None] * growing, 40 / exponent)
-        change = (np.expm1(exponent * wanted) / (np.expm1(exponent * rates) + 1e-100)).clip(
-            0.03, 30
-        )
-        change = np.where(free, np.maximum(change, 1.0), change)
+        change = np.expm1(exponent * wanted) / (np.expm1(exponent * rates) + 1e-100)
+        change = change.clip(np.where(free, 1.0, 0.03), 30)
         starts = program.scaled(starts, change[:, program.owner])
     return within_limits(program, starts, most)
 
@@ -119,16 +115,14 @@ def with_multicast(
         weights = weights + max(uplink.sum() / power - weights.mean(), 0.05 * weights.mean())
         weights, uplink = weights / weights.mean(), uplink / weights.mean()
     receivers = np.eye(len(structure.first) - 1)[program.receiver]
-    of_groups = program.wants[groups]
+    of_groups, of_unicast = program.wants[groups], program.message < program.demand.users
     sizes = abs(start.effective_gain[0, 0, : structure.unicast, :, 0])
-    sizes = sizes + (
-        start.error_amplitude[0, 0, : structure.unicast] if start.error_amplitude.size else 0
-    )
+    if start.error_amplitude.size:
+        sizes = sizes + start.error_amplitude[0, 0, : structure.unicast]
     demand = MulticastDemand(
         targets=(of_groups * program.sinr_for(rates.clip(1e-6))) @ receivers,
         noise_floor=(of_groups @ receivers) * (1 + (sizes**2).sum(axis=0)),
-        leakage_price=(program.hears[groups] * uplink * (program.message < program.demand.users))
-        @ receivers,
+        leakage_price=(program.hears[groups] * uplink * of_unicast) @ receivers,
         weights=program.task.senders[groups, :, None] * weights,
     )
     found = search(demand)

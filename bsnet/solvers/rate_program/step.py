@@ -76,10 +76,8 @@ def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> t
     change = np.concatenate([rates - starts.rates, old_used - used], axis=1)
     progress = step.power_price * (old_power - power) + np.vecdot(point.prices, change)
     utility, _, _, shortfall = program.demand.allocate(program.message_rates(rates))
-    scale, mu = (
-        _scale(program.demand, power, utility, starts.scale),
-        point.prices[:, : rates.shape[1]],
-    )
+    scale = _scale(program.demand, power, utility, starts.scale)
+    mu = point.prices[:, : rates.shape[1]]
     missed = np.vecdot(mu, shortfall[:, program.message])
 
     # Missing a rate gets dearer until that is most of the objective, and then once steps stall.

@@ -144,6 +144,6 @@ class Tightening:
         unproven = (worst.proven < 1 - GAP / 2) & (lack > (1 - worst.proven) / 2)
         self._unproven[asked] *= 1 + np.where(unproven, lack / worst.signal, 0.0).clip(0.0, 0.1)
         # Scaling does little for a decoding whose noise is far below its interference.
-        worth = prices[asked] * np.maximum(worst.signal - worst.margin[:, 0] + 1, 1.0)
-        allowed = GAP / 4 * power / len(worth)
-        self._spare[asked] = 1 + allowed / np.maximum(worth, allowed / MOST_SPARE)
+        sensitivity = prices[asked] * np.maximum(worst.signal - worst.margin[:, 0] + 1, 1.0)
+        allowed = GAP / 4 * power / len(sensitivity)
+        self._spare[asked] = 1 + allowed / np.maximum(sensitivity, allowed / MOST_SPARE)

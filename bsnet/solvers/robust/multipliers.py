@@ -50,15 +50,15 @@ def _best(batch: Batch, passes: int) -> Real:
     spare = np.where(
         weights > 0, abs(batch.effective_gain) - batch.error_amplitude.sum(axis=1), 0.0
     ).sum(axis=1)
-    going, held = (spare > 0).nonzero()[0], np.zeros(len(tau), bool)
+    going, proven = (spare > 0).nonzero()[0], np.zeros(len(tau), bool)
     for _ in range(passes):
         if not len(going):
             break
         bound = batch.floor(weights[going], ACCURACY, np.inf, going)
         excess = (bound.value - 1) / batch.signal(weights[going], bound, going)
         holds = excess >= -SHORT
-        tau[going[holds | ~held[going]]] = bound.multipliers[holds | ~held[going]]
-        held[going] |= holds
+        tau[going[holds | ~proven[going]]] = bound.multipliers[holds | ~proven[going]]
+        proven[going] |= holds
         weights[going] *= np.where(weights[going] > 0, np.maximum(1 - excess[:, None], 1e-6), 1.0)
         going = going[~(holds & (excess <= OVER)) & np.isfinite(excess)]
     return tau

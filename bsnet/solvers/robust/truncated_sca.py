@@ -47,10 +47,8 @@ class TruncatedSca:
             loop = self._loop(task, self._steps)
             step = loop.request(PENALTIES[self._level], self._tolerance)
             point, unfinished = loop.descend(point, step)
-            ended, fits = (
-                unfinished is None or unfinished.cause != "limit",
-                within(task, point.design),
-            )
+            ended = unfinished is None or unfinished.cause != "limit"
+            fits = within(task, point.design)
             self.converged = unfinished is None and fits and self._tolerance == self._finest
             self._limit_prices = point.prices.limits
             if fits or not ended:

@@ -137,9 +137,8 @@ def _unlike(beams: Complex, powers: Real) -> Index:
     """Choose among sets of beams, [starts, G, antennas], a few that are good and differ."""
     # Rounded, so that starts that have met are ranked alike whatever the channels' scale.
     ratios = (powers / min(powers.tolist())).round(6)
-    close = ratios.argsort(kind="stable")[
-        : len(ratios) - np.count_nonzero(ratios > WINDOW)
-    ].tolist()
+    within = len(ratios) - np.count_nonzero(ratios > WINDOW)
+    close = ratios.argsort(kind="stable")[:within].tolist()
     sets = beams.take(close, axis=0).swapaxes(0, 1)
     products = abs(sets.conj() @ sets.mT)
     lengths = np.sqrt(ALIKE * products.diagonal(0, 1, 2))

@@ -103,8 +103,7 @@ class AugmentedLagrangian:
             self._space = all_channels.remember(Receivers)
 
     def kappa(self, softness: float) -> Real:
-        """Return a κ for each decoding, scaled so that at a softness of 1 a lone user gets no
-        power."""
+        """Return a κ for each decoding. At a softness of 1, a lone user gets no power."""
         stations = self._demand.weights.shape[1]
         cheapest = (self._antennas.scale**2).reshape(len(self._active), stations, -1).mean(axis=2)
         gains = cheapest @ self._all_channels.gains.T
@@ -171,11 +170,7 @@ class AugmentedLagrangian:
             left = steepness / 4 if terms.power else self._missed(at, terms)
             if left.max() <= tolerance:
                 break
-            first = (
-                0.05 / np.sqrt(np.maximum(steepness, 1.0))
-                if terms.power
-                else 1 / np.maximum(steepness, 4.0)
-            )
+            first = 0.05 / np.sqrt(steepness.clip(1.0)) if terms.power else 1 / steepness.clip(4.0)
             move = memory.direction(_flat(gradient), first).view(complex).reshape(at.x.shape)
             fall, moved = 1e-4 * np.vecdot(_flat(move), downhill), space.effective_gain(move).copy()
             for _ in range(20):
@@ -202,10 +197,8 @@ class AugmentedLagrangian:
         if self._errors is not None:
             links = self._errors.link_norms(self._antennas.beams(x))
             error_amplitude = links.sum(axis=3)
-            weakest, strongest = (
-                np.maximum(weakest - error_amplitude, 0.0),
-                strongest + error_amplitude,
-            )
+            weakest = np.maximum(weakest - error_amplitude, 0.0)
+            strongest = strongest + error_amplitude
         missed = self._demand.noise_floor - weakest**2 * self._inverse_target
         if effective_gain.shape[1] > 1:
             power = strongest**2

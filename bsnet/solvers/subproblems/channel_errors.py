@@ -136,11 +136,8 @@ class ConservativeModel:
     def _objective(self, terms: Terms, w: Complex, at: Amplitudes) -> float:
         error_amplitude = at.error_amplitude
         cost = terms.weights @ abs(w) ** 2 + terms.interference @ (at.size + error_amplitude) ** 2
-        return float(
-            cost
-            - 2
-            * (np.vdot(terms.linear, at.effective_gain).real - abs(terms.linear) @ error_amplitude)
-        )
+        signal = np.vdot(terms.linear, at.effective_gain).real - abs(terms.linear) @ error_amplitude
+        return float(cost - 2 * signal)
 
     def _derivatives(
         self, terms: Terms, w: Complex, at: Amplitudes, unit: Complex, units: Complex
@@ -148,25 +145,25 @@ class ConservativeModel:
         """Return the gradient and the Hessian in the real coordinates of w."""
         diagonal = 2 * terms.weights
         on_size = 2 * terms.interference * (at.size + at.error_amplitude)
-        on_reach = on_size + 2 * abs(terms.linear)
+        on_error = on_size + 2 * abs(terms.linear)
         d_size = self.h * (at.effective_gain / at.size)[:, None]
-        d_reach = self._adjoint(at.errors / at.norms[:, :, None])
-        gradient = diagonal * w + on_size @ d_size + on_reach @ d_reach - 2 * terms.linear @ self.h
+        d_error = self._adjoint(at.errors / at.norms[:, :, None])
+        gradient = diagonal * w + on_size @ d_size + on_error @ d_error - 2 * terms.linear @ self.h
 
-        stiff_size, stiff_reach = on_size / at.size, on_reach[:, None] / at.norms
+        stiff_size, stiff_error = on_size / at.size, on_error[:, None] / at.norms
         matrix = (self.h.T * stiff_size) @ self.h.conj() + np.diag(diagonal)
-        by_link = np.broadcast_to(stiff_reach, (self.users, self.stations))
+        by_link = np.broadcast_to(stiff_error, (self.users, self.stations))
         blocks = np.einsum("ui,uikm,uikn->imn", by_link, self.roots.conj(), self.roots)
         each = np.arange(self.stations)
         matrix.reshape(2 * (self.stations, self.antennas))[each, :, each, :] += blocks
         hessian = np.stack([_real(matrix.T), _real(1j * matrix.T)], axis=1).reshape(2 * len(w), -1)
 
-        d_beta = _real(d_size + d_reach)
+        d_beta = _real(d_size + d_error)
         hessian += (d_beta.T * (2 * terms.interference)) @ d_beta
         radial = (_real(self.h * unit[:, None]).T * stiff_size) @ _real(d_size)
-        lagging = _real(self._adjoint(units * stiff_reach[:, :, None]))
+        lagging = _real(self._adjoint(units * stiff_error[:, :, None]))
         group = np.repeat(np.arange(self.groups), 2 * len(w) // self.groups)
-        radial += (lagging.T @ _real(d_reach)) * (group[:, None] == group)
+        radial += (lagging.T @ _real(d_error)) * (group[:, None] == group)
         ridge = np.diag(10 * RIDGE * hessian.diagonal())
         return _real(gradient), hessian - (radial + radial.T) / 2 + ridge
 

@@ -116,10 +116,8 @@ class Subproblem:
         beta, error_amplitude = abs(effective_gain), NO_REALS
         if self.conservative is not None:
             at = self.conservative.measure(w)
-            beta, error_amplitude = (
-                at.size + at.error_amplitude,
-                at.error_amplitude[duals.listeners],
-            )
+            beta = at.size + at.error_amplitude
+            error_amplitude = at.error_amplitude[duals.listeners]
         beta = beta if duals.interference.size or not duals.linear.size else NO_REALS
         return LocalSolution(
             beta, effective_gain[duals.listeners].conj(), error_amplitude, curvature, w
@@ -190,10 +188,8 @@ def measure(network: Network, task: Task, w: Complex) -> Beams:
         for k, s in enumerate(pool):
             own = structure.decodings(s)
             at = k, structure.receiver[own]
-            beams.effective_gain[own], beams.error_amplitude[own] = (
-                effective_gain[at],
-                error_amplitude[at],
-            )
+            beams.effective_gain[own] = effective_gain[at]
+            beams.error_amplitude[own] = error_amplitude[at]
     beams.leakage[structure.stream, structure.receiver] = 0.0
     return beams._replace(w=w.copy())
 

@@ -58,10 +58,8 @@ def place(task: Task, beams: Beams, shared: MulticastBeams) -> Beams:
     leakage = (abs(shared.effective_gain) + shared.error_amplitude) ** 2
     leakage[at] = 0.0
     beams.leakage[~structure.private] = leakage[structure.shared_row[~structure.private]]
-    beams.effective_gain[decodings], beams.error_amplitude[decodings] = (
-        shared.effective_gain[at],
-        shared.error_amplitude[at],
-    )
+    beams.effective_gain[decodings] = shared.effective_gain[at]
+    beams.error_amplitude[decodings] = shared.error_amplitude[at]
     return beams
 
 

@@ -141,11 +141,9 @@ class Batch:
         self, weights: Real, accuracy: float, enough: float, chosen: Index | slice = slice(None)
     ) -> Floor:
         """Bound the margins of some decodings at these weights."""
-        swing, effective_gain, error_amplitude = (
-            self.swing[chosen],
-            self.effective_gain[chosen],
-            self.error_amplitude[chosen],
-        )
+        swing = self.swing[chosen]
+        effective_gain = self.effective_gain[chosen]
+        error_amplitude = self.error_amplitude[chosen]
         weighted = swing.conj().mT * weights[:, None]
         linear = apply(weighted, effective_gain)
         forms = Forms(
