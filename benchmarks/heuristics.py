@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from unittest import mock
 
 import numpy as np
-from goal_cases import CASES, example, merit, rayleigh
+from goal_cases import CASES, merit, rayleigh
 from relations import broken_relations
 
 import bsnet
@@ -22,9 +22,6 @@ CASES = CASES | {
     "coverage of 30 users": rayleigh(
         30, 1, 4, 10,
         {"service.broadcast_rate": 1, "service.unicast_rate": 0, "service.coverage": 0.8},
-    ),
-    "least power, 2 antennas, high rates": example(
-        "paper", {"network.user_antennas": 2, "service.unicast_rate": 3}
     ),
 }  # fmt: skip
 
@@ -47,8 +44,6 @@ HEURISTICS = {
     "rate_program.splitting.MOVERS_FOR_POWER": (4, "least power, RSMA, no LDM design"),
     "rate_program.splitting.REPEATS": (0, "least power, RSMA, no LDM design"),
     "rate_program.splitting.EXCHANGES": (0, "least power, RSMA, no LDM design"),
-    "rate_program.step.DOMINANT": (np.inf, "least power, 2 antennas, high rates"),
-    "rate_program.sca.RESTARTS": (0, 46),
     "goals.part._by_max_min": (nothing, 384),
     "goals.coverage.SWAPS": (0, "coverage of 30 users"),
 }

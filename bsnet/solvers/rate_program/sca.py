@@ -16,7 +16,6 @@ from bsnet.solvers.settings import Settings
 GAP_FALL, SLOW = 6.0, 0.5
 """The duality gap is divided by ``GAP_FALL`` once no step gains ``SLOW`` times that gap."""
 
-
 BEHIND, CATCHING_UP = 0.5, 5.0
 """A start is dropped once it trails the best by so many duality gaps plus so many of its steps."""
 
@@ -25,9 +24,6 @@ ALIKE = 0.02
 
 MOST_WAITS = 5
 """A start is dropped if it has not reached its centre while the others took this many steps."""
-
-RESTARTS, RESTART_GAP = 3, 0.01
-"""If no start is left, SCA restarts up to this often, from at least this duality gap."""
 
 
 class RateSca:
@@ -46,7 +42,6 @@ class RateSca:
         self.method, self.program, self._monitor = method, method.program, monitor
         self._most_steps = self._steps_left = settings.max_steps
         self.best = BestDesign(self.program, monitor.incumbent)
-        self._restarts_left = RESTARTS
         self.restart(starts, gap, prices)
 
     def restart(self, starts: Reception, gap: float, prices: Real | None = None) -> None:
@@ -102,12 +97,7 @@ class RateSca:
             self._starts, progress = take_step(self.method, self._starts, self.gap, accuracy)
             progress, scores = abs(progress), self._scores()
             if not (kept := self._promising(scores, progress)).any():
-                if not (self._restarts_left and self._starts.waited[0]):
-                    return Unfinished("numerics", "the SCA steps did not reach a feasible point")
-                # Newton's method is stuck, as when an extrapolation has overshot by far.
-                self._restarts_left -= 1
-                self.restart(self._safe_start(), max(self.gap, RESTART_GAP))
-                continue
+                return Unfinished("numerics", "the SCA steps did not reach a feasible point")
             # A start that is still looking for its centre holds the others up only if it
             # leads, or has only just begun.
             leader = np.where(kept, scores, -np.inf).argmax()
@@ -126,12 +116,6 @@ class RateSca:
             elif (accuracy := accuracy / 100) < 1e-7:
                 return Unfinished("numerics", "the last SCA step did not converge")
         return Unfinished("limit", "the run was truncated")
-
-    def _safe_start(self) -> Reception:
-        """Return the beams of the best design, or without one the leader's."""
-        if self.best.solution is None:
-            return self.leader
-        return self.method.measure(self.program.unpack(self.best.solution.design.w))
 
     def _scores(self) -> Real:
         """Return the logarithm of each start's merit, less twice the cost of its missed rates."""

@@ -14,10 +14,6 @@ FIRST_COST, COST_GROWTH, MOST_GROWTHS = 10.0, 3.0, 25
 """Missing a rate constraint first costs this many times the largest μ. The cost grows whenever a μ
 nears half of it, and a start whose cost has grown that often is given up."""
 
-DOMINANT, STALLED = 10.0, 0.01
-"""Once the missed rates cost this many times the goal, their cost grows only after a step that
-gains less than this part of it. Each such growth counts as four."""
-
 
 class Starts(NamedTuple):
     """The state of SCA from each start."""
@@ -58,7 +54,7 @@ class Starts(NamedTuple):
 def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> tuple[Starts, Real]:
     """Return the starts after a step, and each one's progress as a part of the goal's scale.
 
-    The progress is infinite while a start is still far from meeting its rates, or from its centre.
+    The progress is infinite if the cost of a missed rate has grown, or the step is not centred.
     """
     program = method.program
     step = _linearised(program, starts, gap, accuracy)
@@ -80,17 +76,16 @@ def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> t
     mu = point.prices[:, : rates.shape[1]]
     missed = np.vecdot(mu, shortfall[:, program.message])
 
-    # Missing a rate gets dearer until that is most of the objective, and then once steps stall.
-    dominant, stalled = missed > DOMINANT * scale, abs(progress) < STALLED * missed
-    due = np.where(dominant, stalled, (missed > 0) | (starts.growths < MOST_GROWTHS / 3))
+    # The cost of a missed rate grows as a μ nears it. While no rate is missed, it grows less often.
+    due = (missed > 0) | (starts.growths < MOST_GROWTHS / 3)
     raised = due & (mu.max(axis=1) > 0.45 * starts.cost)
     after = Starts(
         reception=reception,
         previous=starts.reception,
         point=point,
-        streak=np.where((progress < 0) | (raised & ~dominant), 0, starts.streak + 1),
+        streak=np.where((progress < 0) | raised, 0, starts.streak + 1),
         cost=np.where(raised, COST_GROWTH * starts.cost, starts.cost),
-        growths=starts.growths + raised * np.where(dominant, 4, 1),
+        growths=starts.growths + raised,
         scale=scale,
         missed=missed,
         rates=rates,
@@ -98,7 +93,7 @@ def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> t
     )
     if not centred.all():
         after = merged(centred, after, starts._replace(point=point, waited=starts.waited + 1))
-    return after, np.where(raised | dominant | ~centred, np.inf, progress / starts.scale)
+    return after, np.where(raised | ~centred, np.inf, progress / starts.scale)
 
 
 def _linearised(program: RateProgram, starts: Starts, gap: float, accuracy: float) -> RateStep:
