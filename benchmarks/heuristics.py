@@ -15,10 +15,15 @@ from unittest import mock
 import numpy as np
 from goal_cases import CASES, merit, rayleigh
 from relations import broken_relations
+from sum_rate import gaussian
+from wideband import downlink
 
 import bsnet
 
 CASES = CASES | {
+    "sum rate, 6 users × 2 on 6 antennas": lambda number: downlink(
+        gaussian(np.random.default_rng(number), 6, 2, 6), power=1000.0
+    ),
     "coverage of 30 users": rayleigh(
         30, 1, 4, 10,
         {"service.broadcast_rate": 1, "service.unicast_rate": 0, "service.coverage": 0.8},
@@ -35,6 +40,7 @@ HEURISTICS = {
     "goals.free_rates.MULTICAST_STARTS": (1, "max-min, N = 7"),
     "goals.free_rates._Search._search_again": (nothing, "least power, RSMA, N = 7"),
     "goals.free_rates.STARTS": (1, "sum rate, N = 3"),
+    "goals.free_rates.MIMO_STARTS": (6, "sum rate, 6 users × 2 on 6 antennas"),
     "goals.free_rates.FEW_USERS": (0, "max-min, RSMA, 4 users on 2 antennas"),
     "rate_program.starts.BALANCING": (0, "least power, RSMA, no LDM design"),
     "rate_program.selection.WIDTH": (4, "sum rate, 20 links"),
@@ -44,6 +50,7 @@ HEURISTICS = {
     "rate_program.splitting.MOVERS_FOR_POWER": (4, "least power, RSMA, no LDM design"),
     "rate_program.splitting.REPEATS": (0, "least power, RSMA, no LDM design"),
     "rate_program.splitting.EXCHANGES": (0, "least power, RSMA, no LDM design"),
+    "rate_program.sca.CATCHING_UP_MIMO": (5, "sum rate, 6 users × 2 on 6 antennas"),
     "goals.part._by_max_min": (nothing, 384),
     "goals.coverage.SWAPS": (0, "coverage of 30 users"),
 }

@@ -51,7 +51,7 @@ def downlink(h, power):
 def wmmse(drops):
     print("| users × receive antennas, antennas | SNR, dB | mean ratio | least | seconds |")
     print("| --- " * 5 + "|")
-    for shape in (4, 2, 4), (3, 2, 8), (2, 4, 4), (4, 4, 8):
+    for shape in (4, 2, 4), (3, 2, 8), (6, 2, 6), (2, 4, 4), (4, 4, 8):
         for snr_db in 10, 20, 30:
             rng, rows = np.random.default_rng(snr_db), []
             for _ in range(drops):

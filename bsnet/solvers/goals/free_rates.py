@@ -28,6 +28,9 @@ STARTS, STARTS_EFFORT = 6, 3e7
 """A sum of rates, NOMA, MIMO and subbands get this many starts, or fewer where their Hessians would
 take more products than the second number."""
 
+MIMO_STARTS = 12
+"""The starts for a sum of rates with several receive antennas, which has more local optima."""
+
 MULTICAST_STARTS = 3
 """Any other problem gets a start for each of this many beams of the multicast search."""
 
@@ -113,7 +116,8 @@ class _Search:
         all_private = structure.private[: structure.unicast].all()
         if demand.weights.any() or not (self._context.problem.miso and all_private):
             work = self._shape[0] * len(program.signal) ** 2 * len(program.sender)
-            count = int(np.clip(STARTS_EFFORT // work, 1, STARTS))
+            mimo_sum = demand.weights.any() and program.problem.user_antennas > 1
+            count = int(np.clip(STARTS_EFFORT // work, 1, MIMO_STARTS if mimo_sum else STARTS))
         starts = balanced(program, self._random_rzf(count))
         if ((demand.weights > 0) & (demand.floor == 0)).sum() * program.streams[0] > 1:
             starts = self._selected(starts)

@@ -19,6 +19,9 @@ GAP_FALL, SLOW = 6.0, 0.5
 BEHIND, CATCHING_UP = 0.5, 5.0
 """A start is dropped once it trails the best by so many duality gaps plus so many of its steps."""
 
+CATCHING_UP_MIMO = 25.0
+"""That number of steps with several receive antennas, since combiners turn only slowly."""
+
 ALIKE = 0.02
 """Two starts are copies if no rate differs by this part of the mean rate."""
 
@@ -131,7 +134,8 @@ class RateSca:
         alive = np.isfinite(scores) & (starts.growths <= MOST_GROWTHS)
         alive &= starts.waited <= MOST_WAITS
         leader = np.where(alive, scores, -np.inf).argmax()
-        behind = scores[leader] - scores > BEHIND * self.gap + CATCHING_UP * progress
+        steps = CATCHING_UP if self.program.problem.user_antennas == 1 else CATCHING_UP_MIMO
+        behind = scores[leader] - scores > BEHIND * self.gap + steps * progress
         rates = starts.rates[leader]
         copy = abs(starts.rates - rates).max(axis=1) < ALIKE * rates.mean()
         copy[leader] = False
