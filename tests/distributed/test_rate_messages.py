@@ -59,11 +59,11 @@ def test_a_node_answers_with_the_closed_form_in_the_users_units(result, node, st
         beta = np.sqrt((abs(heard) ** 2).sum(axis=(1, 2, 4)))
         np.testing.assert_allclose(answer["beta"], beta, atol=size)
         if "hessian_factor" in answer:
-            # The last row is that of the last station's power limit.
+            # The last column is that of the last station's power limit.
             v = asked["usage"][-1].ravel() * w
             curvature = np.vecdot(v, np.linalg.solve(matrix, v[..., None])[..., 0]).real.sum(axis=2)
-            row = answer["hessian_factor"][..., -1, :].reshape(starts, subbands, -1)
-            np.testing.assert_allclose(np.vecdot(row, row).real, curvature, rtol=1e-3)
+            column = answer["hessian_factor"][..., -1].reshape(starts, subbands, -1)
+            np.testing.assert_allclose(np.vecdot(column, column).real, curvature, rtol=1e-3)
 
 
 def test_the_delivered_beams_are_the_designs(result):
