@@ -40,22 +40,19 @@ class Version:
         command = [sys.executable, __file__, "--worker", "."]
         self.process = subprocess.Popen(command, env=environment, **pipes)
 
-    def ask(self, *job):
+    def solve(self, *job):
         print(json.dumps(job), file=self.process.stdin, flush=True)
-
-    def answer(self):
         return json.loads(self.process.stdout.readline())
 
 
 def compare(name, other, this, drops):
     rows = []
     for drop in range(drops):
-        other.ask(name, drop, "central")
-        this.ask(name, drop, "central")
-        row = [*other.answer()[:3], *this.answer()[:3], None]
+        # The versions take turns, since two processes slow each other down.
+        job = name, drop, "central"
+        row = [*other.solve(*job)[:3], *this.solve(*job)[:3], None]
         if name in CASES and ("N = " in name or drop < 10):
-            this.ask(name, drop, "distributed")
-            row[-1] = this.answer()[3]
+            row[-1] = this.solve(name, drop, "distributed")[3]
         rows.append(row)
     before, before_s, _, after, after_s, solved, rounds = np.array(rows, float).T
     found = before > 0
@@ -84,8 +81,7 @@ def main():
     versions = Version(options.folder), Version(Path(__file__).parents[1])
     for version in versions:
         for name in ("max-min, N = 3", "max-min, channel errors"):
-            version.ask(name, 0, "central")
-            version.answer()
+            version.solve(name, 0, "central")
     print("| case | designs | solved | mean quality | least | median rounds | median ms |")
     print("| --- " * 7 + "|")
     for name in LARGE if options.large else CASES:
