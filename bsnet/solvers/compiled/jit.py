@@ -167,7 +167,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             self._said.add(part)
             kept = "It is kept for later runs, and `bsnet compile` compiles all parts at once."
             logging.getLogger("bsnet").warning(
-                "Compiling %s, which takes up to half a minute. %s",
+                "Compiling %s, which can take a minute. %s",
                 *(part, kept if CACHE else "No folder is writable to keep it in."),
             )
 
