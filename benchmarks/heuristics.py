@@ -1,6 +1,6 @@
 """Each heuristic of the searches, switched off on a case that needs it.
 
-python benchmarks/heuristics.py [--drops 30] [--only TEXT]
+python benchmarks/heuristics.py [--drops 50] [--only TEXT]
 
 Quality is the goal without the heuristic over the goal with it, and 0 where a design is lost.
 """
@@ -79,7 +79,7 @@ def row(name, drops):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--drops", type=int, default=30)
+    parser.add_argument("--drops", type=int, default=50)
     parser.add_argument("--only", default="", help="run the rows whose name holds this text")
     options = parser.parse_args()
     print("| without | case | mean quality | least | mean steps |\n" + "| --- " * 5 + "|")
