@@ -125,8 +125,7 @@ def test_no_targets_need_no_power(solver, scheme):
     assert (result.status, result.power_w, result.lower_bound_w) == ("solved", 0, 0)
 
 
-# Seeds 9 and 13 take minutes together, and are left to benchmarks/robustness.py.
-@pytest.mark.parametrize("seed", sorted(set(range(24)) - {9, 13}))
+@pytest.mark.parametrize("seed", range(24))
 def test_solvers_agree_on_awkward_problems(seed):
     results = solve_with_all(random_scenario(seed, most_cells=3))
     assert not contradictions(results)
