@@ -32,6 +32,8 @@ RAY = [
 ]
 BSNET = [sys.executable, "-m", "bsnet"]
 PATIENCE_S = 120
+START_ATTEMPTS = 3
+STARTED = "Ray runtime started"
 
 
 def eventually(probe: Callable[[], object]):
@@ -115,6 +117,7 @@ class Cluster:
             "RAY_TMPDIR": str(self.folder),
         }
         self._nodes: dict[str, subprocess.Popen] = {}
+        self._launches: dict[str, tuple[list[str], dict[str, str]]] = {}
 
     def __enter__(self) -> "Cluster":
         return self
@@ -155,6 +158,11 @@ class Cluster:
         command = [*RAY, "start", "--block", "--disable-usage-stats", f"--node-name={name}"]
         command += ["--object-store-memory=100000000", "--min-worker-port=0", "--max-worker-port=0"]
         command += [f"--dashboard-agent-listen-port={free_port()}", "--num-gpus=0", *options]
+        self._launches[name] = command, env
+        self._launch(name)
+
+    def _launch(self, name: str) -> None:
+        command, env = self._launches[name]
         with (self.folder / f"{name}.log").open("w") as log:
             self._nodes[name] = subprocess.Popen(
                 command,
@@ -167,12 +175,21 @@ class Cluster:
             )
 
     def _wait_for(self, name: str) -> None:
-        def started() -> bool:
-            log = (self.folder / f"{name}.log").read_text()
-            assert self._nodes[name].poll() is None, log
-            return "Ray runtime started" in log
+        """Wait until a node is up.
 
-        eventually(started)
+        Ray gives a node a fixed time to start, which a busy machine can miss. As bsnet does with
+        a local Ray, the node is then started again. Any other failure fails the test.
+        """
+        node, log = self._nodes, self.folder / f"{name}.log"
+        for _ in range(START_ATTEMPTS):
+            eventually(lambda: STARTED in log.read_text() or node[name].poll() is not None)
+            if node[name].poll() is None:
+                return
+            said = log.read_text()
+            assert "timed out during startup" in said, said
+            self.kill(name)
+            self._launch(name)
+        raise AssertionError(said)
 
     def kill(self, name: str) -> None:
         """End a node as a power cut would."""
