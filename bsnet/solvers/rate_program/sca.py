@@ -22,6 +22,10 @@ BEHIND, CATCHING_UP = 0.5, 5.0
 CATCHING_UP_MIMO = 25.0
 """That number of steps with several receive antennas, since combiners turn only slowly."""
 
+FAR_BEHIND, LATE_GAP = 0.05, 0.01
+"""Under rate splitting, poor splits keep moving without gaining, and cost the others rounds. So
+below this duality gap, a start that trails the best by 5 % is dropped however fast it moves."""
+
 ALIKE = 0.02
 """Two starts are copies if no rate differs by this part of the mean rate."""
 
@@ -136,6 +140,8 @@ class RateSca:
         leader = np.where(alive, scores, -np.inf).argmax()
         steps = CATCHING_UP if self.program.problem.user_antennas == 1 else CATCHING_UP_MIMO
         behind = scores[leader] - scores > BEHIND * self.gap + steps * progress
+        if self.program.demand.splits and self.gap < LATE_GAP:
+            behind |= scores[leader] - scores > FAR_BEHIND
         rates = starts.rates[leader]
         copy = abs(starts.rates - rates).max(axis=1) < ALIKE * rates.mean()
         copy[leader] = False
