@@ -23,8 +23,8 @@ CATCHING_UP_MIMO = 25.0
 """That number of steps with several receive antennas, since combiners turn only slowly."""
 
 FAR_BEHIND, LATE_GAP = 0.05, 0.01
-"""Under rate splitting, poor splits keep moving without gaining, and cost the others rounds. So
-below this duality gap, a start that trails the best by 5 % is dropped however fast it moves."""
+"""Where rate splitting raises rates, poor splits keep moving without gaining, which costs rounds.
+So below this duality gap, a start that trails the best by 5 % is dropped however fast it moves."""
 
 ALIKE = 0.02
 """Two starts are copies if no rate differs by this part of the mean rate."""
@@ -134,13 +134,13 @@ class RateSca:
 
     def _promising(self, scores: Real, progress: Real) -> Mask:
         """Return the starts that have not failed, may still win, and are no copy of the leader."""
-        starts = self._starts
+        starts, demand = self._starts, self.program.demand
         alive = np.isfinite(scores) & (starts.growths <= MOST_GROWTHS)
         alive &= starts.waited <= MOST_WAITS
         leader = np.where(alive, scores, -np.inf).argmax()
         steps = CATCHING_UP if self.program.problem.user_antennas == 1 else CATCHING_UP_MIMO
         behind = scores[leader] - scores > BEHIND * self.gap + steps * progress
-        if self.program.demand.splits and self.gap < LATE_GAP:
+        if demand.splits and demand.has_utility and self.gap < LATE_GAP:
             behind |= scores[leader] - scores > FAR_BEHIND
         rates = starts.rates[leader]
         copy = abs(starts.rates - rates).max(axis=1) < ALIKE * rates.mean()
