@@ -49,6 +49,13 @@ class Structure(NamedTuple):
     """[S]: the streams, pool by pool. A *pool* is the streams with one listener and the same
     stations, whose subproblems share a matrix. Any other stream is a pool of its own."""
 
+    def __hash__(self) -> int:
+        """Go by identity, so that drops which share a structure share what is cached for it."""
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
     def links(self, stream: int) -> slice:
         """Return where a stream's beam lies among the packed ones."""
         return slice(self.first_link[stream], self.first_link[stream + 1])
@@ -121,9 +128,7 @@ class Task(NamedTuple):
     @property
     def senders(self) -> Mask:
         """[S, N]: the stations of each stream."""
-        mask = np.zeros((len(self.structure.label), self.limits.member.shape[1]), bool)
-        mask[self.structure.sender, self.structure.station] = True
-        return mask
+        return _senders(self.structure, self.limits.member.shape[1])
 
     def unicast_only(self) -> "Task":
         """Return the task with the targets of shared streams at zero."""
@@ -173,6 +178,14 @@ class Task(NamedTuple):
 def sums(bins: Index, values: Real, count: int) -> Real:
     """Add up the values that fall in each bin."""
     return np.bincount(bins, values, count).astype(float, copy=False)
+
+
+@functools.lru_cache(maxsize=4)
+def _senders(structure: Structure, stations: int) -> Mask:
+    mask = np.zeros((len(structure.label), stations), bool)
+    mask[structure.sender, structure.station] = True
+    mask.flags.writeable = False
+    return mask
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,7 +1,6 @@
 """The indices of the SDR with perfect CSI. They do not depend on the channels or the targets."""
 
 import functools
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from bsnet.arrays import Index, Real
 from bsnet.solvers.bounds.blocks import Blocks
 from bsnet.solvers.bounds.shape import Shape
-from bsnet.solvers.task import Task
+from bsnet.solvers.task import Structure, Task
 
 
 class Layout(NamedTuple):
@@ -26,22 +25,16 @@ class Layout(NamedTuple):
     """The factor on each price, for as long as those are not feasible."""
 
 
-@dataclass(frozen=True)
-class _Alike:
-    key: tuple[object, ...]
-    task: Task = field(compare=False)
-
-
 def layout_of(task: Task) -> Layout:
     """Return a task's layout. The drops of a sweep find one in the cache."""
-    member = task.limits.member
-    return _layout(_Alike((id(task.structure), member.shape, member.tobytes()), task))
+    member, cap = task.limits
+    return _layout(task.structure, len(cap), member.shape, member.tobytes())
 
 
 @functools.lru_cache(maxsize=4)
-def _layout(alike: _Alike) -> Layout:
-    task, structure = alike.task, alike.task.structure
-    shape, receivers = Shape.of(task), len(structure.first) - 1
+def _layout(structure: Structure, limits: int, sizes: tuple[int, ...], members: bytes) -> Layout:
+    member = np.frombuffer(members, np.int64).reshape(sizes)
+    shape, receivers = Shape.of(structure, member), len(structure.first) - 1
     frames: dict[bytes, tuple[int, Index, int]] = {}
     frame, at = [], 0
     for s, side in enumerate(shape.side.tolist()):
@@ -54,19 +47,19 @@ def _layout(alike: _Alike) -> Layout:
         frame=np.array(frame),
         side=shape.side,
         start=np.concatenate([[0], (shape.side**2).cumsum()]),
-        weight_index=_weight_indices(task, shape),
+        weight_index=_weight_indices(structure, shape),
         first=structure.first,
         inverse_target=np.zeros(0),
-        member=len(task.targets) + shape.member,
+        member=len(structure.stream) + shape.member,
     )
     # Each of these λ alone leaves every matrix S_s above 0.1 I.
     audience = np.bincount(structure.stream)[structure.stream]
-    shrink = np.concatenate([np.where(audience > 1, 0.7, 1.0), np.ones(len(task.limits.cap))])
+    shrink = np.concatenate([np.where(audience > 1, 0.7, 1.0), np.ones(limits)])
     return Layout(blocks, shape.width, [*frames.values()], np.minimum(2.7 / audience, 0.9), shrink)
 
 
-def _weight_indices(task: Task, shape: Shape) -> Index:
-    structure, decodings = task.structure, len(task.targets)
+def _weight_indices(structure: Structure, shape: Shape) -> Index:
+    decodings = len(structure.stream)
     receivers, limited = len(structure.first) - 1, len(shape.member) > 0
     weight_index = np.empty((len(shape.side), receivers + limited * shape.side.max()), np.int64)
     weight_index[:, :receivers] = np.arange(receivers)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsnet.arrays import Index
-from bsnet.solvers.task import Task
+from bsnet.solvers.task import Structure, Task
 
 
 class Shape(NamedTuple):
@@ -19,10 +19,10 @@ class Shape(NamedTuple):
     """[kinds, coordinates]: the limits that need a price. One on the total power needs none."""
 
     @classmethod
-    def of(cls, task: Task) -> "Shape":
-        """Measure a task."""
-        member, first_link = task.limits.member, task.structure.first_link
-        receivers, antennas = len(task.structure.first) - 1, member.shape[2]
+    def of(cls, structure: Structure, member: Index) -> "Shape":
+        """Measure a task, given its structure and its ``Limits.member``."""
+        first_link = structure.first_link
+        receivers, antennas = len(structure.first) - 1, member.shape[2]
         width, links = min(antennas, receivers), first_link[1:] - first_link[:-1]
         if len(member):
             member = member[member.max(axis=(1, 2)) > member.min(axis=(1, 2))]
@@ -41,7 +41,7 @@ def expected_cost(task: Task, robust: bool) -> tuple[float, float]:
         entries = inequalities * float(((antennas * np.diff(task.structure.first_link)) ** 2).sum())
         seconds = 2e-5 * inequalities * (stations * antennas + 1) ** 3 + 1e-4 * entries
         return float(seconds), float(2e3 * entries)
-    shape, receivers = Shape.of(task), len(task.structure.first) - 1
+    shape, receivers = Shape.of(task.structure, task.limits.member), len(task.structure.first) - 1
     side, prices = shape.side.astype(float), len(task.targets) + len(task.limits.cap)
     work = (
         receivers**2 * (side + 4) + 3 * receivers * side**2 + 20 * side**3

@@ -58,7 +58,7 @@ class MulticastUpdate(NamedTuple):
     @classmethod
     def of(cls, task: Task, beams: Beams, prices: Duals) -> "MulticastUpdate":
         """Return given beams as an update to go on from."""
-        w, (decodings, at) = shared_part(task, beams), places(task)
+        w, (_, decodings, at, _, _) = shared_part(task, beams), places(task.structure)
         coefficients = np.zeros((len(w), beams.leakage.shape[1]), complex)
         coefficients[at] = (prices.decodings * signal_slopes(task, beams.effective_gain))[decodings]
         # Only the beams and their coefficients are read before the next update.

@@ -27,7 +27,9 @@ def first_prices(
     # Raise μ until Aᵀμ > g in each column. At the centre the margin is t / x.
     margin = gap * len(method.rewards) / (2 * count + len(cap))
     for column, reward in zip(method.columns.T, method.rewards, strict=True):
-        owed = (reward + mu @ np.maximum(-column, 0.0)) * (1 + margin) / (mu @ np.maximum(column, 0.0))
+        owed = (
+            (reward + mu @ np.maximum(-column, 0.0)) * (1 + margin) / (mu @ np.maximum(column, 0.0))
+        )
         mu[:, column > 0] *= np.maximum(owed, 1.0)[:, None]
     return np.concatenate([mu, nu], axis=1)
 

@@ -3,13 +3,14 @@
 Shapes are written with G shared streams, which are taken to be decoded in their order.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.beams import Beams, Duals
-from bsnet.solvers.task import Task
+from bsnet.solvers.task import Structure, Task
 
 
 class MulticastDemand(NamedTuple):
@@ -27,12 +28,11 @@ class MulticastDemand(NamedTuple):
     @classmethod
     def of(cls, task: Task, noise: Real, prices: Duals) -> "MulticastDemand":
         """Take each decoding's noise without the shared streams, and the private ones' prices."""
-        structure, (decodings, at), (_, on) = task.structure, places(task), _links(task)
+        structure = task.structure
+        groups, decodings, at, _, on = places(structure)
         own = prices.decodings.copy()
         own[decodings] = 0.0
-        targets, noise_floor, leakage_price = np.zeros(
-            (3, structure.shared_row.max() + 1, len(structure.first) - 1)
-        )
+        targets, noise_floor, leakage_price = np.zeros((3, len(groups), len(structure.first) - 1))
         leakage_price[:] = structure.by_receiver(own)
         targets[at], noise_floor[at] = task.targets[decodings], noise[decodings]
         leakage_price[at] = structure.before(own)[decodings]
@@ -53,11 +53,11 @@ class MulticastBeams(NamedTuple):
 
 def place(task: Task, beams: Beams, shared: MulticastBeams) -> Beams:
     """Overwrite the shared streams among the beams, and return those."""
-    structure, (decodings, at), (links, on) = task.structure, places(task), _links(task)
+    groups, decodings, at, links, on = places(task.structure)
     beams.w[links] = shared.w[on]
     leakage = (abs(shared.effective_gain) + shared.error_amplitude) ** 2
     leakage[at] = 0.0
-    beams.leakage[~structure.private] = leakage[structure.shared_row[~structure.private]]
+    beams.leakage[groups] = leakage
     beams.effective_gain[decodings] = shared.effective_gain[at]
     beams.error_amplitude[decodings] = shared.error_amplitude[at]
     return beams
@@ -65,23 +65,30 @@ def place(task: Task, beams: Beams, shared: MulticastBeams) -> Beams:
 
 def shared_part(task: Task, beams: Beams) -> Complex:
     """Return the shared streams' beams, as [G, N, M]."""
-    structure, (links, on) = task.structure, _links(task)
-    w = np.zeros((structure.shared_row.max() + 1, *task.limits.member.shape[1:]), complex)
+    groups, _, _, links, on = places(task.structure)
+    w = np.zeros((len(groups), *task.limits.member.shape[1:]), complex)
     w[on] = beams.w[links]
     return w
 
 
-def places(task: Task) -> tuple[Index, tuple[Index, Index]]:
-    """Return the shared streams' decodings, and where they lie in an array [G, R]."""
-    structure = task.structure
-    row = structure.shared_row[structure.stream]
-    decodings = (row >= 0).nonzero()[0]
-    return decodings, (row[decodings], structure.receiver[decodings])
+class Places(NamedTuple):
+    """Where the shared streams lie among a task's streams, and in this module's arrays."""
+
+    groups: Index
+    """[G]: the shared streams, in the order of SIC."""
+    decodings: Index
+    at: tuple[Index, Index]
+    """Their decodings, and the place of each in an array [G, R]."""
+    links: Index
+    on: tuple[Index, Index]
+    """Their links, and the place of each in an array [G, N]."""
 
 
-def _links(task: Task) -> tuple[Index, tuple[Index, Index]]:
-    """Return the shared streams' links, and where they lie in an array [G, N]."""
-    structure = task.structure
-    row = structure.shared_row[structure.sender]
-    links = (row >= 0).nonzero()[0]
-    return links, (row[links], structure.station[links])
+@functools.lru_cache(maxsize=4)
+def places(structure: Structure) -> Places:
+    """Index the shared streams."""
+    row, shared = structure.shared_row, ~structure.private
+    decodings, links = shared[structure.stream].nonzero()[0], shared[structure.sender].nonzero()[0]
+    at = row[structure.stream[decodings]], structure.receiver[decodings]
+    on = row[structure.sender[links]], structure.station[links]
+    return Places(row.argsort()[structure.private.sum() :], decodings, at, links, on)
