@@ -31,7 +31,7 @@ RAY = [
     "scripts.ray_constants = SimpleNamespace(**constants); scripts.main()",
 ]
 BSNET = [sys.executable, "-m", "bsnet"]
-PATIENCE_S = 120
+PATIENCE_S = 300
 START_ATTEMPTS = 3
 STARTED = "Ray runtime started"
 

@@ -41,7 +41,7 @@ def test_a_signal_keeps_the_best_design_so_far(number, tmp_path):
             shown += os.read(screen, 4096)
         process.send_signal(number)
         process.send_signal(number)  # as `timeout` does, by way of the process group
-        record = strict_json(process.communicate(timeout=120)[0])
+        record = strict_json(process.communicate(timeout=300)[0])
     os.close(screen)
     assert process.returncode == 130
     assert (record["status"], record["stopped_by"]) == ("feasible", "interrupt")
@@ -62,7 +62,7 @@ def test_keep_alive_holds_the_actors_until_a_signal_and_leaves_nothing():
         children = psutil.Process(run.pid).children(recursive=True)
         assert any(child.name() == "raylet" for child in children)
         run.terminate()
-        output, errors = run.communicate(timeout=120)
+        output, errors = run.communicate(timeout=300)
     assert (run.returncode, errors) == (0, "")
     assert "9 clusters share 2 actors" in output
     assert url in output

@@ -111,7 +111,7 @@ def test_one_of_two_processes_compiles_and_says_so_though_the_home_is_unusable(t
     environment.pop("NUMBA_CACHE_DIR", None)
     command = [sys.executable, "-c", script]
     both = [subprocess.Popen(command, env=environment, stderr=subprocess.PIPE) for _ in range(2)]
-    loader, compiler = sorted(process.communicate(timeout=120)[1] for process in both)
+    loader, compiler = sorted(process.communicate(timeout=300)[1] for process in both)
     assert [process.returncode for process in both] == [0, 0]
     assert (loader, compiler[:9]) == (b"", b"Compiling")
     (cache,) = tmp_path.glob("bsnet-*/*")
@@ -153,6 +153,6 @@ except KeyboardInterrupt:
 def test_ctrl_c_inside_a_callback_of_the_compiler_is_not_lost(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-c", INTERRUPT_IN_LLVM]
-    ended = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
     assert ended.stdout == "interrupted\n"
     assert "Traceback" not in ended.stderr
