@@ -23,6 +23,10 @@ EXCHANGES, REPEATS, REPEAT_GAP = 3, 2, 0.01
 """For the least power, each user of the best set is also exchanged for this many others. That is
 done this often, each time after SCA has reached this duality gap."""
 
+MOST_SHARERS = 4
+"""A start in which all users move a little of their rate moves at most what this many would.
+The common stream must reach every user, so with more it would take most of the power."""
+
 
 class Splitting:
     """Makes the starts of one program."""
@@ -104,9 +108,10 @@ class Splitting:
         added: Mask = each[ranked[: MOVERS if demand.has_utility else MOVERS_FOR_POWER]]
         leaving = [each[user] for user in np.flatnonzero(base)[:EXCHANGES]]
         sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
-        parts = np.where(np.concatenate(sets), 0.97, 0.03)
+        little = 0.1 * min(1.0, MOST_SHARERS / demand.carried.sum())
+        parts = np.where(np.concatenate(sets), 0.97, 0.3 * little)
         if moved is None:
-            parts = np.concatenate([np.outer([0.1, 0.6, 0.97], np.ones(len(saving))), parts])
+            parts = np.concatenate([np.outer([little, 0.6, 0.97], np.ones(len(saving))), parts])
         return np.asarray(parts * demand.carried)
 
     def _with_rzf_added(self, w: Complex) -> Reception:
