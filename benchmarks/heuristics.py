@@ -3,6 +3,7 @@
 python benchmarks/heuristics.py [--drops 50] [--only TEXT]
 
 Quality is the goal without the heuristic over the goal with it, and 0 where a design is lost.
+Some leave the quality as it is, and save steps.
 """
 
 import argparse
@@ -50,6 +51,7 @@ HEURISTICS = {
     "rate_program.splitting.MOVERS_FOR_POWER": (4, "least power, RSMA, no LDM design"),
     "rate_program.splitting.REPEATS": (0, "least power, RSMA, no LDM design"),
     "rate_program.splitting.EXCHANGES": (0, "least power, RSMA, no LDM design"),
+    "rate_program.splitting.MOST_SHARERS": (100, "sum rate, RSMA, N = 7"),
     "rate_program.sca.CATCHING_UP_MIMO": (5, "sum rate, 6 users × 2 on 6 antennas"),
     "rate_program.sca.LATE_GAP": (0.0, "sum rate, RSMA, N = 7"),
     "goals.part._by_max_min": (nothing, 384),

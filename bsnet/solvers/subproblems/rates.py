@@ -127,15 +127,21 @@ def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
     errors = None if stack.grams is None else _ErrorBound(stack, duals)
     hears = duals.hears if errors is None else duals.hears * errors.on_nominal
 
-    matrix = (g * (prices * hears)[..., None, :]) @ conjugate.mT
-    if errors is not None:
-        errors.add_to(matrix, prices)
-    diagonal = np.einsum("...ii->...i", matrix)
-    diagonal *= 1 + 100 * RIDGE
-    diagonal += duals.weights[:, None, :, None]
     fixed, derivatives = duals.options[2:]
-    inverse = _along(matrix, duals.start) if fixed else inverse_factor(matrix)
-    w = (inverse.conj().mT @ (inverse @ (g @ (prices * wants)[..., None])))[..., 0]
+    weights = duals.weights[:, None, :, None]
+    linear = g @ (prices * wants)[..., None]
+    # A first SIC layer, such as the paper's broadcast, disturbs nobody. Its A is diagonal.
+    if diagonal := errors is None and not fixed and not hears.any():
+        inverse = weights[..., None] ** -0.5
+        w = linear[..., 0] / weights
+    else:
+        matrix = (g * (prices * hears)[..., None, :]) @ conjugate.mT
+        if errors is not None:
+            errors.add_to(matrix, prices)
+        entries = np.einsum("...ii->...i", matrix)
+        entries[:] = entries * (1 + 100 * RIDGE) + weights
+        inverse = _along(matrix, duals.start) if fixed else inverse_factor(matrix)
+        w = (inverse.conj().mT @ (inverse @ linear))[..., 0]
     if not derivatives:
         return _measured(stack, w, NO_REALS, NO_COMPLEX)
 
@@ -145,7 +151,8 @@ def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
     if errors is not None:
         gradients, values = errors.at(w)
         columns, terms = columns + gradients, terms + values
-    factor = inverse @ np.concatenate([columns, duals.usage.mT[:, None] * w[..., None]], axis=-1)
+    columns = np.concatenate([columns, duals.usage.mT[:, None] * w[..., None]], axis=-1)
+    factor = inverse * columns if diagonal else inverse @ columns
     factor = factor.reshape(*w.shape[:2], -1, factor.shape[-1])
     return _measured(stack, w, terms.sum(axis=(2, 3)), factor)
 
