@@ -15,7 +15,13 @@ from bsnet.solvers.rate_program.program import RateProgram, Reception, selected
 from bsnet.solvers.rate_program.sca import RateSca
 from bsnet.solvers.rate_program.selection import Selection
 from bsnet.solvers.rate_program.splitting import Splitting
-from bsnet.solvers.rate_program.starts import balanced, regularised, with_multicast, within_limits
+from bsnet.solvers.rate_program.starts import (
+    FEW_USERS,
+    balanced,
+    regularised,
+    with_multicast,
+    within_limits,
+)
 from bsnet.solvers.robust.rate_program import RatePasses
 
 FIRST_GAP, SMALLER_GAP, WARM_GAP = 0.1, 0.03, 0.01
@@ -34,9 +40,8 @@ MIMO_STARTS = 12
 MULTICAST_STARTS = 3
 """Any other problem gets a start for each of this many beams of the multicast search."""
 
-FEW_USERS, UNEQUAL_STARTS = 4, 16
-"""Rate splitting among few users has optima far from the design without it. Where rates can rise,
-it also gets this many starts with unequal powers."""
+UNEQUAL_STARTS = 16
+"""Where rate splitting among few users raises rates, it also gets starts with unequal powers."""
 
 FAINT = 1e-2
 """A stream that is off stays off. So a start has at least this part of an RZF beam's amplitude."""

@@ -24,12 +24,12 @@ def first_prices(
         spent = np.vecdot(mu, noise.sum(axis=1) @ program.adds)[:, None] + 1e-300
         mu = mu if demand.has_utility else mu * scale[:, None] / spent
         nu = spent / len(cap) / cap if demand.overhead is None else least / cap
-    # Raise μ until Aᵀμ > g in each column. At the centre the margin is t / x.
-    margin = gap * len(method.rewards) / (2 * count + len(cap))
+    # Raise μ until Aᵀμ > g in each column. At the centre the margin is t / x, which is small for
+    # the x that make up the goal.
+    small = gap * np.count_nonzero(method.rewards) / (2 * count + len(cap))
     for column, reward in zip(method.columns.T, method.rewards, strict=True):
-        owed = (
-            (reward + mu @ np.maximum(-column, 0.0)) * (1 + margin) / (mu @ np.maximum(column, 0.0))
-        )
+        margin = 1 + (small if reward else gap)
+        owed = (reward + mu @ np.maximum(-column, 0.0)) * margin / (mu @ np.maximum(column, 0.0))
         mu[:, column > 0] *= np.maximum(owed, 1.0)[:, None]
     return np.concatenate([mu, nu], axis=1)
 

@@ -10,6 +10,7 @@ from bsnet.solvers.monitor import RATE_SCA, Monitor
 from bsnet.solvers.rate_program.barrier import Barrier
 from bsnet.solvers.rate_program.designs import BestDesign
 from bsnet.solvers.rate_program.program import Reception, selected
+from bsnet.solvers.rate_program.starts import FEW_USERS
 from bsnet.solvers.rate_program.step import MOST_GROWTHS, Starts, take_step
 from bsnet.solvers.settings import Settings
 
@@ -23,7 +24,7 @@ CATCHING_UP_MIMO = 25.0
 """That number of steps with several receive antennas, since combiners turn only slowly."""
 
 FAR_BEHIND, LATE_GAP = 0.05, 0.01
-"""Where rate splitting raises rates, poor splits keep moving without gaining, which costs rounds.
+"""Where rate splitting raises the rates of many users, poor splits keep moving without gaining.
 So below this duality gap, a start that trails the best by 5 % is dropped however fast it moves."""
 
 ALIKE = 0.02
@@ -140,7 +141,7 @@ class RateSca:
         leader = np.where(alive, scores, -np.inf).argmax()
         steps = CATCHING_UP if self.program.problem.user_antennas == 1 else CATCHING_UP_MIMO
         behind = scores[leader] - scores > BEHIND * self.gap + steps * progress
-        if demand.splits and demand.has_utility and self.gap < LATE_GAP:
+        if demand.carried.sum() > FEW_USERS and demand.has_utility and self.gap < LATE_GAP:
             behind |= scores[leader] - scores > FAR_BEHIND
         rates = starts.rates[leader]
         copy = abs(starts.rates - rates).max(axis=1) < ALIKE * rates.mean()

@@ -5,6 +5,7 @@ set of such users has a local optimum of its own, and the starts try the most pr
 """
 
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from bsnet.solvers.beams import Solution
 from bsnet.solvers.rate_program.barrier import Barrier
 from bsnet.solvers.rate_program.program import Reception
 from bsnet.solvers.rate_program.sca import RateSca
-from bsnet.solvers.rate_program.starts import balanced
+from bsnet.solvers.rate_program.starts import FEW_USERS, balanced
 from bsnet.solvers.task import Task, sums
 
 MOVERS, MOVERS_FOR_POWER = 4, 8
@@ -24,8 +25,7 @@ EXCHANGES, REPEATS, REPEAT_GAP = 3, 2, 0.01
 done this often, each time after SCA has reached this duality gap."""
 
 MOST_SHARERS = 4
-"""A start in which all users move a little of their rate moves at most what this many would.
-The common stream must reach every user, so with more it would take most of the power."""
+"""A start in which all users move a little of their rate moves at most what this many would."""
 
 
 class Splitting:
@@ -99,7 +99,8 @@ class Splitting:
         """Return the part of each rate that the common stream takes in each start, [T, U + G].
 
         The users who would save most are added singly to the set that has ``moved``, or exchanged
-        for one of it. Without a set, there are also starts in which all move a little, much or all.
+        for one of it. Without a set, there are also starts in which all move a little, much or all,
+        and, where few users' rates can rise, one for each pair.
         """
         demand, each = self._program.demand, np.eye(len(saving), dtype=bool)
         base = np.zeros(len(saving), bool) if moved is None else moved
@@ -108,6 +109,9 @@ class Splitting:
         added: Mask = each[ranked[: MOVERS if demand.has_utility else MOVERS_FOR_POWER]]
         leaving = [each[user] for user in np.flatnonzero(base)[:EXCHANGES]]
         sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
+        if moved is None and demand.has_utility and len(others) <= FEW_USERS:
+            sets += [(one | other)[None] for one, other in combinations(added, 2)]
+        # The common stream must reach every user, so a little of many rates is already costly.
         little = 0.1 * min(1.0, MOST_SHARERS / demand.carried.sum())
         parts = np.where(np.concatenate(sets), 0.97, 0.3 * little)
         if moved is None:

@@ -13,6 +13,8 @@ from bsnet.solvers.subproblems.multicast import MulticastBeams, MulticastDemand
 COMBINER_UPDATES = 3
 """With several receive antennas, how often beams and combiners are set in turn for a start."""
 
+FEW_USERS = 4
+"""Rate splitting among up to this many users has optima far from the design without it."""
 
 BALANCING, MOST_GROWTH = 5, 10.0
 """Iterations of power control on a start, and the most that they may multiply its power by."""
