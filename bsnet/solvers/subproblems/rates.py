@@ -132,7 +132,7 @@ def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
     linear = g @ (prices * wants)[..., None]
     # A first SIC layer, such as the paper's broadcast, disturbs nobody. Its A is diagonal.
     if diagonal := errors is None and not fixed and not hears.any():
-        inverse = weights[..., None] ** -0.5
+        inverse: Complex | Real = weights[..., None] ** -0.5
         w = linear[..., 0] / weights
     else:
         matrix = (g * (prices * hears)[..., None, :]) @ conjugate.mT
