@@ -42,7 +42,7 @@ def random_scenario(seed, most_cells=7, groups_and_limits=True):
     if rng.random() < 0.35:
         keys["error_bound"] = float(rng.choice([0.001, 0.01, 0.05]))
         keys["set"] = str(rng.choice(["per-link", "joint"]))
-    scenario = bsnet.from_channels(h, convention="hermitian", **keys)
+    scenario = bsnet.from_channels(h, convention="hermitian", unicast_rate=0.5, **keys)
 
     weights = rng.choice([0.0, 0.5, 1.0], users, p=[0.1, 0.3, 0.6])
     edge = _edge(scenario, weights)

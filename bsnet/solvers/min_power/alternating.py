@@ -97,7 +97,8 @@ class _Trajectory:
         demand = MulticastDemand.of(
             task, noise, self.prices._replace(limits=0 * self.prices.limits)
         )
-        _, decodings, at, _, _ = places(task.structure)
+        shared = places(task.structure)
+        decodings, at = shared.decodings, shared.at
         prices, kappa = np.zeros((2, *demand.targets.shape))
         prices[at], kappa[at] = self.prices.decodings[decodings], self.kappa.decodings[decodings]
         used = task.used(self.beams.w * np.sqrt(self.powers)[task.structure.sender, None])
@@ -121,7 +122,8 @@ class _Trajectory:
     def take_multicast(self, update: MulticastUpdate) -> bool:
         """Take new multicast beams and ξ, and make a design by power control."""
         step, task, structure = self.step, self.step.task, self.step.task.structure
-        self.update, (_, decodings, at, _, _) = update, places(structure)
+        self.update, shared = update, places(structure)
+        decodings, at = shared.decodings, shared.at
         prices = self.prices.decodings.copy()
         change = update.prices[at] - prices[decodings]
         prices[decodings] += self.damping * change

@@ -58,9 +58,10 @@ class MulticastUpdate(NamedTuple):
     @classmethod
     def of(cls, task: Task, beams: Beams, prices: Duals) -> "MulticastUpdate":
         """Return given beams as an update to go on from."""
-        w, (_, decodings, at, _, _) = shared_part(task, beams), places(task.structure)
+        w, shared = shared_part(task, beams), places(task.structure)
         coefficients = np.zeros((len(w), beams.leakage.shape[1]), complex)
-        coefficients[at] = (prices.decodings * signal_slopes(task, beams.effective_gain))[decodings]
+        linear = prices.decodings * signal_slopes(task, beams.effective_gain)
+        coefficients[shared.at] = linear[shared.decodings]
         # Only the beams and their coefficients are read before the next update.
         unread = coefficients.real
         return cls(w, coefficients, unread, coefficients, unread, prices.limits, np.zeros(1))

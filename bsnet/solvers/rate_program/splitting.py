@@ -24,8 +24,9 @@ EXCHANGES, REPEATS, REPEAT_GAP = 3, 2, 0.01
 """For the least power, each user of the best set is also exchanged for this many others. That is
 done this often, each time after SCA has reached this duality gap."""
 
-MOST_SHARERS = 4
-"""A start in which all users move a little of their rate moves at most what this many would."""
+LITTLE, LITTLE_IN_ALL = 0.1, 0.4
+"""One start moves this part of each rate, unless the parts would add up to more than the second
+number. The common stream must reach every user, so a little of many rates is already costly."""
 
 
 class Splitting:
@@ -111,8 +112,7 @@ class Splitting:
         sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
         if moved is None and demand.has_utility and len(others) <= FEW_USERS:
             sets += [(one | other)[None] for one, other in combinations(added, 2)]
-        # The common stream must reach every user, so a little of many rates is already costly.
-        little = 0.1 * min(1.0, MOST_SHARERS / demand.carried.sum())
+        little = min(LITTLE, LITTLE_IN_ALL / demand.carried.sum())
         parts = np.where(np.concatenate(sets), 0.97, 0.3 * little)
         if moved is None:
             parts = np.concatenate([np.outer([little, 0.6, 0.97], np.ones(len(saving))), parts])

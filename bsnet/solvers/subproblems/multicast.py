@@ -65,9 +65,9 @@ def place(task: Task, beams: Beams, shared: MulticastBeams) -> Beams:
 
 def shared_part(task: Task, beams: Beams) -> Complex:
     """Return the shared streams' beams, as [G, N, M]."""
-    groups, _, _, links, on = places(task.structure)
-    w = np.zeros((len(groups), *task.limits.member.shape[1:]), complex)
-    w[on] = beams.w[links]
+    shared = places(task.structure)
+    w = np.zeros((len(shared.groups), *task.limits.member.shape[1:]), complex)
+    w[shared.on] = beams.w[shared.links]
     return w
 
 
