@@ -51,7 +51,7 @@ HEURISTICS = {
     "rate_program.splitting.MOVERS_FOR_POWER": (4, "least power, RSMA, no LDM design"),
     "rate_program.splitting.REPEATS": (0, "least power, RSMA, no LDM design"),
     "rate_program.splitting.EXCHANGES": (0, "least power, RSMA, no LDM design"),
-    "rate_program.splitting.LITTLE_IN_ALL": (100, "sum rate, RSMA, N = 7"),
+    "rate_program.splitting.SMALL_SPLIT_SUM": (100, "sum rate, RSMA, N = 7"),
     "rate_program.splitting.FEW_USERS": (0, 318),
     "rate_program.sca.CATCHING_UP_MIMO": (5, "sum rate, 6 users × 2 on 6 antennas"),
     "rate_program.sca.LATE_GAP": (0.0, "sum rate, RSMA, N = 7"),

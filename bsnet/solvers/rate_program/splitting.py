@@ -24,9 +24,9 @@ EXCHANGES, REPEATS, REPEAT_GAP = 3, 2, 0.01
 """For the least power, each user of the best set is also exchanged for this many others. That is
 done this often, each time after SCA has reached this duality gap."""
 
-LITTLE, LITTLE_IN_ALL = 0.1, 0.4
-"""One start moves this part of each rate, unless the parts would add up to more than the second
-number. The common stream must reach every user, so a little of many rates is already costly."""
+SMALL_SPLIT, SMALL_SPLIT_SUM = 0.1, 0.4
+"""One start moves the fraction min(0.1, 0.4 / U) of each user's rate to the common stream. That
+stream must reach every user, so even a small fraction of many rates takes much power."""
 
 
 class Splitting:
@@ -112,10 +112,10 @@ class Splitting:
         sets = [base | added, *((base ^ out) | added[:EXCHANGES] for out in leaving)]
         if moved is None and demand.has_utility and len(others) <= FEW_USERS:
             sets += [(one | other)[None] for one, other in combinations(added, 2)]
-        little = min(LITTLE, LITTLE_IN_ALL / demand.carried.sum())
-        parts = np.where(np.concatenate(sets), 0.97, 0.3 * little)
+        small = min(SMALL_SPLIT, SMALL_SPLIT_SUM / demand.carried.sum())
+        parts = np.where(np.concatenate(sets), 0.97, 0.3 * small)
         if moved is None:
-            parts = np.concatenate([np.outer([little, 0.6, 0.97], np.ones(len(saving))), parts])
+            parts = np.concatenate([np.outer([small, 0.6, 0.97], np.ones(len(saving))), parts])
         return np.asarray(parts * demand.carried)
 
     def _with_rzf_added(self, w: Complex) -> Reception:
