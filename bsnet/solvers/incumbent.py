@@ -42,6 +42,7 @@ class Incumbent:
     def __init__(self, problem: Problem, unit_w: float) -> None:
         self.best: Best | None = None
         self._problem, self._unit_w = problem, unit_w
+        self._objective, self._shares_time = problem.objective, scheme_of(problem).shares_time
         self._halves: dict[tuple[object, ...], dict[int, Part]] = {}
         """Under TDM, the last design of each part, for each share and set of outages."""
 
@@ -55,7 +56,7 @@ class Incumbent:
         if (choice := task.choice) is None:
             return
         parts: tuple[Part, ...] = (Part(task, design.w, design.power, rates),)
-        if scheme_of(self._problem).shares_time:
+        if self._shares_time:
             halves = self._halves.setdefault((choice.unicast_share, choice.outages), {})
             halves[task.part] = parts[0]
             if len(halves) < 2:
@@ -73,18 +74,18 @@ class Incumbent:
             self.best = self.best._replace(prices=solution.prices)
 
     def _scored(self, parts: tuple[Part, ...], choice: Choice) -> Best | None:
-        problem, utility, powers = self._problem, 1.0, [part.power for part in parts]
-        if not problem.objective.fixed_rates or any(part.rates is not None for part in parts):
+        problem, objective, utility = self._problem, self._objective, 1.0
+        if not objective.fixed_rates or parts[0].rates is not None or parts[-1].rates is not None:
             each = [target_rates(problem, p.task) if p.rates is None else p.rates for p in parts]
-            rates = np.sum(each, axis=0)
+            rates, powers = np.sum(each, axis=0), [part.power for part in parts]
             choice, allocation = choose(problem, replace(choice, common_rate=None), rates, powers)
             if allocation.shortfall.any():
                 return None
-            utility = 1.0 if problem.objective.fixed_rates else float(allocation.utility)
-        share, weight, power = choice.unicast_share, problem.power_weight, powers[0]
+            utility = 1.0 if objective.fixed_rates else float(allocation.utility)
+        share, weight, power = choice.unicast_share, problem.power_weight, parts[0].power
         if share is not None:
-            power = weight(share) * powers[0] + weight(1 - share) * powers[1]
-        overhead = problem.objective.overhead_w
+            power = weight(share) * power + weight(1 - share) * parts[1].power
+        overhead = objective.overhead_w
         cost = 1.0 if overhead is None else power * self._unit_w + overhead(problem.goal)
         return Best(utility / cost if cost else math.inf, power, parts, choice)
 

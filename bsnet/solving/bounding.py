@@ -28,7 +28,7 @@ def bounds(problem: Problem, monitor: Monitor, sdr: Sdr) -> dict[str, Any]:
             if (most := factor_bound(problem, sdr, best.choice)) is None:
                 notes.append(f"There is no {name}, since its solver gave no usable proof.")
             return {"rate_factor_bound": most}
-        bound = least_bound(problem, sdr, best.choice)
+        bound = least_bound(problem, sdr, best)
     except TooLarge as error:
         notes.append(f"There is no {name}, since {error}.")
         return {}

@@ -12,7 +12,7 @@ from solver_tools import gaussian, monitor_of
 
 from bsnet.problem import SKIP, Choice, ErrorSet, Group, Problem, pose
 from bsnet.solvers import stopping
-from bsnet.solvers.beams import Failure
+from bsnet.solvers.beams import Duals, Failure
 from bsnet.solvers.bounds.infeasibility import judge, unreachable
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.sdr import Sdr, leading_beams
@@ -91,6 +91,18 @@ def test_groups_and_limits_in_any_combination(antennas, kinds):
     problem = layered(antennas, **dict(keys[kind] for kind in kinds.split()))
     assert bound(problem) == pytest.approx(by_cvxpy(problem), rel=2e-4)
     assert bound(problem) > free * (1.001 if kinds else 0.999)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("size", [0.0, 1.0, 1e30, np.nan])
+def test_any_warm_start_gives_the_same_bound(size):
+    problem = layered(2, max_power_w=bound(layered(2)) * np.array([0.3, 1.5]))
+    network = Network.of(problem)
+    task = network.task(pose(problem, Choice())[0])
+    warm = Duals.split(task, size * np.random.default_rng(0).random(len(task.targets) + 2))
+    relaxed = Sdr(network).solve(task, warm=warm)
+    assert relaxed.tight
+    assert relaxed.bound * network.unit_w == pytest.approx(by_cvxpy(problem), rel=2e-4)
 
 
 @pytest.mark.parametrize("factor", [0.999, 1.001])

@@ -10,6 +10,7 @@ from bsnet.problem import Choice, Form, Outages, Problem, scheme_of
 from bsnet.solvers.bounds.power import lower_bound
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.bounds.solution import TooLarge
+from bsnet.solvers.incumbent import Best
 
 MOST_SETS, MOST_ROBUST_SETS = 50, 12
 """A bound goes through at most so many sets of outages, with perfect CSI and with errors."""
@@ -45,15 +46,14 @@ def any_split(problem: Problem, choice: Choice) -> Form:
     return Form(senders, np.full((users, 1), users), targets[:, None])
 
 
-def least_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float:
-    """Return a power, in scaled units, that no design with this rate factor undercuts."""
+def least_bound(problem: Problem, sdr: Sdr, best: Best) -> float:
+    """Return a power, in scaled units, that no design with the best one's rate factor undercuts."""
 
-    def bound(chosen: Choice) -> float:
+    def bound(outages: Outages) -> float:
+        own = outages == best.choice.outages
+        choice = best.choice if own else replace(best.choice, outages=outages)
         if scheme_of(problem).splits_rates and problem.unicast_rate.any():
-            return sdr.solve(sdr.network.task(any_split(problem, chosen))).bound
-        return lower_bound(problem, sdr, chosen)
+            return sdr.solve(sdr.network.task(any_split(problem, choice))).bound
+        return lower_bound(problem, sdr, choice, best.prices if own else None)
 
-    return min(
-        bound(choice if outages == choice.outages else replace(choice, outages=outages))
-        for outages in all_outages(problem)
-    )
+    return min(map(bound, all_outages(problem)))

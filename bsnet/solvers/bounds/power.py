@@ -10,21 +10,23 @@ import numpy as np
 from bsnet.arrays import Real
 from bsnet.problem import Choice, Problem, pose
 from bsnet.problem.schemes.tdm import share_range
+from bsnet.solvers.beams import Duals
 from bsnet.solvers.bounds.sdr import Sdr
 from bsnet.solvers.task import Task
 
 SHARE_TOLERANCE = 1e-3
 
 
-def lower_bound(problem: Problem, sdr: Sdr, choice: Choice) -> float:
+def lower_bound(problem: Problem, sdr: Sdr, choice: Choice, warm: Duals | None = None) -> float:
     """Return a power, in scaled units, that no design with this choice can undercut.
 
-    Where the problem leaves the TDM share free, the bound holds for all shares.
+    Where the problem leaves the TDM share free, the bound holds for all shares. ``warm`` are the
+    dual variables of a design with this choice.
     """
     share = choice.unicast_share
     if share is None:
         (form,) = pose(problem, choice)
-        return sdr.solve(sdr.network.task(form)).bound
+        return sdr.solve(sdr.network.task(form), warm=warm).bound
     parts = _Parts(problem, sdr, choice)
     if problem.unicast_share is None and all(rates.any() for rates in choice.rates(problem)):
         return _over_shares(problem, parts, choice, share)

@@ -48,12 +48,15 @@ class Sdr:
         """The worst errors that a design has met, if it shares them."""
         self._announced = False
 
-    def solve(self, task: Task, repeats: int = 1) -> SdrSolution:
-        """Solve one of about ``repeats`` like relaxations, or raise ``TooLarge``."""
+    def solve(self, task: Task, repeats: int = 1, warm: Duals | None = None) -> SdrSolution:
+        """Solve one of about ``repeats`` like relaxations, or raise ``TooLarge``.
+
+        ``warm`` are the dual variables of a design for the task, if there is one.
+        """
         if not task.targets.any():
             return SdrSolution(0.0, True, list, Duals.zeros(task))
         if self.network.roots is None or task.sampled is not None:
-            relaxed = self._nominal(task, repeats)
+            relaxed = self._nominal(task, repeats, warm)
         elif self.network.exact:
             relaxed = self.by_cuts(task, repeats)
         else:
@@ -69,26 +72,26 @@ class Sdr:
         solve = functools.partial(self._nominal, repeats=PASSES * repeats)
         return relax_by_cuts(ErrorSearch.of(self.network), task, self.known, solve)
 
-    def _nominal(self, task: Task, repeats: int) -> SdrSolution:
+    def _nominal(self, task: Task, repeats: int, warm: Duals | None = None) -> SdrSolution:
         """Relax with perfect CSI. Antennas that reach nobody are left out if that saves time."""
         h = self.network.seen_by(task).h
         live = LiveAntennas.of(h, task)
         if live is None or expected_cost(live.task, False) >= expected_cost(task, False):
-            return self._relax(h, task, repeats)
-        found, links = self._relax(live.h, live.task, repeats), task.structure.links
+            return self._relax(h, task, repeats, warm)
+        found, links = self._relax(live.h, live.task, repeats, warm), task.structure.links
         return found._replace(
             matrices=lambda: [
                 padded(f, live.kept[links(s)]) for s, f in enumerate(found.matrices())
             ]
         )
 
-    def _relax(self, h: Complex, task: Task, repeats: int) -> SdrSolution:
+    def _relax(self, h: Complex, task: Task, repeats: int, warm: Duals | None) -> SdrSolution:
         from bsnet.solvers.bounds.perfect_csi import relax_perfect_csi, warm_up
 
         if h.size <= ALWAYS_CHEAP or self._admit(task, False, repeats) < UNWATCHED_SECONDS:
-            return relax_perfect_csi(h, task)
+            return relax_perfect_csi(h, task, warm)
         warm_up()
-        return relax_perfect_csi(h, task, functools.partial(watched, self.check_time))
+        return relax_perfect_csi(h, task, warm, functools.partial(watched, self.check_time))
 
     def _s_procedure(self, task: Task, repeats: int) -> SdrSolution:
         seconds = self._admit(task, True, repeats)

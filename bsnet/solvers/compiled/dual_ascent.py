@@ -4,7 +4,7 @@ Kernels take the channels as ``h`` with perfect CSI and as ``errors`` otherwise.
 None, so that only the code for the model in use is compiled.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from bsnet.solvers.compiled.box_qp import maximise_in_box
 from bsnet.solvers.compiled.channel_errors import Errors
 from bsnet.solvers.compiled.hessian import fill_curvature
 from bsnet.solvers.compiled.jit import kernel, leaf
-from bsnet.solvers.compiled.linalg import squared
+from bsnet.solvers.compiled.linalg import copy, squared
 from bsnet.solvers.compiled.local import empty_local_prices, fill_local_prices
 from bsnet.solvers.compiled.power_control import (
     control_power,
@@ -52,6 +52,11 @@ class Workspace(NamedTuple):
     """Serves the first move of the next step, unless its first entry is zero."""
 
 
+Found: TypeAlias = tuple[Real, Complex, Real, Complex, Real]
+"""The dual variables, and the arrays of a ``Candidate``. A kernel fills them in, which is several
+times as quick as handing new arrays to Python."""
+
+
 @leaf
 def violations(
     beams: Beams, noise: Real, linearisation: Complex, slope: Complex, out: Real
@@ -72,18 +77,24 @@ def ascend(
     linearisation: Complex,
     start: Real,
     incumbent: float,
-) -> tuple[float, Real, tuple[Complex, float, Real, Complex, Real]]:
+    out: Found,
+) -> tuple[float, float]:
     """Run projected Newton on the dual until the step has gained enough, or is shown unable to.
 
-    Return the dual value, the dual variables, and the fields of the best ``Candidate``. Without one
-    its power is infinite, and its linearisation point is that of the last beams.
+    Return the dual value and the best design's power. Without a design that is infinite, and the
+    linearisation point is that of the last beams.
     """
     beams, hessian, caps, member = workspace.beams, workspace.hessian, terms.caps, terms.member
     count, decodings, streams = len(start), len(linearisation), len(structure.label)
     sender, station, on_limits = structure.sender, structure.station, caps[decodings:]
     local = empty_local_prices(structure, member.shape[1], member.shape[2])
     control = empty_power_control(decodings, streams)
-    slope, prices, trial = np.empty(decodings, np.complex128), np.empty(count), np.empty(count)
+    prices, w, best_used, next_linearisation, noise = out
+    slope, trial, used = (
+        np.empty(decodings, np.complex128),
+        np.empty(count),
+        np.empty(len(on_limits)),
+    )
     move, gradient, ones = np.empty(count), np.empty(count), np.empty(streams)
     for k in range(count):
         prices[k], move[k] = min(start[k], caps[k]), 0.0
@@ -91,9 +102,6 @@ def ascend(
         slope[c] = linearisation[c] * (1 / terms.targets[c] if terms.targets[c] > 0 else 0.0)
     for s in range(streams):
         ones[s] = 1.0
-    w = np.empty(beams.w.shape, np.complex128)
-    next_linearisation = np.empty(decodings, np.complex128)
-    noise, used, best_used = np.empty(decodings), np.empty(len(on_limits)), np.empty(len(on_limits))
     value, best_merit, best_power = -np.inf, np.inf, np.inf
     length, rise, damping, flat = 1.0, 0.0, 1e-6, 0
     inherited = hessian[0, 0] > 0
@@ -123,13 +131,15 @@ def ascend(
             for limit in range(len(used)):
                 merit += on_limits[limit] * max(used[limit] - terms.aim[limit], 0.0)
             if merit < best_merit:
-                best_merit, best_power, best_used, used = merit, power, used, best_used
+                best_merit, best_power = merit, power
+                copy(used, best_used)
                 store_design(beams, sender, terms.targets, control, w, next_linearisation, noise)
 
         accepted = reached >= value + 1e-4 * length * rise - 1e-12 * abs(value)
         if accepted:
             flat = flat + 1 if reached - value <= 1e-12 * abs(reached) else 0
-            value, prices, trial = reached, trial, prices
+            value = reached
+            copy(trial, prices)
         rough = accepted and value >= (1 - ROUGH_GAP) * penalised
         if incumbent == np.inf and (best_merit < np.inf or rough):
             break
@@ -157,4 +167,4 @@ def ascend(
                     hessian[j, k] = hessian[k, j]
         inherited = False
         length, rise = 1.0, maximise_in_box(hessian, gradient, prices, caps, move)
-    return value, prices, (w, best_power, best_used, next_linearisation, noise)
+    return value, best_power

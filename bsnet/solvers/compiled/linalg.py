@@ -20,6 +20,13 @@ def squared(value: complex) -> float:
 
 
 @leaf
+def copy(vector: Array, out: Array) -> None:
+    """Do ``out[:] = vector``, which takes seconds to compile."""
+    for k in range(len(out)):
+        out[k] = vector[k]
+
+
+@leaf
 def cholesky(a: Array, size: int, floor: float) -> bool:
     """Overwrite the lower triangle of a's leading block with L, where a = L L^H.
 

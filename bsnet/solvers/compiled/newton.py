@@ -82,11 +82,11 @@ class Newton(Method):
         return measure(self._network, task, w)
 
     def begin(self, task: Task, beams: Beams) -> Iterate | None:
-        self._stepping, (member, cap) = None, task.limits
-        prices, design = uplink.begin(task.structure, beams, task.targets, member, len(cap))
-        if not math.isfinite(design[1]):
+        self._stepping, found = None, _empty(task, beams.w)
+        power = uplink.begin(task.structure, beams, task.targets, task.limits.member, found)
+        if not math.isfinite(power):
             return None
-        return Iterate(Candidate(*design), Duals(prices, np.zeros(len(cap))))
+        return Iterate(Candidate(found[1], power, *found[2:]), Duals.split(task, found[0]))
 
     def step(self, step: Step, linearisation: Complex, prices: Duals, incumbent: float) -> Outcome:
         task = step.task
@@ -96,11 +96,12 @@ class Newton(Method):
             terms = task.targets, prepared.member, step.aim, step.caps.vector(), step.tolerance
             self._stepping, state[-1].hessian[0, 0] = (step, dual_ascent.Terms(*terms)), 0.0
         vector = prices.vector() if len(step.aim) else prices.decodings
-        arguments = *state, self._stepping[1], linearisation, vector, incumbent
-        value, vector, fields = self._run(dual_ascent.ascend, *arguments)
-        prices = Duals.split(task, vector) if len(step.aim) else Duals(vector, step.aim)
-        design = Candidate(prepared.packed(fields[0]), *fields[1:])
-        if not math.isfinite(design.power):
+        found = _empty(task, state[-1].beams.w)
+        arguments = *state, self._stepping[1], linearisation, vector, incumbent, found
+        value, power = self._run(dual_ascent.ascend, *arguments)
+        prices = Duals.split(task, found[0]) if len(step.aim) else Duals(found[0], step.aim)
+        design = Candidate(prepared.packed(found[1]), power, *found[2:])
+        if not math.isfinite(power):
             return Outcome(None, value, prices, design.linearisation)
         step.offer(design)
         return Outcome(design, value, prices, design.linearisation)
@@ -128,6 +129,12 @@ class Newton(Method):
         arguments = h if errors is None else None, errors, posed.structure, workspace
         self._prepared = _Prepared(task, arguments, posed.limits.member, kept)
         return self._prepared
+
+
+def _empty(task: Task, w: Complex) -> dual_ascent.Found:
+    count, limits = len(task.targets), len(task.limits.cap)
+    prices, beams, used = np.zeros(count + limits), np.empty(w.shape, complex), np.empty(limits)
+    return prices, beams, used, np.empty(count, complex), np.empty(count)
 
 
 def _real_maps(network: Network) -> Errors:

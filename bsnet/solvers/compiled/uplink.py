@@ -6,7 +6,7 @@ from bsnet.arrays import Complex, Index, Real
 from bsnet.solvers.beams import Beams
 from bsnet.solvers.compiled import perfect_csi, robust_streams
 from bsnet.solvers.compiled.channel_errors import Errors
-from bsnet.solvers.compiled.dual_ascent import Workspace
+from bsnet.solvers.compiled.dual_ascent import Found, Workspace
 from bsnet.solvers.compiled.jit import kernel, leaf
 from bsnet.solvers.compiled.linalg import squared
 from bsnet.solvers.compiled.local import empty_local_prices, fill_local_prices
@@ -83,19 +83,16 @@ def solve_uplink(
 
 
 @kernel
-def begin(
-    structure: Structure, beams: Beams, targets: Real, member: Index, limits: int
-) -> tuple[Real, tuple[Complex, float, Real, Complex, Real]]:
-    """Return the λ of ``power_control.begin``, and its design as ``ascend`` returns one."""
+def begin(structure: Structure, beams: Beams, targets: Real, member: Index, out: Found) -> float:
+    """Fill in what ``power_control.begin`` returns. Return the power, infinite without a design."""
     stream, sender, count = structure.stream, structure.sender, len(targets)
     control = empty_power_control(count, len(structure.label))
-    w, linearisation = np.empty(beams.w.shape, np.complex128), np.empty(count, np.complex128)
-    prices, noise, used = np.empty(count), np.empty(count), np.empty(limits)
+    prices, w, used, linearisation, noise = out
     if not (
         fill_coupling(structure.first, stream, targets, beams, control)
         and control_power(structure, control)
     ):
-        return prices, (w, np.inf, used, linearisation, noise)
+        return np.inf
     store_design(beams, sender, targets, control, w, linearisation, noise)
     power = total_power(beams.w, sender, structure.station, member, control.powers, used)
     for c in range(count):
@@ -105,4 +102,4 @@ def begin(
     solved = solve_balance(stream, control, np.bool_(True))
     for c in range(count):
         prices[c] = control.shares[c] * control.powers[stream[c]] if solved else 0.0
-    return prices, (w, power, used, linearisation, noise)
+    return power
