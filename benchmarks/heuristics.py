@@ -38,8 +38,8 @@ def nothing(*_):
 
 # The value that switches each off, and a case or the seed of a problem of relations.py.
 HEURISTICS = {
-    "goals.free_rates.MULTICAST_STARTS": (1, "max-min, N = 7"),
     "goals.free_rates._Search._search_again": (nothing, "least power, RSMA, N = 7"),
+    "goals.free_rates.ROUGH_STEPS": (np.inf, "max-min, N = 7"),
     "goals.free_rates.STARTS": (1, "sum rate, N = 3"),
     "goals.free_rates.MIMO_STARTS": (6, "sum rate, 6 users × 2 on 6 antennas"),
     "goals.free_rates.FEW_USERS": (0, "max-min, RSMA, 4 users on 2 antennas"),
@@ -54,6 +54,8 @@ HEURISTICS = {
     "rate_program.splitting.SMALL_SPLIT_SUM": (100, "sum rate, RSMA, N = 7"),
     "rate_program.splitting.FEW_USERS": (0, 318),
     "rate_program.sca.CATCHING_UP_MIMO": (5, "sum rate, 6 users × 2 on 6 antennas"),
+    "rate_program.sca.NEAR": (0.0, "least power, RSMA, no LDM design"),
+    "rate_program.sca.RateSca._max_min_scores": (lambda _, merits: merits, "max-min, N = 7"),
     "rate_program.sca.LATE_GAP": (0.0, "sum rate, RSMA, N = 7"),
     "goals.part._by_max_min": (nothing, 384),
     "goals.coverage.SWAPS": (0, "coverage of 30 users"),

@@ -1,6 +1,7 @@
 """The search on one rate program: choose starts, run SCA from them, and keep the best design."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,7 +13,7 @@ from bsnet.solvers.min_power.baseline import Baseline
 from bsnet.solvers.monitor import START
 from bsnet.solvers.rate_program.designs import BestDesign, log_merit
 from bsnet.solvers.rate_program.program import RateProgram, Reception, selected
-from bsnet.solvers.rate_program.sca import RateSca
+from bsnet.solvers.rate_program.sca import TRUNCATED, RateSca
 from bsnet.solvers.rate_program.selection import Selection
 from bsnet.solvers.rate_program.splitting import Splitting
 from bsnet.solvers.rate_program.starts import (
@@ -27,8 +28,9 @@ from bsnet.solvers.robust.rate_program import RatePasses
 FIRST_GAP, SMALLER_GAP, WARM_GAP = 0.1, 0.03, 0.01
 """The first duality gap: with a utility; without one, or with splitting; from a good design."""
 
-ROUGH_GAP = 0.003
-"""The duality gap of a first solution, against which the multicast beams are searched for again."""
+ROUGH_GAP, ROUGH_STEPS = 0.003, 2
+"""The multicast beams are searched for again at the dual variables of a first solution. Several
+starts are compared down to this duality gap for it. A single one takes only so many steps."""
 
 STARTS, STARTS_EFFORT = 6, 3e7
 """A sum of rates, NOMA, MIMO and subbands get this many starts, or fewer where their Hessians would
@@ -36,9 +38,6 @@ take more products than the second number."""
 
 MIMO_STARTS = 12
 """The starts for a sum of rates with several receive antennas, which has more local optima."""
-
-MULTICAST_STARTS = 3
-"""Any other problem gets a start for each of this many beams of the multicast search."""
 
 UNEQUAL_STARTS = 16
 """Where rate splitting among few users raises rates, it also gets starts with unequal powers."""
@@ -99,7 +98,7 @@ class _Search:
         demand = self._program.demand
         if not demand.splits:
             return self.run(self._starts(), FIRST_GAP if demand.has_utility else SMALLER_GAP)
-        splitting = Splitting(self.method, self._rzf, self._with_multicast)
+        splitting = Splitting(self.method, self._rzf, self._with_multicast, self._multicast_at)
         starts = splitting.starts(unsplit)
         if not demand.has_utility:
             return self.run(starts, SMALLER_GAP, splitting.try_neighbours)
@@ -129,7 +128,7 @@ class _Search:
         if self._searches_multicast:
             first = selected(starts, [0])
             rates = np.where(demand.growth > 0, program.rates(first)[0], demand.floor)
-            w = self._with_multicast(first, rates)[: 1 if count > 1 else MULTICAST_STARTS]
+            w = self._with_multicast(first, rates)[:1]
             starts = balanced(
                 program, self.method.measure(np.where(program.of_unicast, starts.w, w))
             )
@@ -175,7 +174,7 @@ class _Search:
             widen(sca)
         # Where rate splitting raises rates, the design without it has had the second search.
         if self._searches_multicast and not (demand.splits and demand.has_utility):
-            self._search_again(sca)
+            self._search_again(sca, ROUGH_STEPS if len(starts.w) == 1 and not own else math.inf)
         unfinished = sca.run(settings.tolerance)
         if (best := sca.best.solution) is not None:
             best = best._replace(prices=sca.duals, unfinished=unfinished)
@@ -199,15 +198,18 @@ class _Search:
         BestDesign(program, context.monitor.incumbent).consider(self.method.measure(w))
         return [self.method.measure(w + FAINT**1.5 * starts.w[:1])]
 
-    def _search_again(self, sca: RateSca) -> None:
+    def _search_again(self, sca: RateSca, steps: float) -> None:
         """Solve roughly, and add the multicast beams that a search finds at those prices."""
+        if sca.run(max(ROUGH_GAP, self._context.settings.tolerance), steps) in (None, TRUNCATED):
+            sca.add(self._multicast_at(sca.leader, sca.prices))
+
+    def _multicast_at(self, start: Reception, prices: Real) -> Reception:
+        """Return a start with each set of multicast beams that a search finds at its μ and ν."""
         program = self._program
-        if sca.run(max(ROUGH_GAP, self._context.settings.tolerance)) is None:
-            rates = np.nan_to_num(program.rates(sca.leader)[0], posinf=0.0)
-            found = self.method.measure(self._with_multicast(sca.leader, rates, sca.prices))
-            # The powers keep the split that has been reached. Without one, the demand sets them.
-            asked = (rates, 0 * rates) if program.demand.splits else ()
-            sca.add(balanced(program, found, *asked))
+        rates = np.nan_to_num(program.rates(start)[0], posinf=0.0)
+        found = self.method.measure(self._with_multicast(start, rates, prices))
+        # The powers keep the split that has been reached. Without one, the demand sets them.
+        return balanced(program, found, *((rates, 0 * rates) if program.demand.splits else ()))
 
     def _out_of_reach(self, starts: Reception) -> Failure | None:
         """No power helps where a fixed direction is nulled, or where an error can cancel it."""

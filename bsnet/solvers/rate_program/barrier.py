@@ -21,7 +21,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.min_power.nodes import Nodes
-from bsnet.solvers.numerics.cholesky import inverse_factor
+from bsnet.solvers.rate_program.newton import ROUNDING, NewtonSystem, newton_move
 from bsnet.solvers.rate_program.program import RateProgram, Reception, merged
 from bsnet.solvers.rate_program.rounds import Rounds, beams_of, received
 from bsnet.solvers.subproblems.rates import RateSolution
@@ -34,10 +34,6 @@ PATIENCE = 2
 
 TO_BOUNDARY = 0.9
 """A move goes at most this part of the way to where a barrier term would be infinite."""
-
-
-ROUNDING = 1e-13
-"""The relative error of the dual function, and the ridge that keeps its Hessian definite."""
 
 
 class RateStep(NamedTuple):
@@ -175,52 +171,35 @@ class Barrier(Rounds):
         power = step.power_price * power
         value = power + np.vecdot(decodings, violation).sum(axis=1) + np.vecdot(prices, gradient)
         magnitude = power + np.vecdot(prices[:, :count], 1 + abs(rates))
-        return _Dual(solutions, spans, violation, gradient, value, magnitude)
+        return _Dual(solutions, violation, gradient, value, magnitude)
 
     def _newton(
         self, at: "_Dual", decodings: Real, prices: Real, centred: Real, curvature: Real
     ) -> tuple[Real, Real, Real]:
-        """Return Newton's move of λ and of (μ, ν), and the squared decrement.
-
-        Subbands meet only through μ and ν. So each one's λ is eliminated by a Schur complement, and
-        the work is linear in their number.
-        """
-        program, count, size = self.program, len(self.columns), len(self.program.signal)
+        """Return Newton's move of λ and of (μ, ν), and the squared decrement."""
+        count, variables = len(self.columns), prices.shape[1]
         parts = [part for each in at.solutions for part in (each.factor.real, each.factor.imag)]
         factor = np.concatenate(parts, axis=2)
-        hessian = 2 * (factor.mT @ factor)
-        diagonal = np.einsum("...cc->...c", hessian)[..., :size]
-        diagonal += ROUNDING * diagonal + at.spans / decodings
-        on_rates = -(program.share / decodings)[..., None] * program.adds
-        coupling = np.concatenate(
-            [on_rates, hessian[..., :size, size:], at.violation[..., None]], 3
+        diagonal = curvature[:, :variables].copy()
+        diagonal[:, :count] += curvature[:, -count:]
+        system = NewtonSystem(
+            decodings=decodings,
+            mu=prices[:, :count],
+            violation=at.violation,
+            gradient=at.gradient + centred @ self._terms,
+            beams=2 * (factor.mT @ factor),
+            diagonal=diagonal,
+            on_goal=curvature[:, variables:-count],
         )
-        inverse = inverse_factor(hessian[..., :size, :size])
-        whitened = inverse @ coupling
-        schur = (whitened.mT @ whitened).sum(axis=1)
-
-        # Each barrier term adds its curvature. All but the goal's lie on the diagonal.
-        matrix, variables = -schur[:, :-1, :-1], prices.shape[1]
-        on_goal = curvature[:, None, variables:-count]
-        matrix[:, :count, :count] += (self.columns * on_goal) @ self.columns.T
-        matrix[:, count:, count:] += hessian[..., size:, size:].sum(axis=1)
-        shares = program.problem.subbands * (program.share @ program.adds) * (1 + ROUNDING)
-        diagonal = np.einsum("tdd->td", matrix)
-        diagonal += curvature[:, :variables]
-        diagonal[:, :count] += curvature[:, -count:] + shares / prices[:, :count]
-        gradient = at.gradient + centred @ self._terms - schur[:, :-1, -1]
-        move = np.linalg.solve(matrix, gradient[..., None])
-        decoding_move = inverse.mT @ (whitened[..., -1:] - whitened[..., :-1] @ move[:, None])
-        move = move[..., 0]
-        return decoding_move[..., 0], move, np.vecdot(gradient, move) + schur[:, -1, -1]
+        decoding_move, move = newton_move(self.program, self.columns, system)
+        decrement = np.vecdot(at.violation, decoding_move).sum(axis=1)
+        return decoding_move, move, decrement + np.vecdot(system.gradient, move)
 
 
 class _Dual(NamedTuple):
     """The dual function at one point."""
 
     solutions: list[RateSolution]
-    spans: Real
-    """[T, B, C]: gap + q."""
     violation: Real
     """[T, B, C]: the gradient in λ."""
     gradient: Real

@@ -27,11 +27,16 @@ FAR_BEHIND, LATE_GAP = 0.05, 0.01
 """Where rate splitting raises the rates of many users, poor splits keep moving without gaining.
 So below this duality gap, a start that trails the best by 5 % is dropped however fast it moves."""
 
+NEAR = 0.15
+"""A start that is dropped within this part of the best may yet win with other multicast beams."""
+
 ALIKE = 0.02
 """Two starts are copies if no rate differs by this part of the mean rate."""
 
 MOST_WAITS = 5
 """A start is dropped if it has not reached its centre while the others took this many steps."""
+
+TRUNCATED = Unfinished("limit", "the run was truncated")
 
 
 class RateSca:
@@ -55,7 +60,9 @@ class RateSca:
     def restart(self, starts: Reception, gap: float, prices: Real | None = None) -> None:
         """Go on from other starts, with new dual variables. The best design stays."""
         self.gap, self._starts = gap, Starts.at(self.method, starts, gap, prices)
-        self._keep(self._scores(), np.ones(len(starts.w), bool))
+        self.runners_up: list[tuple[Reception, Real]] = []
+        """The beams, μ and ν of the starts that were dropped near the leader, the latest last."""
+        self._keep(self._merits(), np.ones(len(starts.w), bool))
 
     @property
     def leader(self) -> Reception:
@@ -103,7 +110,8 @@ class RateSca:
             self._monitor.begin_step(RATE_SCA)
             self._steps_left, steps = self._steps_left - 1, steps - 1
             self._starts, progress = take_step(self.method, self._starts, self.gap, accuracy)
-            progress, scores = abs(progress), self._scores()
+            progress, merits = abs(progress), self._merits()
+            scores = self._max_min_scores(merits) if self.program.demand.growth.any() else merits
             if not (kept := self._promising(scores, progress)).any():
                 return Unfinished("numerics", "the SCA steps did not reach a feasible point")
             # A start that is still looking for its centre holds the others up only if it
@@ -112,26 +120,40 @@ class RateSca:
             pace = max(
                 progress[leader], progress[kept & (self._starts.waited <= 1)].max(initial=0.0)
             )
+            near = ~kept & (scores > scores[leader] - NEAR) & (self._starts.waited == 0)
+            for k in near.nonzero()[0][::-1]:
+                start = selected(self._starts, [k])
+                self.runners_up.append((start.reception, start.point.prices[0]))
             self._keep(scores, kept)
             if pace > (SLOW if self.gap > tolerance else 1.0) * self.gap:
                 continue
             if self.gap > tolerance:
                 last = self.gap < 1.5 * GAP_FALL * tolerance
                 self.gap = tolerance if last else self.gap / GAP_FALL
-            elif self.best.merit >= scores[leader] - self.gap or self.gap > 1e-3:
+            elif self.best.merit >= merits[leader] - self.gap or self.gap > 1e-3:
                 return None
             # The leader still misses a rate, so its steps are centred more tightly.
             elif (accuracy := accuracy / 100) < 1e-7:
                 return Unfinished("numerics", "the last SCA step did not converge")
-        return Unfinished("limit", "the run was truncated")
+        return TRUNCATED
 
-    def _scores(self) -> Real:
+    def _merits(self) -> Real:
         """Return the logarithm of each start's merit, less twice the cost of its missed rates."""
         starts, message = self._starts, self.program.message
         merits, shortfall = self.best.consider(starts.reception)
         missed = np.vecdot(starts.point.prices[:, : len(message)], shortfall[:, message])
-        scores = merits - 2 * missed / starts.scale
-        return np.where(np.isnan(scores), -np.inf, scores)
+        return np.fmax(merits - 2 * missed / starts.scale, -np.inf)
+
+    def _max_min_scores(self, merits: Real) -> Real:
+        """Return the logarithm of each centred start's Lagrangian, and the merit of the others.
+
+        The factor follows the one worst constraint, so it ranks the starts poorly until the end.
+        """
+        starts, program = self._starts, self.program
+        unused = program.task.limits.cap - program.powers(starts.reception.w)[1]
+        slack = np.hstack([starts.rates - program.demand.floor[program.message], unused])
+        lagrangians = np.vecdot(starts.point.prices, slack)
+        return np.where((starts.waited == 0) & (lagrangians > 0), np.log(lagrangians), merits)
 
     def _promising(self, scores: Real, progress: Real) -> Mask:
         """Return the starts that have not failed, may still win, and are no copy of the leader."""

@@ -37,9 +37,12 @@ class Splitting:
         method: Barrier,
         rzf: Callable[[Real], Reception],
         multicast: Callable[[Reception, Real], Complex],
+        multicast_at: Callable[[Reception, Real], Reception],
     ) -> None:
-        """``rzf`` gives beams for some uplink powers, and ``multicast`` redesigns their groups'."""
-        self._method, self._rzf, self._multicast = method, rzf, multicast
+        """``rzf`` gives beams for some uplink powers. The others redesign a start's multicast beams:
+        for some rates, and for its own rates at some μ and ν."""
+        self._method, self._rzf = method, rzf
+        self._multicast, self._multicast_at = multicast, multicast_at
         program = self._program = method.program
         self._fresh = balanced(
             program, rzf(np.ones((1, program.problem.subbands, len(program.owner))))
@@ -61,15 +64,29 @@ class Splitting:
         """While SCA leads to a new set of users, restart it with the sets next to that one."""
         program, first_gap, tried = self._program, sca.gap, set[bytes]()
         while len(tried) < REPEATS and sca.run(REPEAT_GAP) is None:
-            rates = program.rates(sca.leader)[0]
-            moved = program.demand.allocate(rates).common > 5 * rates
+            moved = self._moved(sca.leader)
             all_moved = (moved == program.demand.carried).all()
             if not moved.any() or all_moved or moved.tobytes() in tried:
                 break
             tried.add(moved.tobytes())
             cost = self._by_message(program.task, sca.duals.decodings)
             starts = self._split(self._with_rzf_added(sca.leader.w), cost, moved)
-            sca.restart(Reception.joined([sca.leader, starts]), first_gap)
+            sca.restart(Reception.joined([sca.leader, starts, *self._rival(sca, moved)]), first_gap)
+
+    def _moved(self, start: Reception) -> Mask:
+        """Return the users whose rate the common stream carries nearly alone."""
+        rates = self._program.rates(start)[0]
+        return np.asarray(self._program.demand.allocate(rates).common > 5 * rates)
+
+    def _rival(self, sca: RateSca, moved: Mask) -> list[Reception]:
+        """Return the last start with another set of users that was dropped, with new common beams.
+
+        Those beams were made for a small common rate, and can cost it over 10 % in power.
+        """
+        for start, prices in reversed(sca.runners_up):
+            if (self._moved(start) != moved).any():
+                return [self._multicast_at(start, prices)]
+        return []
 
     def _split(self, start: Reception, cost: Real, moved: Mask | None) -> Reception:
         """Return a start for each of several splits. ``cost`` is each message's μ · rate.
