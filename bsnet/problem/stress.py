@@ -130,7 +130,10 @@ def _sample(layer: _Layer, samples: int) -> tuple[Complex, Real]:
 
 
 def _descend(layer: _Layer, d: Complex) -> Real:
-    """Lower each SINR by Frank-Wolfe steps, which never leave the set. Return where they end."""
+    """Lower each SINR by Frank-Wolfe steps, which never leave the set.
+
+    Return the lowest SINRs found, and overwrite ``d`` with their errors.
+    """
     sinr, effective_gain = layer.evaluate(d)
     step = np.ones_like(sinr)
     for _ in range(_DESCENT_STEPS):

@@ -20,7 +20,7 @@ from bsnet.problem import Choice, ErrorSet, Group, Problem, pose
 from bsnet.solvers.beams import Duals
 from bsnet.solvers.bounds import perfect_csi
 from bsnet.solvers.compiled.jit import CACHE, is_ours
-from bsnet.solvers.compiled.newton import Newton
+from bsnet.solvers.compiled.method import Newton
 from bsnet.solvers.min_power.step import Step
 from bsnet.solvers.network import Network
 

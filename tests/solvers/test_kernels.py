@@ -17,7 +17,7 @@ from bsnet.problem import Choice, pose
 from bsnet.scenario import draw
 from bsnet.solvers.compiled import admm as compiled_admm
 from bsnet.solvers.compiled import dual_ascent, uplink
-from bsnet.solvers.compiled.newton import Newton
+from bsnet.solvers.compiled.method import Newton
 from bsnet.solvers.conic.min_power import Conic
 from bsnet.solvers.min_power.decomposition import DualDecomposition
 from bsnet.solvers.min_power.nodes import InProcess

@@ -18,10 +18,11 @@ from bsnet.solvers.stopping import Runner, at_once
 from bsnet.solvers.task import Task
 
 TOLERANCE = 5e-5
+"""The relative duality gap at which the bound counts as tight."""
 
 WARM_WEIGHT, WARM_SHRINK = 0.8, 0.85
-"""A warm start gives a design's dual variables this weight beside the usual start, which keeps it
-off the boundary. It is multiplied by the second number until it is feasible."""
+"""A warm start is 0.8 times a design's dual variables plus 0.2 times the cold start, which keeps it
+off the boundary. It is multiplied by 0.85 until it is feasible."""
 
 
 def relax_perfect_csi(
@@ -39,11 +40,11 @@ def relax_perfect_csi(
     frames, lift = _frames(h, task, layout)
     inverse_target = 1 / np.where(task.targets > 0, task.targets, np.inf)
     blocks = layout.blocks._replace(frames=frames, inverse_target=inverse_target)
-    y, gain = np.zeros(len(layout.shrink)), np.ones(len(layout.shrink))
+    y, objective = np.zeros(len(layout.shrink)), np.ones(len(layout.shrink))
     y[:decodings] = isolated * layout.initial
     if len(cap):
         y[blocks.member] = np.minimum(1.0, scale / cap[blocks.member - decodings])
-        gain[decodings:] = -cap
+        objective[decodings:] = -cap
     if warm is None:
         shrink, most = layout.shrink, ceiling(task, isolated)
     else:
@@ -52,7 +53,7 @@ def relax_perfect_csi(
     space = _space(blocks, len(y))
     bound, tight = run(
         lambda stop: maximise_bound(
-            blocks, space, gain, y, shrink, scale / 60, most, TOLERANCE, stop
+            blocks, space, objective, y, shrink, scale / 60, most, TOLERANCE, stop
         )
     )
     if warm is not None and not tight:
@@ -66,14 +67,14 @@ def relax_perfect_csi(
 
     prices = Duals.split(task, space.vectors[0])
     if len(cap) and bound > most:
-        return SdrSolution(math.inf, True, list, prices)
-    if not tight and (endless := farkas_ray(h, task, prices.decodings)) is not None:
-        return SdrSolution(math.inf, True, list, Duals(endless, 0 * cap))
+        return SdrSolution.infeasible(prices)
+    if not tight and (ray := farkas_ray(h, task, prices.decodings)) is not None:
+        return SdrSolution.infeasible(Duals(ray, 0 * cap))
     return SdrSolution(bound, tight, matrices, prices)
 
 
 def warm_up() -> None:
-    """Call the kernel, and no other, on the smallest problem there is."""
+    """Compile the interior-point kernel, and no other, by solving a 1 × 1 problem."""
     form = Form(np.ones((1, 1), bool), np.zeros((1, 1), np.int64), np.ones((1, 1)))
     limits = Limits(np.zeros((0, 1, 1), np.int64), np.zeros(0))
     relax_perfect_csi(np.ones((1, 1, 1), complex), Task.of(form, limits, 1))
@@ -82,7 +83,7 @@ def warm_up() -> None:
 def _frames(
     h: Complex, task: Task, layout: Layout
 ) -> tuple[Complex, Callable[[int, Complex], Complex]]:
-    """Return the frames, and what takes a stream's columns back to its antennas."""
+    """Return ``Blocks.frames``, the channels in their span, and the map back to the antennas."""
     span = Span.of(h) if layout.width < h.shape[2] else None
     h = h if span is None else span.h
     parts, bases = [], {}

@@ -66,7 +66,7 @@ def relax_robust(network: Network, task: Task, expected_s: float, run: Runner) -
 
     bound, prices = _certify(program, answer["y"])
     if math.isinf(bound) or (len(task.limits.cap) and bound > ceiling(task, isolated)):
-        return SdrSolution(math.inf, True, list, prices)
+        return SdrSolution.infeasible(prices)
     solved = answer["info"]["status_val"] in (scs.SOLVED, scs.SOLVED_INACCURATE)
     tight = solved and bound >= (1 - 1e-2) * sizes.sum() * answer["info"]["pobj"]
 

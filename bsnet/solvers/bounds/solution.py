@@ -30,9 +30,14 @@ class SdrSolution(NamedTuple):
     """Those that prove the bound. An infinite one is proven by all their large multiples."""
 
     @classmethod
+    def infeasible(cls, prices: Duals) -> "SdrSolution":
+        """Return the answer without matrices, for prices that prove an infinite bound."""
+        return cls(math.inf, True, list, prices)
+
+    @classmethod
     def unreachable(cls, task: Task, isolated: Real) -> "SdrSolution":
         """Return the answer where some decodings have no channel or no time."""
-        return cls(math.inf, True, list, Duals(1.0 * np.isinf(isolated), 0 * task.limits.cap))
+        return cls.infeasible(Duals(1.0 * np.isinf(isolated), 0 * task.limits.cap))
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -25,6 +25,6 @@ def central_method(network: Network, settings: Settings, monitor: Monitor) -> Me
     if not is_compiled(network):
         robust = network.roots is not None
         return DualDecomposition(InProcess(network, monitor), robust, settings, monitor)
-    from bsnet.solvers.compiled.newton import Newton
+    from bsnet.solvers.compiled.method import Newton
 
     return Newton(network)

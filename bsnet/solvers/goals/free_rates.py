@@ -26,15 +26,16 @@ from bsnet.solvers.rate_program.starts import (
 from bsnet.solvers.robust.rate_program import RatePasses
 
 FIRST_GAP, SMALLER_GAP, WARM_GAP = 0.1, 0.03, 0.01
-"""The first duality gap: with a utility; without one, or with splitting; from a good design."""
+"""The first relative duality gap: 0.1 where rates can rise, 0.03 for the least power or with rate
+splitting, and 0.01 from a nearby design."""
 
 ROUGH_GAP, ROUGH_STEPS = 0.003, 2
 """The multicast beams are searched for again at the dual variables of a first solution. Several
 starts are compared down to this duality gap for it. A single one takes only so many steps."""
 
 STARTS, STARTS_EFFORT = 6, 3e7
-"""A sum of rates, NOMA, MIMO and subbands get this many starts, or fewer where their Hessians would
-take more products than the second number."""
+"""A sum of rates, NOMA, MIMO and subbands get 6 starts, but at most 3e7 / (B C² n), where B C² n is
+the cost of one Hessian."""
 
 MIMO_STARTS = 12
 """The starts for a sum of rates with several receive antennas, which has more local optima."""
@@ -42,8 +43,9 @@ MIMO_STARTS = 12
 UNEQUAL_STARTS = 16
 """Where rate splitting among few users raises rates, it also gets starts with unequal powers."""
 
-FAINT = 1e-2
-"""A stream that is off stays off. So a start has at least this part of an RZF beam's amplitude."""
+FAINT, FAINTER = 1e-2, 1e-3
+"""A stream that is off stays off. So a start has at least the first part of an RZF beam's
+amplitude, and the user's own start gets the second part added."""
 
 
 def solve_free_rates(
@@ -196,7 +198,7 @@ class _Search:
             return []
         w = program.unpack(context.network.beams(context.earlier, program.task))
         BestDesign(program, context.monitor.incumbent).consider(self.method.measure(w))
-        return [self.method.measure(w + FAINT**1.5 * starts.w[:1])]
+        return [self.method.measure(w + FAINTER * starts.w[:1])]
 
     def _search_again(self, sca: RateSca, steps: float) -> None:
         """Solve roughly, and add the multicast beams that a search finds at those prices."""
@@ -208,7 +210,7 @@ class _Search:
         program = self._program
         rates = np.nan_to_num(program.rates(start)[0], posinf=0.0)
         found = self.method.measure(self._with_multicast(start, rates, prices))
-        # The powers keep the split that has been reached. Without one, the demand sets them.
+        # With rate splitting, power control keeps the current rates. Otherwise it aims at the goal.
         return balanced(program, found, *((rates, 0 * rates) if program.demand.splits else ()))
 
     def _out_of_reach(self, starts: Reception) -> Failure | None:

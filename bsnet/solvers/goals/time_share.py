@@ -69,7 +69,7 @@ class TimeShare:
         return parts.ending()
 
     def _in_closed_form(self) -> Ending:
-        """Where power is free, a part's rates are in proportion to its time.
+        """Where the goal has no power cost, a part's rates are in proportion to its time.
 
         So the groups are sent as fast as the limits allow, and the best share follows.
         """

@@ -39,6 +39,7 @@ class Sca:
         self.prices = Duals.zeros(task)
         self._steps_left = settings.max_steps
         self._uncapped = np.where(task.targets > 0, np.inf, 0)
+        """The caps on λ: none with a target, and otherwise 0, which removes the constraint."""
 
     def offer(self, candidate: Candidate) -> None:
         """Keep a design if it is within the limits and the best so far."""

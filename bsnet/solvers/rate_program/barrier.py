@@ -6,8 +6,9 @@ that y was made for:
     q_c ≤ 2 Re(g_c^H w_s) − ‖y_c‖² − Σ_{j not yet removed} |g_c^H w_j|²       dual variable λ_c
 
 The Lagrangian then falls into the nodes' subproblems (``subproblems.rates``) and the closed form
-gap + q_c = μ_d τ_c / λ_c. What remains of x is Aᵀμ ≥ g. A rate constraint may be missed at a cost,
-which caps μ, so any beams can be linearised at. Newton's method maximises the dual function plus
+Γ + q_c = μ_d τ_c / λ_c, with the coding gap Γ. Minimising over x ≥ 0 leaves the constraint Aᵀμ ≥ g.
+Rate constraints have an exact penalty, μ ≤ cost, so the linearisation point need not be feasible.
+Newton's method maximises the dual function plus
 
     t (Σ ln μ + Σ ln ν + Σ ln(Aᵀμ − g) + Σ ln(cost − μ))
 
@@ -21,7 +22,7 @@ import numpy as np
 
 from bsnet.arrays import Complex, Mask, Real
 from bsnet.solvers.min_power.nodes import Nodes
-from bsnet.solvers.rate_program.newton import ROUNDING, NewtonSystem, newton_move
+from bsnet.solvers.rate_program.newton import ROUNDING, NewtonSystem, newton_direction
 from bsnet.solvers.rate_program.program import RateProgram, Reception, merged
 from bsnet.solvers.rate_program.rounds import Rounds, beams_of, received
 from bsnet.solvers.subproblems.rates import RateSolution
@@ -34,6 +35,9 @@ PATIENCE = 2
 
 TO_BOUNDARY = 0.9
 """A move goes at most this part of the way to where a barrier term would be infinite."""
+
+SLACK_SPREAD = 30
+"""Each slack stays within this factor of t / margin, its value on the central path."""
 
 
 class RateStep(NamedTuple):
@@ -122,7 +126,8 @@ class Barrier(Rounds):
             prices = now.point.prices + part * now.move.prices
             margins = prices @ self._terms.T - offsets
             centred = t / margins
-            slacks = (now.point.slacks + part * now.move.slacks).clip(centred / 30, centred * 30)
+            slacks = now.point.slacks + part * now.move.slacks
+            slacks = slacks.clip(centred / SLACK_SPREAD, centred * SLACK_SPREAD)
             at = self._evaluate(step, decodings, prices)
             value = at.value + t[:, 0] * np.log(margins).sum(axis=1)
             accepted = (
@@ -148,7 +153,8 @@ class Barrier(Rounds):
             shortened = now._replace(length=0.3 * now.length)
             now = new if accepted.all() else merged(accepted, new, shortened)
             self.nodes.report(None)
-            # Where a ν is near zero, the decrement is small even at many times that limit's power.
+            # Where a ν is near zero, the decrement misses a broken limit. So a centre must also
+            # use at most twice each limit.
             within = (at.gradient[:, count:] <= self.program.task.limits.cap).all(axis=1)
             done = accepted & (decrement <= step.accuracy) & within
             patience -= bool(done.any())
@@ -159,14 +165,15 @@ class Barrier(Rounds):
     def _evaluate(self, step: RateStep, decodings: Real, prices: Real) -> "_Dual":
         """Run one round, and return the dual function and its gradient."""
         program, count = self.program, len(self.columns)
-        spans = prices[:, None, program.constraint] * program.share / decodings
+        gap_plus_sinr = prices[:, None, program.constraint] * program.share / decodings
         weights = step.power_price[:, None] + prices[:, count:] @ program.usage.T
         solutions = self.ask(decodings, step.combiners, weights, step.w, derivatives=True)
         power, used = program.powers(beams_of(solutions))
-        violation = spans - program.snr_gap + np.vecdot(step.combiners, step.combiners).real
+        noise = np.vecdot(step.combiners, step.combiners).real
+        violation = gap_plus_sinr - program.snr_gap + noise
         for solution in solutions:
             violation += solution.terms
-        rates = (program.share * np.log(spans / program.snr_gap).sum(axis=1)) @ program.adds
+        rates = (program.share * np.log(gap_plus_sinr / program.snr_gap).sum(axis=1)) @ program.adds
         gradient = np.concatenate([step.needs - rates, used - program.task.limits.cap], axis=1)
         power = step.power_price * power
         value = power + np.vecdot(decodings, violation).sum(axis=1) + np.vecdot(prices, gradient)
@@ -191,7 +198,7 @@ class Barrier(Rounds):
             diagonal=diagonal,
             on_goal=curvature[:, variables:-count],
         )
-        decoding_move, move = newton_move(self.program, self.columns, system)
+        decoding_move, move = newton_direction(self.program, self.columns, system)
         decrement = np.vecdot(at.violation, decoding_move).sum(axis=1)
         return decoding_move, move, decrement + np.vecdot(system.gradient, move)
 

@@ -40,6 +40,7 @@ class BestDesign:
         merits = log_merit(program.demand, utility, power)
         feasible = np.where(shortfall.any(axis=1) | np.isnan(merits), -np.inf, merits)
         if feasible[k := int(feasible.argmax())] > self.merit:
+            # With a noise of 1, ``Solution.sensitivity`` is ``RateSca.duals``: μ · rate.
             design = Candidate(
                 program.pack(w[k]), float(power[k]), used[k], NO_COMPLEX, 1.0 * (task.targets > 0)
             )

@@ -153,6 +153,10 @@ class RateProgram:
         """Return the left side of each rate constraint, [T, D]."""
         return np.asarray((self.share * np.log1p(sinr / self.snr_gap).sum(axis=1)) @ self.adds)
 
+    def reached(self, reception: Reception, scale: Real | None = None) -> Real:
+        """Return the same for some beams, with MMSE combining."""
+        return self.constraint_rates(self.combine(reception, scale)[1])
+
     def message_rates(self, rates: Real) -> Real:
         """Return the lowest of each message's rates, [T, U + G]; infinite without receivers."""
         lowest = np.full((len(self.demand.floor), len(rates)), np.inf)
@@ -161,7 +165,7 @@ class RateProgram:
 
     def rates(self, reception: Reception, scale: Real | None = None) -> Real:
         """Return the rate at which each message reaches all its receivers, [T, U + G]."""
-        return self.message_rates(self.constraint_rates(self.combine(reception, scale)[1]))
+        return self.message_rates(self.reached(reception, scale))
 
     def over_slot(self, rates: Real) -> Real:
         """Return what these rates, [U + G], would be over a whole slot; 0 without receivers."""

@@ -18,23 +18,26 @@ GAP_FALL, SLOW = 6.0, 0.5
 """The duality gap is divided by ``GAP_FALL`` once no step gains ``SLOW`` times that gap."""
 
 BEHIND, CATCHING_UP = 0.5, 5.0
-"""A start is dropped once it trails the best by so many duality gaps plus so many of its steps."""
+"""A start is dropped once it trails the best by 0.5 duality gaps plus 5 times its last gain."""
 
 CATCHING_UP_MIMO = 25.0
-"""That number of steps with several receive antennas, since combiners turn only slowly."""
+"""The second number with several receive antennas, since combiners turn only slowly."""
 
 FAR_BEHIND, LATE_GAP = 0.05, 0.01
 """Where rate splitting raises the rates of many users, poor splits keep moving without gaining.
 So below this duality gap, a start that trails the best by 5 % is dropped however fast it moves."""
 
 NEAR = 0.15
-"""A start that is dropped within this part of the best may yet win with other multicast beams."""
+"""A start that is dropped this near the best log merit may yet win with another common beam."""
 
 ALIKE = 0.02
 """Two starts are copies if no rate differs by this part of the mean rate."""
 
 MOST_WAITS = 5
 """A start is dropped if it has not reached its centre while the others took this many steps."""
+
+RANKING_GAP = 1e-3
+"""A run to a larger duality gap than this only ranks the starts, so its leader may miss a rate."""
 
 TRUNCATED = Unfinished("limit", "the run was truncated")
 
@@ -62,7 +65,7 @@ class RateSca:
         self.gap, self._starts = gap, Starts.at(self.method, starts, gap, prices)
         self.runners_up: list[tuple[Reception, Real]] = []
         """The beams, μ and ν of the starts that were dropped near the leader, the latest last."""
-        self._keep(self._merits(), np.ones(len(starts.w), bool))
+        self._keep(self._log_merits(), np.ones(len(starts.w), bool))
 
     @property
     def leader(self) -> Reception:
@@ -94,7 +97,7 @@ class RateSca:
         state = selected(
             old, np.concatenate([np.arange(len(old.scale)), np.zeros(count, np.int64)])
         )
-        rates = self.program.constraint_rates(self.program.combine(starts)[1])
+        rates = self.program.reached(starts)
         self._starts = state._replace(
             reception=Reception.joined([old.reception, starts]),
             previous=Reception.joined([old.previous, starts]),
@@ -110,12 +113,12 @@ class RateSca:
             self._monitor.begin_step(RATE_SCA)
             self._steps_left, steps = self._steps_left - 1, steps - 1
             self._starts, progress = take_step(self.method, self._starts, self.gap, accuracy)
-            progress, merits = abs(progress), self._merits()
+            progress, merits = abs(progress), self._log_merits()
             scores = self._max_min_scores(merits) if self.program.demand.growth.any() else merits
             if not (kept := self._promising(scores, progress)).any():
                 return Unfinished("numerics", "the SCA steps did not reach a feasible point")
-            # A start that is still looking for its centre holds the others up only if it
-            # leads, or has only just begun.
+            # A start that is not centred delays the fall of the gap only if it leads, or has
+            # waited for just one step.
             leader = np.where(kept, scores, -np.inf).argmax()
             pace = max(
                 progress[leader], progress[kept & (self._starts.waited <= 1)].max(initial=0.0)
@@ -130,24 +133,24 @@ class RateSca:
             if self.gap > tolerance:
                 last = self.gap < 1.5 * GAP_FALL * tolerance
                 self.gap = tolerance if last else self.gap / GAP_FALL
-            elif self.best.merit >= merits[leader] - self.gap or self.gap > 1e-3:
+            elif self.best.merit >= merits[leader] - self.gap or self.gap > RANKING_GAP:
                 return None
             # The leader still misses a rate, so its steps are centred more tightly.
             elif (accuracy := accuracy / 100) < 1e-7:
                 return Unfinished("numerics", "the last SCA step did not converge")
         return TRUNCATED
 
-    def _merits(self) -> Real:
-        """Return the logarithm of each start's merit, less twice the cost of its missed rates."""
+    def _log_merits(self) -> Real:
+        """Return each start's log merit, less a penalty of 2 μ on its missed rates; −∞ for NaN."""
         starts, message = self._starts, self.program.message
         merits, shortfall = self.best.consider(starts.reception)
         missed = np.vecdot(starts.point.prices[:, : len(message)], shortfall[:, message])
-        return np.fmax(merits - 2 * missed / starts.scale, -np.inf)
+        return np.asarray(np.fmax(merits - 2 * missed / starts.scale, -np.inf))
 
     def _max_min_scores(self, merits: Real) -> Real:
-        """Return the logarithm of each centred start's Lagrangian, and the merit of the others.
+        """Return the logarithm of each centred start's Lagrangian, and the others' log merit.
 
-        The factor follows the one worst constraint, so it ranks the starts poorly until the end.
+        The factor depends on the worst constraint alone, so it ranks unconverged starts poorly.
         """
         starts, program = self._starts, self.program
         unused = program.task.limits.cap - program.powers(starts.reception.w)[1]

@@ -1,7 +1,8 @@
 """Starts for rate splitting.
 
-A user who moves all its rate to the common stream need not be spared by the other beams. So each
-set of such users has a local optimum of its own, and the starts try the most promising sets.
+A user who moves all its rate to the common stream needs no private SINR, so the private beams need
+not null it. Each set of such users has a local optimum of its own, and the starts try the most
+promising sets.
 """
 
 from collections.abc import Callable
@@ -21,8 +22,14 @@ MOVERS, MOVERS_FOR_POWER = 4, 8
 """How many users are each tried in the common stream. The least power depends on that most."""
 
 EXCHANGES, REPEATS, REPEAT_GAP = 3, 2, 0.01
-"""For the least power, each user of the best set is also exchanged for this many others. That is
-done this often, each time after SCA has reached this duality gap."""
+"""For the least power, each of the first three users of the best set is also exchanged for the
+three costliest outside it. That is done up to twice, each time at this duality gap."""
+
+MOVED = 5.0
+"""A user counts as moved once its common rate is this many times its private one."""
+
+LARGE_SPLITS = 0.6, 0.97
+"""What a start moves of a rate: much, or all but enough to keep the private stream on."""
 
 SMALL_SPLIT, SMALL_SPLIT_SUM = 0.1, 0.4
 """One start moves the fraction min(0.1, 0.4 / U) of each user's rate to the common stream. That
@@ -39,8 +46,10 @@ class Splitting:
         multicast: Callable[[Reception, Real], Complex],
         multicast_at: Callable[[Reception, Real], Reception],
     ) -> None:
-        """``rzf`` gives beams for some uplink powers. The others redesign a start's multicast beams:
-        for some rates, and for its own rates at some μ and ν."""
+        """``rzf`` gives beams for some uplink powers.
+
+        The others redesign a start's multicast beams: for given rates, and for its own at μ, ν.
+        """
         self._method, self._rzf = method, rzf
         self._multicast, self._multicast_at = multicast, multicast_at
         program = self._program = method.program
@@ -61,7 +70,7 @@ class Splitting:
         return Reception.joined([starts, self._fresh]) if program.demand.weights.any() else starts
 
     def try_neighbours(self, sca: RateSca) -> None:
-        """While SCA leads to a new set of users, restart it with the sets next to that one."""
+        """Restart SCA with one user added to, or exchanged in, the leader's set, if that is new."""
         program, first_gap, tried = self._program, sca.gap, set[bytes]()
         while len(tried) < REPEATS and sca.run(REPEAT_GAP) is None:
             moved = self._moved(sca.leader)
@@ -76,12 +85,12 @@ class Splitting:
     def _moved(self, start: Reception) -> Mask:
         """Return the users whose rate the common stream carries nearly alone."""
         rates = self._program.rates(start)[0]
-        return np.asarray(self._program.demand.allocate(rates).common > 5 * rates)
+        return np.asarray(self._program.demand.allocate(rates).common > MOVED * rates)
 
     def _rival(self, sca: RateSca, moved: Mask) -> list[Reception]:
-        """Return the last start with another set of users that was dropped, with new common beams.
+        """Return the latest runner-up with another set of users, with its common beam redesigned.
 
-        Those beams were made for a small common rate, and can cost it over 10 % in power.
+        Its old one was made for a small common rate, and can cost 10 % more power.
         """
         for start, prices in reversed(sca.runners_up):
             if (self._moved(start) != moved).any():
@@ -91,8 +100,8 @@ class Splitting:
     def _split(self, start: Reception, cost: Real, moved: Mask | None) -> Reception:
         """Return a start for each of several splits. ``cost`` is each message's μ · rate.
 
-        Each split gets RZF beams for the rates that stay private. Without a set of users that have
-        ``moved``, the first split instead keeps the start's, with each of several common beams.
+        Each split gets RZF beams for the rates that stay private. If ``moved`` is None, the first
+        keeps the start's private beams, and is repeated for each common beam that is found.
         """
         program, demand = self._program, self._program.demand
         free = demand.growth + demand.weights > 0
@@ -102,6 +111,7 @@ class Splitting:
         wanted = rates - common
         wanted[:, demand.users] += common.sum(axis=1)
         w = self._multicast(start, wanted[0]) if moved is None else start.w
+        # The less of a rate stays private, the less the RZF beams null that user.
         private = (wanted / np.maximum(rates, wanted + 1e-300))[:, program.task.structure.label]
         own = self._rzf(3 * private[:, None, program.owner].repeat(w.shape[1], axis=1) ** 2).w
         own *= np.sqrt(program.powers(w[:1])[0] / program.powers(own)[0])[:, None, None] / 2
@@ -130,9 +140,9 @@ class Splitting:
         if moved is None and demand.has_utility and len(others) <= FEW_USERS:
             sets += [(one | other)[None] for one, other in combinations(added, 2)]
         small = min(SMALL_SPLIT, SMALL_SPLIT_SUM / demand.carried.sum())
-        parts = np.where(np.concatenate(sets), 0.97, 0.3 * small)
+        parts = np.where(np.concatenate(sets), LARGE_SPLITS[-1], 0.3 * small)
         if moved is None:
-            parts = np.concatenate([np.outer([small, 0.6, 0.97], np.ones(len(saving))), parts])
+            parts = np.concatenate([np.outer([small, *LARGE_SPLITS], np.ones(len(saving))), parts])
         return np.asarray(parts * demand.carried)
 
     def _with_rzf_added(self, w: Complex) -> Reception:

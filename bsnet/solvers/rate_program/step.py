@@ -38,7 +38,7 @@ class Starts(NamedTuple):
     def at(cls, method: Barrier, beams: Reception, gap: float, guess: Real | None) -> "Starts":
         """Begin at some beams, with a guess of μ and ν if there is one."""
         program, demand = method.program, method.program.demand
-        rates = program.constraint_rates(program.combine(beams)[1])
+        rates = program.reached(beams)
         utility = demand.allocate(program.message_rates(rates)).utility
         least = rates.mean(axis=1) * (demand.weights.max() or 1 / (demand.growth.max() or 1)) / 10
         scale = _scale(demand, program.powers(beams.w)[0], utility, least)
@@ -66,7 +66,7 @@ def take_step(method: Barrier, starts: Starts, gap: float, accuracy: float) -> t
     reception, point, centred = method.centre(step, starts.point._replace(decodings=decodings))
 
     # The progress is the fall of the Lagrangian, with the true rates and the new dual variables.
-    rates = program.constraint_rates(program.combine(reception)[1])
+    rates = program.reached(reception)
     old_power, old_used = program.powers(starts.reception.w)
     power, used = program.powers(reception.w)
     change = np.concatenate([rates - starts.rates, old_used - used], axis=1)

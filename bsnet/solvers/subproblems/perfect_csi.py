@@ -81,6 +81,7 @@ def broadcast_beam(h: Complex, terms: Terms) -> Minimiser:
     """Return w = A⁻¹ Σ_r c_r h_r for a stream that any number of receivers decode.
 
     Every user removes the paper's broadcast first. All its λ_r are then zero, and A is diagonal.
+    This general form also serves a unicast stream where ``cluster_beam`` returns None.
     """
     matrix = BeamMatrix(h, terms.weights, terms.interference)
     return Minimiser(matrix.solve(terms.linear @ h), matrix)

@@ -32,8 +32,9 @@ class _Prepared(NamedTuple):
     """What the kernels need of a task. It is kept while the task's shape lasts."""
 
     task: Task
-    arguments: tuple[Complex | None, Errors | None, Structure, dual_ascent.Workspace]
-    """The kernels' first ones."""
+    model: tuple[Complex | None, Errors | None, Structure]
+    """The kernels' leading arguments."""
+    workspace: dual_ascent.Workspace
     member: Index
     kept: Mask | None
     """Where the kernels work on the ``LiveAntennas`` alone: which those are."""
@@ -44,7 +45,7 @@ class _Prepared(NamedTuple):
 
     def last_beams(self) -> Beams:
         """Return a copy of the beams in the workspace."""
-        beams = self.arguments[-1].beams.copy()
+        beams = self.workspace.beams.copy()
         return beams._replace(w=self.packed(beams.w))
 
 
@@ -59,7 +60,7 @@ class Newton(Method):
 
     def start_unicast(self, task: Task, tolerance: float) -> Beams | Failure:
         prepared = self._prepare(task)
-        state, limits = prepared.arguments, prepared.member[:0]
+        state, limits = (*prepared.model, prepared.workspace), prepared.member[:0]
 
         def iterate(mu: Real, linear: Real, rounds: int) -> bool:
             arrays = task.targets, limits, mu.copy(), linear + 0j
@@ -71,7 +72,7 @@ class Newton(Method):
 
         if iterate(np.zeros(len(task.targets)), np.sign(task.targets), QUICK_ROUNDS):
             return prepared.last_beams()
-        return Uplink().solve(task, respond, state[1] is None, tolerance)
+        return Uplink().solve(task, respond, self._errors_of(task) is None, tolerance)
 
     def search(
         self, task: Task, demand: MulticastDemand, starts: int, seed: int
@@ -86,25 +87,27 @@ class Newton(Method):
         power = uplink.begin(task.structure, beams, task.targets, task.limits.member, found)
         if not math.isfinite(power):
             return None
-        return Iterate(Candidate(found[1], power, *found[2:]), Duals.split(task, found[0]))
+        prices, w, used, linearisation, noise = found
+        return Iterate(Candidate(w, power, used, linearisation, noise), Duals.split(task, prices))
 
     def step(self, step: Step, linearisation: Complex, prices: Duals, incumbent: float) -> Outcome:
         task = step.task
         prepared = self._prepare(task)
-        state = prepared.arguments
+        workspace = prepared.workspace
         if self._stepping is None or step is not self._stepping[0]:
             terms = task.targets, prepared.member, step.aim, step.caps.vector(), step.tolerance
-            self._stepping, state[-1].hessian[0, 0] = (step, dual_ascent.Terms(*terms)), 0.0
-        vector = prices.vector() if len(step.aim) else prices.decodings
-        found = _empty(task, state[-1].beams.w)
-        arguments = *state, self._stepping[1], linearisation, vector, incumbent, found
-        value, power = self._run(dual_ascent.ascend, *arguments)
-        prices = Duals.split(task, found[0]) if len(step.aim) else Duals(found[0], step.aim)
-        design = Candidate(prepared.packed(found[1]), power, *found[2:])
+            self._stepping = step, dual_ascent.Terms(*terms)
+            # The last Hessian belongs to another problem. A zero first entry says so.
+            workspace.hessian[0, 0] = 0.0
+        found = _empty(task, workspace.beams.w)
+        arguments = self._stepping[1], linearisation, prices.vector(), incumbent, found
+        value, power = self._run(dual_ascent.ascend, *prepared.model, workspace, *arguments)
+        vector, w, used, linearisation, noise = found
         if not math.isfinite(power):
-            return Outcome(None, value, prices, design.linearisation)
+            return Outcome(None, value, Duals.split(task, vector), linearisation)
+        design = Candidate(prepared.packed(w), power, used, linearisation, noise)
         step.offer(design)
-        return Outcome(design, value, prices, design.linearisation)
+        return Outcome(design, value, Duals.split(task, vector), linearisation)
 
     def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel. Only under channel errors can it take long enough to need stopping."""
@@ -118,17 +121,22 @@ class Newton(Method):
             alike = last.structure is task.structure and last.sampled is task.sampled
             if alike and len(last.limits.cap) == len(task.limits.cap):
                 return self._prepared
-        h, errors = self._network.seen_by(task).h, self._errors if task.sampled is None else None
-        h, posed, kept = (errors is None and LiveAntennas.of(h, task)) or (h, task, None)
-        size = h.shape[2] * max(np.bincount(posed.structure.sender).tolist()) * (errors is None)
+        h, errors = self._network.seen_by(task).h, self._errors_of(task)
+        posed, kept, size = task, None, 0
+        if errors is None:
+            h, posed, kept = LiveAntennas.of(h, task) or (h, task, None)
+            size = h.shape[2] * max(np.bincount(posed.structure.sender).tolist())
         count = len(task.targets) + len(task.limits.cap)
         rows, square = np.empty((len(h) + size, size), complex), np.empty((size, size), complex)
         workspace = dual_ascent.Workspace(
             Beams.silent(posed), rows, square, np.zeros((count, count))
         )
-        arguments = h if errors is None else None, errors, posed.structure, workspace
-        self._prepared = _Prepared(task, arguments, posed.limits.member, kept)
+        model = h if errors is None else None, errors, posed.structure
+        self._prepared = _Prepared(task, model, workspace, posed.limits.member, kept)
         return self._prepared
+
+    def _errors_of(self, task: Task) -> Errors | None:
+        return self._errors if task.sampled is None else None
 
 
 def _empty(task: Task, w: Complex) -> dual_ascent.Found:
