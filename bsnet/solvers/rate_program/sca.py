@@ -114,7 +114,7 @@ class RateSca:
             self._steps_left, steps = self._steps_left - 1, steps - 1
             self._starts, progress = take_step(self.method, self._starts, self.gap, accuracy)
             progress, merits = abs(progress), self._log_merits()
-            scores = self._max_min_scores(merits) if self.program.demand.growth.any() else merits
+            scores = self._ranked(merits, progress)
             if not (kept := self._promising(scores, progress)).any():
                 return Unfinished("numerics", "the SCA steps did not reach a feasible point")
             # A start that is not centred delays the fall of the gap only if it leads, or has
@@ -147,16 +147,19 @@ class RateSca:
         missed = np.vecdot(starts.point.prices[:, : len(message)], shortfall[:, message])
         return np.asarray(np.fmax(merits - 2 * missed / starts.scale, -np.inf))
 
-    def _max_min_scores(self, merits: Real) -> Real:
-        """Return the logarithm of each centred start's Lagrangian, and the others' log merit.
+    def _ranked(self, log_merits: Real, progress: Real) -> Real:
+        """Return what the starts are compared by: the log merit, or for max-min the Lagrangian's.
 
-        The factor depends on the worst constraint alone, so it ranks unconverged starts poorly.
+        The factor depends on the worst constraint alone, so it ranks unconverged starts poorly. The
+        Lagrangian is in turn unreliable while a start moves fast, and under rate splitting.
         """
-        starts, program = self._starts, self.program
+        starts, program, demand = self._starts, self.program, self.program.demand
+        if demand.splits or not demand.growth.any():
+            return log_merits
         unused = program.task.limits.cap - program.powers(starts.reception.w)[1]
-        slack = np.hstack([starts.rates - program.demand.floor[program.message], unused])
+        slack = np.hstack([starts.rates - demand.floor[program.message], unused])
         lagrangians = np.vecdot(starts.point.prices, slack)
-        return np.where((starts.waited == 0) & (lagrangians > 0), np.log(lagrangians), merits)
+        return np.where((progress < self.gap) & (lagrangians > 0), np.log(lagrangians), log_merits)
 
     def _promising(self, scores: Real, progress: Real) -> Mask:
         """Return the starts that have not failed, may still win, and are no copy of the leader."""

@@ -147,11 +147,14 @@ def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
 
     output = (w[..., None, :] @ conjugate)[..., 0, :]
     slope = hears * output - wants
-    terms, columns = (output.conj() * (slope - wants)).real, g * slope[..., None, :]
+    terms, count = (output.conj() * (slope - wants)).real, g.shape[-1]
+    columns = np.empty((*w.shape, count + duals.usage.shape[1]), complex)
+    np.multiply(g, slope[..., None, :], out=columns[..., :count])
+    np.multiply(duals.usage.mT[:, None], w[..., None], out=columns[..., count:])
     if errors is not None:
         gradients, values = errors.at(w)
-        columns, terms = columns + gradients, terms + values
-    columns = np.concatenate([columns, duals.usage.mT[:, None] * w[..., None]], axis=-1)
+        columns[..., :count] += gradients
+        terms = terms + values
     factor = inverse * columns if diagonal else inverse @ columns
     factor = factor.reshape(*w.shape[:2], -1, factor.shape[-1])
     return _measured(stack, w, terms.sum(axis=(2, 3)), factor)
