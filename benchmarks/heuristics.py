@@ -40,6 +40,7 @@ def nothing(*_):
 HEURISTICS = {
     "goals.free_rates._Search._search_again": (nothing, "least power, RSMA, N = 7"),
     "goals.free_rates.ROUGH_STEPS": (np.inf, "max-min, N = 7"),
+    "goals.free_rates.RIVALS": (1, "max-min, N = 7"),
     "goals.free_rates.STARTS": (1, "sum rate, N = 3"),
     "goals.free_rates.MIMO_STARTS": (6, "sum rate, 6 users × 2 on 6 antennas"),
     "goals.free_rates.FEW_USERS": (0, "max-min, RSMA, 4 users on 2 antennas"),

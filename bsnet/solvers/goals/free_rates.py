@@ -29,9 +29,11 @@ FIRST_GAP, SMALLER_GAP, WARM_GAP = 0.1, 0.03, 0.01
 """The first relative duality gap: 0.1 where rates can rise, 0.03 for the least power or with rate
 splitting, and 0.01 from a nearby design."""
 
-ROUGH_GAP, ROUGH_STEPS = 0.003, 2
-"""The multicast beams are searched for again at the dual variables of a first solution. Several
-starts are compared down to this duality gap for it. A single one takes only so many steps."""
+ROUGH_GAP = 0.003
+"""The duality gap of a first solution, at whose dual variables the multicast search runs again."""
+
+ROUGH_STEPS, RIVALS = 2, 2
+"""A single start needs no comparing. It gets that search after two steps, and two of its beams."""
 
 STARTS, STARTS_EFFORT = 6, 3e7
 """A sum of rates, NOMA, MIMO and subbands get 6 starts, but at most 3e7 / (B C² n), where B C² n is
@@ -176,7 +178,7 @@ class _Search:
             widen(sca)
         # Where rate splitting raises rates, the design without it has had the second search.
         if self._searches_multicast and not (demand.splits and demand.has_utility):
-            self._search_again(sca, ROUGH_STEPS if len(starts.w) == 1 and not own else math.inf)
+            self._search_again(sca, single=len(starts.w) + len(own) == 1)
         unfinished = sca.run(settings.tolerance)
         if (best := sca.best.solution) is not None:
             best = best._replace(prices=sca.duals, unfinished=unfinished)
@@ -200,10 +202,12 @@ class _Search:
         BestDesign(program, context.monitor.incumbent).consider(self.method.measure(w))
         return [self.method.measure(w + FAINTER * starts.w[:1])]
 
-    def _search_again(self, sca: RateSca, steps: float) -> None:
+    def _search_again(self, sca: RateSca, single: bool) -> None:
         """Solve roughly, and add the multicast beams that a search finds at those prices."""
-        if sca.run(max(ROUGH_GAP, self._context.settings.tolerance), steps) in (None, TRUNCATED):
-            sca.add(self._multicast_at(sca.leader, sca.prices))
+        gap = max(ROUGH_GAP, self._context.settings.tolerance)
+        if sca.run(gap, ROUGH_STEPS if single else math.inf) in (None, TRUNCATED):
+            found = self._multicast_at(sca.leader, sca.prices)
+            sca.add(selected(found, np.arange(len(found.w))[: RIVALS if single else None]))
 
     def _multicast_at(self, start: Reception, prices: Real) -> Reception:
         """Return a start with each set of multicast beams that a search finds at its μ and ν."""

@@ -155,7 +155,7 @@ def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
         gradients, values = errors.at(w)
         columns[..., :count] += gradients
         terms = terms + values
-    factor = inverse * columns if diagonal else inverse @ columns
+    factor = np.multiply(inverse, columns, out=columns) if diagonal else inverse @ columns
     factor = factor.reshape(*w.shape[:2], -1, factor.shape[-1])
     return _measured(stack, w, terms.sum(axis=(2, 3)), factor)
 
