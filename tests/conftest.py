@@ -1,15 +1,23 @@
 """Fixtures that several test files share."""
 
+import compileall
 import os
 from collections.abc import Iterator
+from pathlib import Path
 
 import pytest
 
+import bsnet
 from bsnet.distributed.ray import Session, connect
 from bsnet.report.study import pages
 
 # Ray's workers would otherwise wait for whatever the other test process is computing.
 os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112
+
+
+def pytest_configure():
+    """Spare each command and actor the compiling, where Python is told to keep no bytecode."""
+    compileall.compile_dir(Path(bsnet.__file__).parent, quiet=2)
 
 
 @pytest.hookimpl(tryfirst=True)
