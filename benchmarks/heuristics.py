@@ -55,7 +55,7 @@ HEURISTICS = {
     "rate_program.splitting.SMALL_SPLIT_SUM": (100, "sum rate, RSMA, N = 7"),
     "rate_program.splitting.FEW_USERS": (0, 318),
     "rate_program.sca.CATCHING_UP_MIMO": (5, "sum rate, 6 users × 2 on 6 antennas"),
-    "rate_program.sca.NEAR": (0.0, "least power, RSMA, no LDM design"),
+    "rate_program.splitting.Splitting._rival": (lambda *_: [], "least power, RSMA, no LDM design"),
     "rate_program.sca.RateSca._ranked": (lambda _, merits, __: merits, "max-min, N = 7"),
     "rate_program.sca.LATE_GAP": (0.0, "sum rate, RSMA, N = 7"),
     "goals.part._by_max_min": (nothing, 384),

@@ -27,9 +27,6 @@ FAR_BEHIND, LATE_GAP = 0.05, 0.01
 """Where rate splitting raises the rates of many users, poor splits keep moving without gaining.
 So below this duality gap, a start that trails the best by 5 % is dropped however fast it moves."""
 
-NEAR = 0.15
-"""A start that is dropped this near the best log merit may yet win with another common beam."""
-
 ALIKE = 0.02
 """Two starts are copies if no rate differs by this part of the mean rate."""
 
@@ -64,7 +61,7 @@ class RateSca:
         """Go on from other starts, with new dual variables. The best design stays."""
         self.gap, self._starts = gap, Starts.at(self.method, starts, gap, prices)
         self.runners_up: list[tuple[Reception, Real]] = []
-        """The beams, μ and ν of the starts that were dropped near the leader, the latest last."""
+        """The beams, μ and ν of the best centred start that each step has dropped."""
         self._keep(self._log_merits(), np.ones(len(starts.w), bool))
 
     @property
@@ -123,10 +120,9 @@ class RateSca:
             pace = max(
                 progress[leader], progress[kept & (self._starts.waited <= 1)].max(initial=0.0)
             )
-            near = ~kept & (scores > scores[leader] - NEAR) & (self._starts.waited == 0)
-            for k in near.nonzero()[0][::-1]:
-                start = selected(self._starts, [k])
-                self.runners_up.append((start.reception, start.point.prices[0]))
+            if (dropped := ~kept & (self._starts.waited == 0)).any():
+                best = selected(self._starts, [int(np.where(dropped, scores, -np.inf).argmax())])
+                self.runners_up.append((best.reception, best.point.prices[0]))
             self._keep(scores, kept)
             if pace > (SLOW if self.gap > tolerance else 1.0) * self.gap:
                 continue
