@@ -155,7 +155,9 @@ def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
         gradients, values = errors.at(w)
         columns[..., :count] += gradients
         terms = terms + values
-    factor = np.multiply(inverse, columns, out=columns) if diagonal else inverse @ columns
+    if diagonal:
+        columns *= inverse
+    factor: Complex = columns if diagonal else inverse @ columns
     factor = factor.reshape(*w.shape[:2], -1, factor.shape[-1])
     return _measured(stack, w, terms.sum(axis=(2, 3)), factor)
 
