@@ -157,7 +157,7 @@ def solve_rates(stack: Stack, duals: RateDuals) -> RateSolution:
         terms = terms + values
     if diagonal:
         columns *= inverse
-    factor: Complex = columns if diagonal else inverse @ columns
+    factor = columns if diagonal else np.asarray(inverse @ columns, complex)
     factor = factor.reshape(*w.shape[:2], -1, factor.shape[-1])
     return _measured(stack, w, terms.sum(axis=(2, 3)), factor)
 
