@@ -33,7 +33,8 @@ ROUGH_GAP = 0.003
 """The duality gap of a first solution, at whose dual variables the multicast search runs again."""
 
 ROUGH_STEPS, RIVALS = 2, 2
-"""A single start needs no comparing. It gets that search after two steps, and two of its beams."""
+"""With a single start, that search runs after two SCA steps instead, and its two best sets of
+multicast beams join as further starts."""
 
 STARTS, STARTS_EFFORT = 6, 3e7
 """A sum of rates, NOMA, MIMO and subbands get 6 starts, but at most 3e7 / (B C² n), where B C² n is

@@ -154,7 +154,7 @@ class RateProgram:
         return np.asarray((self.share * np.log1p(sinr / self.snr_gap).sum(axis=1)) @ self.adds)
 
     def reached(self, reception: Reception, scale: Real | None = None) -> Real:
-        """Return the same for some beams, with MMSE combining."""
+        """Return the rate that beams reach in each rate constraint with MMSE combining, [T, D]."""
         return self.constraint_rates(self.combine(reception, scale)[1])
 
     def message_rates(self, rates: Real) -> Real:
